@@ -1,0 +1,136 @@
+"""What counts as a network here: a simple undirected graph whose nodes have an order and a name."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import networkx as nx
+
+from resinet_jax.errors import InputError
+
+# The prefix keeps both apart from users' own attributes.
+CIRCUITS = "resinet_circuits"  # on a link that stands for several parallel ones: how many
+NOTES = "resinet_notes"  # on the graph: what was merged or dropped in making it
+
+Link = tuple[Any, Any, bool, Mapping[str, Any]]  # two ends, whether it is directed, attributes
+
+_LABEL_NAMES = ("label", "name", "meta")  # Netzschleuder keeps KONECT's names in `meta`
+# A hyphen is a minus sign in "-3" and "(0, -3)", but not in "J-3".
+_NUMBER = re.compile(r"((?:(?<![^\s(\[,])-)?[0-9]+)")
+
+
+def ordered_nodes(graph: nx.Graph) -> list:
+    """Nodes in natural order of their ids (2 before 10, "n2" before "n10"), the same for ids and their strings."""
+    _check_graph(graph)
+    if all(type(node) is int for node in graph):
+        return sorted(graph)
+    return sorted(graph, key=_natural_key)
+
+
+def simple_graph(graph: nx.Graph) -> nx.Graph:
+    """A copy without directions, parallel links or self-loops. `cleaning_note` says what that took."""
+    _check_graph(graph)
+    directed = graph.is_directed()
+    links = [(u, v, directed, attributes) for u, v, attributes in graph.edges(data=True)]
+    notes = [*graph.graph.get(NOTES, ()), *(["ignored directions"] if directed and links else [])]
+    return merge_links(graph.nodes(data=True), links, graph.graph, notes)
+
+
+def merge_links(
+    nodes: Iterable[tuple[Hashable, Mapping[str, Any]]],
+    links: Sequence[Link],
+    graph_attributes: Mapping[str, Any],
+    notes: Iterable[str],
+) -> nx.Graph:
+    """The simple graph of these links. Where merged links disagree on an attribute, the first one wins."""
+    graph = nx.Graph()
+    graph.graph.update(graph_attributes)
+    graph.add_nodes_from((node, dict(attributes)) for node, attributes in nodes)
+    graph.add_edges_from((u, v, attributes) for u, v, _, attributes in reversed(links) if u != v)
+    loops = sum(u == v for u, v, _, _ in links)
+    repeats = len(links) - loops - graph.number_of_edges()
+    opposite = _count_circuits(graph, links) if repeats else 0
+
+    changes = [
+        ("merged", opposite, "reverse link"),
+        ("merged", repeats - opposite, "parallel link"),
+        ("dropped", loops, "self-loop"),
+    ]
+    all_notes = (*notes, *(f"{verb} {counted(count, noun)}" for verb, count, noun in changes if count))
+    if all_notes:
+        graph.graph[NOTES] = all_notes
+    return graph
+
+
+def cleaning_note(graph: nx.Graph) -> str:
+    """One line on what was merged, dropped or ignored to make `graph` simple; empty if nothing was."""
+    _check_graph(graph)
+    if graph.is_directed() or graph.is_multigraph() or nx.number_of_selfloops(graph):
+        graph = simple_graph(graph)
+    notes = list(graph.graph.get(NOTES, ()))
+    if any(data.get("weight", data.get("Weight", 1)) != 1 for _, _, data in graph.edges(data=True)):
+        notes.append("weights are not used")
+    line = "; ".join(notes)
+    return line and f"{line[0].upper()}{line[1:]}."
+
+
+def node_label(graph: nx.Graph, node: Hashable) -> str | None:
+    """The node's label or name attribute, in any letter case. Labels may repeat."""
+    attributes = {str(name).lower(): value for name, value in graph.nodes[node].items()}
+    labels = (attributes.get(name) for name in _LABEL_NAMES)
+    return next((str(label) for label in labels if isinstance(label, str | Real) and str(label).strip()), None)
+
+
+def display_name(graph: nx.Graph, node: Hashable) -> str:
+    """One printable line: "Paris (6)" for a node with a label, else its id."""
+    label = node_label(graph, node)
+    name = str(node) if label in (None, str(node)) else f"{label} ({node})"
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in name).split())
+
+
+def counted(count: int, noun: str) -> str:
+    """For messages: "1 link", "1,200 links"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _check_graph(graph: object) -> None:
+    if not isinstance(graph, nx.Graph):
+        raise InputError(f"Expected a networkx graph, not {type(graph).__name__}. Use read_network to read a file.")
+    if not len(graph):
+        raise InputError("The network has no nodes. Give a graph with at least one.")
+
+
+def _natural_key(node: Hashable) -> tuple:
+    text = str(node)
+    parts: list[Any] = _NUMBER.split(text)
+    parts[1::2] = map(Decimal, parts[1::2])  # unlike int, exact for any number of digits
+    return parts, text, type(node).__name__
+
+
+def _count_circuits(graph: nx.Graph, links: Sequence[Link]) -> int:
+    """Mark the links that stand for several. Returns how many arcs only mirrored another."""
+    # A link's attribute dict is shared by its two directions, so its identity names the link.
+    listed = Counter(id(graph.get_edge_data(u, v)) for u, v, _, _ in links if u != v)
+    repeated = defaultdict(list)
+    for link in links:
+        if listed[key := id(graph.get_edge_data(link[0], link[1]))] > 1:
+            repeated[key].append(link)
+
+    mirrored = 0
+    for group in repeated.values():
+        start, end = group[0][:2]
+        forward = [_circuits(data) for u, _, directed, data in group if directed and u == start]
+        backward = [_circuits(data) for u, _, directed, data in group if directed and u != start]
+        undirected = [_circuits(data) for _, _, directed, data in group if not directed]
+        mirrored += min(len(forward), len(backward))
+        if (circuits := sum(undirected) + max(sum(forward), sum(backward))) > 1:
+            graph[start][end][CIRCUITS] = circuits
+    return mirrored
+
+
+def _circuits(attributes: Mapping[str, Any]) -> int:
+    count = attributes.get(CIRCUITS, 1)
+    return count if isinstance(count, int) and count > 1 else 1
