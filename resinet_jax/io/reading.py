@@ -1,0 +1,126 @@
+"""Tell a file's format, and hand it to the right reader."""
+
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import networkx as nx
+
+from resinet_jax.errors import InputError
+from resinet_jax.files import PathLike
+from resinet_jax.io.adjacency import read_adjacency_list, read_matrix
+from resinet_jax.io.archives import is_workbook, load
+from resinet_jax.io.epanet import read_epanet
+from resinet_jax.io.gexf import read_gexf
+from resinet_jax.io.gml import read_gml
+from resinet_jax.io.graphml import read_graphml
+from resinet_jax.io.layout import Columns
+from resinet_jax.io.listing import Listing
+from resinet_jax.io.matpower import read_matpower
+from resinet_jax.io.matrix_market import read_matrix_market
+from resinet_jax.io.named import read_named
+from resinet_jax.io.node_link import read_node_link
+from resinet_jax.io.pajek import read_pajek
+from resinet_jax.io.problems import FileProblem, blaming
+from resinet_jax.io.rows import text_table, workbook_tables
+from resinet_jax.io.tables import read_text_table, read_workbook
+from resinet_jax.io.text import decode
+from resinet_jax.io.values import is_integer
+
+READERS: dict[str, Callable[[str], Listing]] = {
+    "gml": read_gml,
+    "graphml": read_graphml,
+    "gexf": read_gexf,
+    "pajek": read_pajek,
+    "mtx": read_matrix_market,
+    "json": read_node_link,
+    "matpower": read_matpower,
+    "epanet": read_epanet,
+    "adjlist": lambda text: read_adjacency_list(text_table(text)),
+    "matrix": lambda text: read_matrix(text_table(text)),
+}
+FORMATS = ("edgelist", "csv", "tsv", "xlsx", *READERS)
+
+_COMMENTS = r"(?:\s*+[%#;].*+)*+\s*+"
+_SIGNATURES = {  # how a file starts
+    "gexf": r"\s*(?=<)(?s:.{0,5000}?)<(\w+:)?gexf\b",
+    "graphml": r"\s*<(\?xml|!|(\w+:)?graphml\b)",
+    "json": r'\s*(\{\s*["}]|\[\s*(\{|\[\s*["\d-]))',
+    "mtx": r"\s*%+\s*MatrixMarket",
+    "pajek": rf"{_COMMENTS}\*(vertices|network)\b",
+    "gml": rf'{_COMMENTS}(\w++[ \t]++("[^"]*+"|[\d.]++)\s*+){{0,9}}graph\s*\[',
+    "matpower": rf"{_COMMENTS}(function\b.*=|mpc\.\w+\s*=)",
+    "epanet": rf"{_COMMENTS}\[(title|junctions|reservoirs|tanks|pipes|options)\]",
+}
+_EXTENSIONS = {f".{name}": name for name in ("gml", "graphml", "gexf", "mtx", "json", "adjlist")}
+_EXTENSIONS |= {".m": "matpower", ".inp": "epanet"}
+_is_web_page = re.compile(r"\s*<(!doctype\s+html|html)", re.IGNORECASE).match
+
+
+def read_network(
+    path: PathLike, *, format: str | None = None, columns: Columns | None = None, header: bool | None = None
+) -> nx.Graph:
+    """Read a network file, or a built-in network such as "sndlib/germany50", as a simple undirected graph.
+
+    Args:
+        path: A file, which may be compressed, or one of `network_names()`.
+        format: One of `FORMATS`. By default the content decides, and then the extension.
+        columns: In a table, the two columns that name nodes: header names, or numbers from 1.
+        header: Whether a table's first row is something other than a link. By default its content decides.
+
+    Raises:
+        InputError: The file is missing, damaged, ambiguous or too large.
+    """
+    _check_options(format, columns, header)
+    if not os.path.lexists(file := as_path(path)):
+        return read_named(file.as_posix())
+    with blaming(path):
+        return _read_listing(file, format, columns, header).into_graph()
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike) or not str(path) or "\0" in str(path):
+        raise InputError(f"Expected the path of a file, not {path!r}.")
+    return Path(os.path.expanduser(path))
+
+
+def detect_format(name: str, text: str) -> str:
+    if _is_web_page(text):
+        raise FileProblem("this is a web page, not a network. Download the raw file instead.", 1)
+    if text.startswith("version https://git-lfs"):
+        raise FileProblem("this is a Git LFS pointer, not the file itself. Run git lfs pull.", 1)
+    by_content = (format for format, start in _SIGNATURES.items() if re.match(start, text, re.IGNORECASE))
+    return next(by_content, _EXTENSIONS.get(Path(name).suffix.lower(), "edgelist"))
+
+
+def _read_listing(path: Path, format: str | None, columns: Columns | None, header: bool | None) -> Listing:
+    name, data = load(path)
+    if is_workbook(data):
+        sheets = workbook_tables(data)
+        if format in ("matrix", "adjlist"):
+            return (read_matrix if format == "matrix" else read_adjacency_list)(sheets[0])
+        if format not in (None, "xlsx"):
+            raise FileProblem(f"this is an Excel workbook, not {format}. Leave out --format.")
+        return read_workbook(sheets, columns, header)
+    if format == "xlsx":
+        raise FileProblem("this is not an .xlsx workbook. Leave out --format.")
+    text, notes = decode(data)
+    del data  # up to 256 MB
+    format = format or detect_format(name, text)
+    if format in READERS and (columns is not None or header is not None):
+        raise FileProblem(f"--columns and --header are for tables of links, but this is {format}. Leave them out.")
+    listing = READERS[format](text) if format in READERS else read_text_table(text, columns, header)
+    listing.notes[:0] = notes
+    return listing
+
+
+def _check_options(format: str | None, columns: Columns | None, header: bool | None) -> None:
+    if format is not None and format not in FORMATS:
+        raise InputError(f"Unknown format {format!r}. Give --format one of: {', '.join(FORMATS)}.")
+    if header is not None and not isinstance(header, bool):
+        raise InputError(f"header must be True, False or None, not {header!r}.")
+    if columns is not None:
+        names = [str(column) for column in columns] if isinstance(columns, list | tuple) else []
+        if len(names) != 2 or names[0] == names[1] or any(not n or (is_integer(n) and int(n) < 1) for n in names):
+            raise InputError(f"--columns needs two different columns, by name or by number from 1, not {columns!r}.")
