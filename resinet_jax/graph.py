@@ -1,0 +1,127 @@
+"""Networks as padded, fixed-shape `jraph.GraphsTuple`s.
+
+Shapes throughout: N node slots, E arc slots (two arcs to a link), B graphs.
+
+One network is a GraphsTuple padded in jraph's way: `n_node` and `n_edge` hold the real and the padding
+counts, and padding arcs are loops on the last node, which is always spare. A batch stacks such tuples on a
+leading axis. Arcs are sorted by sender. Swaps keep degrees, so they change only `receivers` and `edges`.
+
+    nodes  [N]  index of each node's first arc
+    edges  [E]  index of each arc's reverse
+"""
+
+from collections.abc import Iterable
+
+import jax
+import jax.numpy as jnp
+import networkx as nx
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Int
+from jraph import GraphsTuple
+
+from resinet_jax.errors import InputError
+from resinet_jax.network import ordered_nodes, simple_graph
+
+Graph = GraphsTuple
+
+
+def bucket(size: int) -> int:
+    """Round up by at most a quarter, so that networks of similar size share compiled programs."""
+    step = max(16, 1 << max(size.bit_length() - 3, 0))
+    return max(-(-size // step), 1) * step
+
+
+def from_links(links: Int[np.ndarray, "M 2"], nodes: int, *, node_slots: int, arc_slots: int) -> Graph:
+    """The padded graph, in host arrays, of links between nodes 0..nodes-1."""
+    count = len(links)
+    senders, receivers = np.concatenate([links, links[:, ::-1]]).T
+    order = np.lexsort((receivers, senders))
+    place = np.empty_like(order)
+    place[order] = np.arange(2 * count)
+    padding = np.arange(2 * count, arc_slots)
+    spare = np.full(len(padding), node_slots - 1)
+    graph = Graph(
+        nodes=np.searchsorted(senders[order], np.arange(node_slots)),
+        edges=np.concatenate([np.roll(place, count)[order], padding]),
+        senders=np.concatenate([senders[order], spare]),
+        receivers=np.concatenate([receivers[order], spare]),
+        globals=None,
+        n_node=np.array([nodes, node_slots - nodes]),
+        n_edge=np.array([2 * count, len(padding)]),
+    )
+    return jax.tree.map(lambda array: array.astype(np.int32), graph)
+
+
+def from_network(network: nx.Graph, *, node_slots: int | None = None, arc_slots: int | None = None) -> Graph:
+    """One simple network in host arrays, with its nodes numbered in natural order of their ids."""
+    index = {node: i for i, node in enumerate(ordered_nodes(network))}
+    links = np.array([(index[u], index[v]) for u, v in network.edges], np.int32).reshape(-1, 2)
+    return from_links(
+        links,
+        len(index),
+        node_slots=node_slots or bucket(len(index) + 1),
+        arc_slots=arc_slots or bucket(2 * len(links)),
+    )
+
+
+def to_batch(graphs: Iterable[nx.Graph], *, node_slots: int | None = None, arc_slots: int | None = None) -> Graph:
+    """Pad networkx graphs of any sizes to one shape and stack them.
+
+    Directions, parallel links and self-loops are dropped. `node_slots` and `arc_slots` fix the shape, so that
+    several batches share one compiled program. Padding never changes a result.
+    """
+    if isinstance(graphs, nx.Graph) or not isinstance(graphs, Iterable):
+        raise InputError("to_batch takes a list of networkx graphs. For one graph, write to_batch([graph]).")
+    networks = [simple_graph(graph) for graph in graphs]
+    if not networks:
+        raise InputError("to_batch got no graphs. Pass at least one.")
+    nodes = max(len(network) for network in networks) + 1
+    arcs = max(2 * max(network.number_of_edges() for network in networks), 2)
+    node_slots = bucket(nodes) if node_slots is None else node_slots
+    arc_slots = bucket(arcs) if arc_slots is None else arc_slots
+    if node_slots < nodes or arc_slots < arcs:
+        raise InputError(f"These graphs need node_slots >= {nodes} and arc_slots >= {arcs}. Raise or omit them.")
+    padded = [from_network(network, node_slots=node_slots, arc_slots=arc_slots) for network in networks]
+    return jax.tree.map(lambda *arrays: jnp.asarray(np.stack(arrays)), *padded)
+
+
+def node_slots(graph: Graph) -> int:
+    return graph.nodes.shape[-1]
+
+
+def arc_slots(graph: Graph) -> int:
+    return graph.senders.shape[-1]
+
+
+def node_count(graph: Graph) -> Int[Array, ""]:
+    return graph.n_node[0]
+
+
+def arc_count(graph: Graph) -> Int[Array, ""]:
+    return graph.n_edge[0]
+
+
+def node_mask(graph: Graph) -> Bool[Array, " N"]:
+    return jnp.arange(node_slots(graph)) < node_count(graph)
+
+
+def arc_mask(graph: Graph) -> Bool[Array, " E"]:
+    return jnp.arange(arc_slots(graph)) < arc_count(graph)
+
+
+def degrees(graph: Graph) -> Int[Array, " N"]:
+    return jnp.diff(graph.nodes, append=graph.nodes[-1:])
+
+
+def rows(array: Array, index: Int[Array, "..."]) -> Array:
+    """`array[index]` for indices known to be in range, without the bounds logic."""
+    return jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def sum_by_sender(graph: Graph, values: Array) -> Array:
+    """Sum [E, ...] values into [N, ...]. Padding arcs land on the spare node."""
+    zeros = jnp.zeros((node_slots(graph), *values.shape[1:]), values.dtype)
+    return zeros.at[graph.senders].add(
+        values, indices_are_sorted=True, mode="promise_in_bounds", wrap_negative_indices=False
+    )

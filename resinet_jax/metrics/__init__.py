@@ -1,0 +1,1 @@
+"""What is measured: attacks, resilience, efficiency and the objective that combines them."""

@@ -1,0 +1,12 @@
+"""The adjacency matrix, for measures that are matrix products at heart. They cost N cubed."""
+
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float
+
+from resinet_jax.graph import Graph, arc_mask, node_slots
+
+
+def adjacency(graph: Graph) -> Float[Array, "N N"]:
+    empty = jnp.zeros((node_slots(graph), node_slots(graph)))
+    return empty.at[graph.senders, graph.receivers].set(arc_mask(graph).astype(jnp.float32))

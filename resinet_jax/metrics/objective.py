@@ -1,0 +1,118 @@
+"""The one objective that training and search maximise, and the measures and attacks it can be made of."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float, Int
+
+from resinet_jax.errors import InputError
+from resinet_jax.graph import Graph
+from resinet_jax.metrics.attack import degree_ranks
+from resinet_jax.metrics.betweenness import betweenness_ranks
+from resinet_jax.metrics.connectivity import Collapse, area, collapse_by_rank, degree_collapse
+from resinet_jax.metrics.efficiency import global_efficiency
+from resinet_jax.metrics.local_efficiency import local_efficiency
+from resinet_jax.metrics.spectra import algebraic_connectivity, spectral_radius
+from resinet_jax.metrics.ties import Ties
+
+Measure = Callable[[Graph], Float[Array, ""]]
+Attack = Callable[[Graph, Ties], Int[Array, " N"]]
+Function = TypeVar("Function")
+
+
+@dataclass(frozen=True)
+class Entry(Generic[Function]):
+    function: Function
+    # Rough time of one call on one CPU core, from the numbers of nodes and arcs. It sizes searches and warns.
+    microseconds: Callable[[int, int], float]
+    # What a measure is multiplied by where it serves as the utility.
+    weight: float = 1.0
+
+
+# R is not in this table, as it alone depends on the attack and its ties.
+CONNECTIVITY = "connectivity"
+MEASURES: dict[str, Entry[Measure]] = {
+    "global_efficiency": Entry(global_efficiency, lambda n, e: 10 + e * max(n, 300) * n**0.5 / 2e4, weight=0.1),
+    "local_efficiency": Entry(local_efficiency, lambda n, e: 20 + e * n / 100 + e * n * n / 4e3),
+    "spectral_radius": Entry(spectral_radius, lambda n, e: 40 + n**2 / 8 + n**3 / 8e3),
+    "algebraic_connectivity": Entry(algebraic_connectivity, lambda n, e: 50 + n**2 / 8 + n**3 / 8e3),
+}
+ATTACKS: dict[str, Entry[Attack]] = {
+    "degree": Entry(degree_ranks, lambda n, e: 4 + 0.03 * n + 0.03 * e),
+    "betweenness": Entry(betweenness_ranks, lambda n, e: 150 + n**3 / 40 + n**4 / 1e3),
+}
+
+
+def _look_up(role: str, choice: str | Function, table: Mapping[str, Entry[Function]]) -> Entry[Function]:
+    if callable(choice):
+        return Entry(choice, ATTACKS["degree"].microseconds)  # type: ignore[arg-type]
+    if not isinstance(choice, str) or choice not in table:
+        names = [CONNECTIVITY] * (role == "resilience") + list(table)
+        raise InputError(f"Unknown {role} {choice!r}. Choose one of: {', '.join(names)}.")
+    return table[choice]
+
+
+class Verdict(NamedTuple):
+    value: Float[Array, ""]
+    components: Int[Array, ""]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Objective:
+    """(1 - alpha) * resilience + alpha * utility. Each part is a name, or a JAX function of one padded graph."""
+
+    alpha: float = 0.0
+    resilience: str | Measure = CONNECTIVITY
+    utility: str | Measure = "global_efficiency"
+    attack: str | Attack = "degree"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.alpha, int | float) or not 0 <= self.alpha <= 1:
+            raise InputError(f"alpha is {self.alpha!r}. Give a number from 0 (resilience alone) to 1 (utility alone).")
+        _look_up("attack", self.attack, ATTACKS)
+        self._measures()
+
+    def _measures(self) -> list[tuple[float, Entry[Measure]]]:
+        """The parts that do not depend on ties, with their weights."""
+        utility = _look_up("utility", self.utility, MEASURES)
+        parts = [(self.alpha * utility.weight, utility)]
+        if self.resilience != CONNECTIVITY:
+            parts.append((1 - self.alpha, _look_up("resilience", self.resilience, MEASURES)))
+        return [(weight, entry) for weight, entry in parts if weight > 0]
+
+    @property
+    def depends_on_ties(self) -> bool:
+        return self.resilience == CONNECTIVITY and self.alpha < 1
+
+    def microseconds(self, nodes: int, arcs: int) -> tuple[float, float]:
+        """Rough times of `steady_part` and `attacked_part`."""
+        attack = _look_up("attack", self.attack if self.depends_on_ties else "degree", ATTACKS)
+        return sum(entry.microseconds(nodes, arcs) for _, entry in self._measures()), attack.microseconds(nodes, arcs)
+
+    def ranks(self, graph: Graph, ties: Ties) -> Int[Array, " N"]:
+        return _look_up("attack", self.attack, ATTACKS).function(graph, ties)
+
+    def collapse(self, graph: Graph, ties: Ties) -> Collapse:
+        if self.attack == "degree":
+            return degree_collapse(graph, ties)
+        return collapse_by_rank(graph, self.ranks(graph, ties))
+
+    def steady_part(self, graph: Graph) -> Float[Array, ""]:
+        """The part that is the same under every tie order."""
+        return sum((weight * entry.function(graph) for weight, entry in self._measures()), jnp.float32(0))
+
+    def attacked_part(self, graph: Graph, ties: Ties) -> Verdict:
+        """The rest, under one tie order. The number of components falls out of the same pass."""
+        if not self.depends_on_ties:
+            return Verdict(jnp.float32(0), degree_collapse(graph, ties).components)
+        curve, components = self.collapse(graph, ties)
+        return Verdict((1 - self.alpha) * area(graph, curve), components)
+
+    def judge(self, graph: Graph, orders: Ties) -> Verdict:
+        """The objective, averaged over stacked tie orders."""
+        values, components = jax.vmap(lambda ties: self.attacked_part(graph, ties))(orders)
+        return Verdict(self.steady_part(graph) + values.mean(), components[0])

@@ -1,0 +1,24 @@
+"""Spectral radius and algebraic connectivity."""
+
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float
+
+from resinet_jax.graph import Graph, degrees, node_count, node_mask
+from resinet_jax.metrics.connectivity import degree_collapse
+from resinet_jax.metrics.dense import adjacency
+from resinet_jax.metrics.ties import first_ties
+
+
+def spectral_radius(graph: Graph) -> Float[Array, ""]:
+    """The largest eigenvalue of the adjacency matrix."""
+    return jnp.linalg.eigvalsh(adjacency(graph))[-1]
+
+
+def algebraic_connectivity(graph: Graph) -> Float[Array, ""]:
+    """The second smallest eigenvalue of the Laplacian; exactly 0 for a disconnected graph."""
+    degree = degrees(graph)
+    # Padding goes above the spectrum, which ends at twice the top degree.
+    laplacian = jnp.diag(jnp.where(node_mask(graph), degree, 2 * degree.max() + 1)) - adjacency(graph)
+    connected = (degree_collapse(graph, first_ties(graph)).components == 1) & (node_count(graph) > 1)
+    return jnp.where(connected, jnp.linalg.eigvalsh(laplacian)[1], 0.0)

@@ -1,0 +1,89 @@
+"""Tie orders: which node falls first among equals."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Int, PRNGKeyArray, UInt32
+
+from resinet_jax.graph import Graph, arc_mask, arc_slots, degrees, node_count, node_mask, node_slots, rows
+from resinet_jax.loops import by_platform, get, put
+
+
+class Ties(NamedTuple):
+    """A tie order. It holds for every graph with the same degrees, so swaps keep it valid.
+
+    A slot is a (node, degree) pair at which a node could fall. They are sorted by falling degree and then by
+    tie order, so that one pass over them is the whole degree attack.
+    """
+
+    place: Int[Array, " N"]
+    slot_node: UInt32[Array, " E"]
+    slot_degree: Int[Array, " E"]
+
+
+def _unsorted_slot_degrees(graph: Graph) -> Int[Array, " E"]:
+    """A node's k-th arc stands for its slot of degree k."""
+    return jnp.where(arc_mask(graph), jnp.arange(arc_slots(graph)) - rows(graph.nodes, graph.senders) + 1, 0)
+
+
+def slots_scalar(graph: Graph, priority: Int[Array, " N"]) -> tuple[Array, Array]:
+    """A counting sort."""
+    degree, slots = degrees(graph), arc_slots(graph)
+    per_degree = jnp.zeros(node_slots(graph), jnp.int32).at[_unsorted_slot_degrees(graph)].add(1)
+    ends = lax.fori_loop(
+        1, node_slots(graph), lambda i, ends: put(ends, i, get(ends, i) + get(ends, i - 1)), per_degree[::-1]
+    )
+    cursor = ends[::-1] - per_degree - 1
+
+    def add_node(i: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        node = get(priority, i)
+
+        def add_slot(level: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            cursor, slot_node, slot_degree = carry
+            cursor = put(cursor, level, get(cursor, level) + 1)
+            slot = get(cursor, level)
+            return cursor, put(slot_node, slot, node), put(slot_degree, slot, level)
+
+        return lax.fori_loop(1, get(degree, node) + 1, add_slot, carry)
+
+    empty = jnp.full(slots, node_slots(graph) - 1), jnp.zeros(slots, jnp.int32)
+    return lax.fori_loop(0, node_count(graph), add_node, (cursor, *empty))[1:]
+
+
+def slots_wide(graph: Graph, priority: Int[Array, " N"]) -> tuple[Array, Array]:
+    slot_degree = _unsorted_slot_degrees(graph)
+    order = jnp.lexsort((rows(inverse(priority), graph.senders), -slot_degree))
+    return rows(graph.senders, order), slot_degree[order]
+
+
+_slots = by_platform(scalar=slots_scalar, wide=slots_wide)
+
+
+def inverse(permutation: Int[Array, " N"]) -> Int[Array, " N"]:
+    return jnp.zeros_like(permutation).at[permutation].set(jnp.arange(len(permutation)))
+
+
+def ties_from(graph: Graph, priority: Int[Array, " N"]) -> Ties:
+    """`priority` lists the real nodes, the first to fall first, and then the padding."""
+    slot_node, slot_degree = _slots(graph, priority)
+    return Ties(inverse(priority), slot_node.astype(jnp.uint32), slot_degree)
+
+
+def first_ties(graph: Graph) -> Ties:
+    """The lowest node number falls first."""
+    return ties_from(graph, jnp.arange(node_slots(graph)))
+
+
+def random_ties(graph: Graph, key: PRNGKeyArray) -> Ties:
+    """A uniformly random tie order, the same for a key however the graph is padded."""
+    lots = jax.random.bits(key, (node_slots(graph),))
+    return ties_from(graph, jnp.argsort(jnp.where(node_mask(graph), lots, jnp.uint32(2**32 - 1))))
+
+
+def draw_ties(graph: Graph, rule: str, key: PRNGKeyArray, count: int) -> Ties:
+    """Stacked tie orders under a rule: `count` of them for `random`, the only one for `first`."""
+    if rule == "first":
+        return jax.tree.map(lambda array: array[None], first_ties(graph))
+    return jax.vmap(lambda key: random_ties(graph, key))(jax.random.split(key, count))

@@ -1,0 +1,1 @@
+"""The networks: features, FireGNN, pointer heads and the value network."""

@@ -1,0 +1,88 @@
+"""What the agent sees of a graph under attack. K is the number of filtration levels."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Bool, Float, Int
+
+from resinet_jax.graph import Graph, arc_slots, degrees, node_count, node_mask, node_slots, rows, sum_by_sender
+from resinet_jax.metrics.filtration import Filtration, components_after, filtration
+from resinet_jax.settings import ModelSettings
+
+_LAST_LEVEL = 1.15  # In collapse points.
+_WALK_STEPS = 4
+_POSITION_WIDTH = 8
+
+
+class Observation(NamedTuple):
+    graph: Graph
+    alive: Bool[Array, "N K"]
+    linked: Bool[Array, "N K"]  # Alive and not isolated.
+    nodes: Float[Array, "N K F"]
+    arcs: Float[Array, "E A"] | None
+    component: Int[Array, "N K"] | None
+
+
+def observe(settings: ModelSettings, graph: Graph, rank: Int[Array, " N"]) -> Observation:
+    """`rank` is the order of the attack."""
+    if settings.features == "paper":
+        return _paper_observation(graph, rank, settings.filtration_order)
+    return _collapse_observation(graph, rank, settings.filtration_order)
+
+
+def _levels(graph: Graph, rank: Array, removals: Int[Array, " K"]) -> tuple[Bool[Array, "N K"], Float[Array, "N K"]]:
+    """Who is alive after each number of removals, and with what degree."""
+    alive = node_mask(graph)[:, None] & (rank[:, None] >= removals)
+    return alive, alive * sum_by_sender(graph, rows(alive.astype(jnp.float32), graph.receivers))
+
+
+def _stack(*features: Array) -> Array:
+    return jnp.stack(jnp.broadcast_arrays(*features), -1).astype(jnp.float32)
+
+
+def _paper_observation(graph: Graph, rank: Array, order: int) -> Observation:
+    """Degree and the landing odds of random walks (distance encoding), and sinusoids of the attack order."""
+    alive, degree = _levels(graph, rank, jnp.arange(order + 1))
+    walkers, landings = alive.astype(jnp.float32), []
+    for _ in range(_WALK_STEPS):
+        walkers = alive * sum_by_sender(graph, rows(walkers / jnp.maximum(degree, 1), graph.receivers))
+        landings.append(jnp.log1p(walkers))
+    angles = [rank[:, None] / 10_000 ** (i / _POSITION_WIDTH) for i in range(0, _POSITION_WIDTH, 2)]
+    nodes = _stack(jnp.log1p(degree), *landings, *map(jnp.sin, angles), *map(jnp.cos, angles))
+    return Observation(graph, alive, degree > 0, nodes * alive[..., None], None, None)
+
+
+def _collapse_observation(graph: Graph, rank: Array, order: int) -> Observation:
+    tree, count = filtration(graph, rank), node_count(graph).astype(jnp.float32)
+    # The collapse point: how many removals leave no component above the square root of N.
+    collapse = 1 + jnp.where(tree.size[node_slots(graph) :] > jnp.sqrt(count), tree.lost_at, 0).max(initial=0)
+    removals = jnp.round(collapse * jnp.linspace(0, _LAST_LEVEL, order + 1)).astype(jnp.int32)
+    alive, degree = _levels(graph, rank, removals)
+    component = components_after(tree, removals)
+    size = alive * rows(tree.size, component).astype(jnp.float32)
+    largest = jnp.maximum(size.max(0), 1)
+    lateness = jnp.minimum(rank / collapse, 2.5) - 1
+    nodes = _stack(
+        alive,
+        jnp.log1p(size) / jnp.log1p(largest),
+        size / largest,
+        size / count,
+        jnp.log1p(degree),
+        degree / jnp.maximum(degree.max(0), 1),
+        jnp.log1p(degrees(graph))[:, None] - 1,
+        lateness[:, None],
+    )
+    arcs = _arc_features(graph, tree, collapse)
+    return Observation(graph, alive, degree > 0, nodes * node_mask(graph)[:, None, None], arcs, component)
+
+
+def _arc_features(graph: Graph, tree: Filtration, collapse: Array) -> Float[Array, "E A"]:
+    """What a link holds together just before it is lost: nothing, if it closes a cycle."""
+    count = node_count(graph).astype(jnp.float32)
+    spare = tree.sides[0] == tree.sides[1]
+    near, far = jnp.log1p(rows(tree.size, tree.sides)) / jnp.log1p(count)
+    shared = spare, ~spare * jnp.minimum(near, far), jnp.minimum(tree.lost_at / collapse, 2.5) - 1
+    both_ways = jnp.concatenate([_stack(*shared, near, far, jnp.array(1)), _stack(*shared, far, near, jnp.array(0))])
+    arcs = jnp.where(tree.lost_at >= 0, jnp.stack([tree.arc, rows(graph.edges, tree.arc)]), arc_slots(graph))
+    return jnp.zeros((arc_slots(graph), both_ways.shape[1])).at[arcs.reshape(-1)].set(both_ways, mode="drop")

@@ -1,0 +1,66 @@
+"""Devices and the compile cache. JAX is imported only when they are needed."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import platformdirs
+
+from resinet_jax.errors import InputError
+
+if TYPE_CHECKING:
+    from jax.sharding import Mesh
+
+AXIS = "devices"
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("RESINET_CACHE") or platformdirs.user_cache_dir("resinet-jax"))
+
+
+def configure() -> None:
+    """Make each CPU core a device and keep compiled programs on disk, unless the user has chosen otherwise."""
+    import jax
+
+    chosen = jax.config.jax_num_cpu_devices > 0 or "device_count" in os.environ.get("XLA_FLAGS", "")  # type: ignore[attr-defined]
+    if not chosen:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        # Too late once JAX has computed anything. We then use the devices there are.
+        with contextlib.suppress(RuntimeError):
+            jax.config.update("jax_num_cpu_devices", cores or 1)
+    if jax.config.jax_compilation_cache_dir is None:  # type: ignore[attr-defined]
+        folder = cache_folder() / "programs"
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                jax.config.update("jax_compilation_cache_dir", str(folder))
+                jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+
+
+def join_cluster(coordinator: str | None, processes: int | None, process_id: int | None) -> None:
+    """Join a `jax.distributed` cluster. Under Slurm or Open MPI, JAX finds whatever is left as None."""
+    import jax
+
+    try:
+        jax.distributed.initialize(coordinator, processes, process_id)
+    except (ValueError, RuntimeError) as error:
+        raise InputError(
+            f"Cannot join a cluster ({error}). Outside Slurm, give --coordinator, --processes and --process-id."
+        ) from None
+
+
+def device_mesh(shares: int | None = None) -> Mesh:
+    """All devices on one axis, or as many as divide `shares` evenly."""
+    import jax
+    import numpy as np
+
+    devices = jax.devices()
+    count = max(count for count in range(1, len(devices) + 1) if (shares or count) % count == 0)
+    if count < len(devices) and jax.process_count() > 1:
+        raise InputError(
+            f"{shares} environments do not split over {len(devices)} devices. Set --environments to a multiple."
+        )
+    return jax.sharding.Mesh(np.array(devices[:count]), (AXIS,))

@@ -1,0 +1,1 @@
+"""PPO on the device, and the run folder that the host keeps."""

@@ -1,0 +1,139 @@
+"""One PPO iteration: a rollout and its updates. It runs under `shard_map`, with environments split over devices."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import Array, lax
+from jaxtyping import Float, Int, UInt32
+
+from resinet_jax.graph import Graph
+from resinet_jax.model.agent import Critic, Policy
+from resinet_jax.model.policy_file import Weights, blank_observation, untrained_weights
+from resinet_jax.runtime import AXIS
+from resinet_jax.settings import PPOSettings
+from resinet_jax.training.losses import dual_clipped, entropy, generalised_advantage, sibling_advantage
+from resinet_jax.training.rollout import Player, Setup, Transition, collect, log_odds, new_player
+
+Metrics = dict[str, Float[Array, ""]]
+
+
+class Learner(NamedTuple):
+    """Each network has its own optimiser."""
+
+    weights: Weights
+    optimiser: optax.OptState
+
+
+class TrainState(NamedTuple):
+    policy: Learner
+    critic: Learner
+    seed: UInt32[Array, ""]
+    iteration: Int[Array, ""]
+    players: Player  # [S, ...]: the only part that is split over devices.
+
+
+class Lesson(NamedTuple):
+    transition: Transition
+    advantage: Float[Array, " C"]
+    value_target: Float[Array, ""]
+
+
+def _optimiser(ppo: PPOSettings) -> optax.GradientTransformation:
+    # The learning rate is applied outside, as its decay may follow the clock.
+    return optax.chain(optax.clip_by_global_norm(ppo.gradient_clip), optax.scale_by_adam(eps=1e-5))
+
+
+def _environment_keys(seed: Array, iteration: Array | int, count: int) -> Array:
+    """A key for each environment on this device, the same however many devices there are."""
+    key = jax.random.fold_in(jax.random.key(seed), iteration)
+    return jax.vmap(functools.partial(jax.random.fold_in, key))(lax.axis_index(AXIS) * count + jnp.arange(count))
+
+
+def initial_state(setup: Setup, graphs: Graph, seed: UInt32[Array, ""]) -> TrainState:
+    policy_key, critic_key = jax.random.split(jax.random.key(seed))
+    inputs = blank_observation(setup.model), jnp.zeros(setup.model.width), jnp.zeros(2)
+    networks = untrained_weights(setup.model, policy_key), Critic(setup.model).init(critic_key, *inputs)
+    policy, critic = (Learner(weights, _optimiser(setup.ppo).init(weights)) for weights in networks)
+    keys = _environment_keys(seed, 2**31 - 1, setup.ppo.environments // lax.axis_size(AXIS))
+    players = jax.vmap(functools.partial(new_player, setup.rules, graphs))(keys)
+    return TrainState(policy, critic, seed, jnp.int32(0), players)
+
+
+def _value(setup: Setup, weights: Weights, transition: Transition) -> Float[Array, ""]:
+    return Critic(setup.model).bind(weights)(transition.seen, transition.summary, transition.status)
+
+
+def _lessons(setup: Setup, critic: Weights, transitions: Transition) -> Lesson:
+    ppo = setup.ppo
+    value = lax.map(jax.vmap(functools.partial(_value, setup, critic)), transitions)
+    # The state after the horizon has not been embedded, so its value is taken as the last one less its reward.
+    value = jnp.concatenate([value, value[-1:] - transitions.reward[-1:]])
+    advantage = generalised_advantage(ppo, transitions.reward, transitions.done, value)
+    centred = advantage - lax.pmean(advantage.mean(), AXIS)
+    normalised = centred / (jnp.sqrt(lax.pmean(jnp.square(centred).mean(), AXIS)) + 1e-8)
+    played = ppo.samples * jax.nn.one_hot(transitions.played, ppo.samples)
+    siblings = sibling_advantage(transitions.rewards) * ~transitions.action.stop[..., None]
+    return Lesson(transitions, siblings + ppo.return_weight * played * normalised[..., None], advantage + value[:-1])
+
+
+def _loss(
+    setup: Setup, entropy_weight: Array, weights: tuple[Weights, Weights], lesson: Lesson
+) -> tuple[Array, Metrics]:
+    step = lesson.transition
+    logits = Policy(setup.model).bind(weights[0])(step.seen, step.first_mask, step.action.first, step.second_mask)
+    drift = log_odds(logits, step.action) - step.log_odds
+    metrics = {
+        "policy_loss": -dual_clipped(setup.ppo, jnp.exp(jnp.minimum(drift, 10)), lesson.advantage).mean(),
+        "value_loss": jnp.square(_value(setup, weights[1], step) - lesson.value_target),
+        "entropy": entropy(logits),
+        "kl": jnp.square(drift).mean() / 2,
+    }
+    return metrics["policy_loss"] + metrics["value_loss"] - entropy_weight * metrics["entropy"], metrics
+
+
+def gradients(
+    setup: Setup, entropy_weight: Array, weights: tuple[Weights, Weights], lessons: Lesson
+) -> tuple[tuple[Weights, Weights], Metrics]:
+    """Of the policy and the critic, averaged over a minibatch that is split over devices."""
+
+    def mean_loss(weights: tuple[Weights, Weights]) -> tuple[Array, Metrics]:
+        return jax.tree.map(jnp.mean, jax.vmap(functools.partial(_loss, setup, entropy_weight, weights))(lessons))
+
+    # `shard_map` runs with check_vma off, so each device's gradient is its own and this mean is the only sum.
+    return lax.pmean(jax.grad(mean_loss, has_aux=True)(weights), AXIS)
+
+
+def _descend(ppo: PPOSettings, learner: Learner, gradient: Weights, rate: Array) -> Learner:
+    direction, optimiser = _optimiser(ppo).update(gradient, learner.optimiser)
+    return Learner(jax.tree.map(lambda weight, step: weight - rate * step, learner.weights, direction), optimiser)
+
+
+def iterate(setup: Setup, graphs: Graph, state: TrainState, progress: Float[Array, ""]) -> tuple[TrainState, Metrics]:
+    """`progress` runs from 0 to 1 over the run, and drives the linear decays."""
+    ppo, count = setup.ppo, len(state.players.graph_index)
+    keys = _environment_keys(state.seed, state.iteration, count)
+    keys = jax.vmap(lambda key: jax.random.split(key, ppo.horizon + ppo.epochs), out_axes=1)(keys)
+    players, transitions, gains = collect(setup, state.policy.weights, graphs, state.players, keys[: ppo.horizon])
+    lessons = _lessons(setup, state.critic.weights, transitions)
+
+    # Each environment shuffles its own steps, so a minibatch is the same on any number of devices.
+    shuffled = jax.vmap(jax.vmap(lambda key: jax.random.permutation(key, ppo.horizon), out_axes=1))(keys[ppo.horizon :])
+    minibatches = (shuffled * count + jnp.arange(count)).reshape(-1, ppo.minibatch // ppo.environments * count)
+    lessons = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), lessons)
+    rate = ppo.learning_rate * (1 - progress)
+    entropy_weight = ppo.entropy_start + progress * (ppo.entropy_end - ppo.entropy_start)
+
+    def update(learners: tuple[Learner, Learner], minibatch: Array) -> tuple[tuple[Learner, Learner], Metrics]:
+        policy, critic = learners
+        (policy_gradient, critic_gradient), metrics = gradients(
+            setup, entropy_weight, (policy.weights, critic.weights), jax.tree.map(lambda x: x[minibatch], lessons)
+        )
+        return (_descend(ppo, policy, policy_gradient, rate), _descend(ppo, critic, critic_gradient, rate)), metrics
+
+    (policy, critic), metrics = lax.scan(update, (state.policy, state.critic), minibatches)
+    ended = {"episodes": transitions.done.sum().astype(jnp.float32), "total_gain": (gains * transitions.done).sum()}
+    metrics = jax.tree.map(jnp.mean, metrics) | lax.psum(ended, AXIS)
+    return TrainState(policy, critic, state.seed, state.iteration + 1, players), metrics

@@ -1,0 +1,72 @@
+"""The compiled training program: many iterations, of several seeds, over all devices."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jaxtyping import Float, Int, UInt32
+
+from resinet_jax.graph import Graph
+from resinet_jax.runtime import AXIS
+from resinet_jax.training.ppo import Metrics, TrainState, initial_state, iterate
+from resinet_jax.training.rollout import Setup
+
+_WHOLE = PartitionSpec()
+# Every array of the state has the seeds on its first axis.
+_LAYOUT = TrainState(_WHOLE, _WHOLE, _WHOLE, _WHOLE, PartitionSpec(None, AXIS))  # type: ignore[arg-type]
+_METRICS = ("policy_loss", "value_loss", "entropy", "kl", "episodes", "total_gain")
+
+
+def _over_seeds(mesh: Mesh, function: Callable[[Any], Any], argument: Any) -> Any:
+    # A CPU core is full with one seed, and batching them would only spill its cache.
+    if mesh.devices.flat[0].platform == "cpu":
+        return lax.map(function, argument)
+    return jax.vmap(function)(argument)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def initialise(setup: Setup, mesh: Mesh, graphs: Graph, seeds: UInt32[Array, " seeds"]) -> TrainState:
+    def on_device(graphs: Graph, seeds: Array) -> TrainState:
+        return _over_seeds(mesh, functools.partial(initial_state, setup, graphs), seeds)
+
+    return jax.shard_map(on_device, mesh=mesh, in_specs=_WHOLE, out_specs=_LAYOUT, check_vma=False)(graphs, seeds)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def train_chunk(
+    setup: Setup,
+    mesh: Mesh,
+    graphs: Graph,
+    state: TrainState,
+    iterations: Int[Array, ""],
+    progress_per_iteration: Float[Array, ""],
+    progress_by_clock: Float[Array, ""],
+) -> tuple[TrainState, Metrics]:
+    """Run some iterations and sum their metrics. How a run is cut into chunks does not change its weights."""
+
+    def on_device(graphs: Graph, state: TrainState, iterations: Array, rate: Array, clock: Array) -> Any:
+        def once(_: Array, carry: tuple[TrainState, Metrics]) -> tuple[TrainState, Metrics]:
+            progress = jnp.maximum(carry[0].iteration * rate, clock)
+            state, metrics = iterate(setup, graphs, carry[0], progress)
+            return state, jax.tree.map(jnp.add, carry[1], metrics)
+
+        nothing = dict.fromkeys(_METRICS, jnp.float32(0))
+        return _over_seeds(mesh, lambda state: lax.fori_loop(0, iterations, once, (state, nothing)), state)
+
+    specs = _WHOLE, _LAYOUT, _WHOLE, _WHOLE, _WHOLE
+    sharded = jax.shard_map(on_device, mesh=mesh, in_specs=specs, out_specs=(_LAYOUT, _WHOLE), check_vma=False)
+    return sharded(graphs, state, iterations, progress_per_iteration, progress_by_clock)
+
+
+def abstract_state(setup: Setup, mesh: Mesh, graphs: Graph, seeds: UInt32[Array, " seeds"]) -> TrainState:
+    """The shapes and shardings of the state, to restore a checkpoint onto."""
+
+    def placed(spec: PartitionSpec, part: Any) -> Any:
+        sharding = NamedSharding(mesh, spec)
+        return jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), part)
+
+    return TrainState(*map(placed, _LAYOUT, initialise.eval_shape(setup, mesh, graphs, seeds)))
