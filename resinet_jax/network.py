@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
+from operator import itemgetter
 from typing import Any
 
 import networkx as nx
@@ -49,10 +50,10 @@ def merge_links(
     graph = nx.Graph()
     graph.graph.update(graph_attributes)
     graph.add_nodes_from((node, dict(attributes)) for node, attributes in nodes)
-    graph.add_edges_from((u, v, attributes) for u, v, _, attributes in reversed(links) if u != v)
+    graph.add_edges_from((u, v, attributes) for u, v, _, attributes in links if u != v)
     loops = sum(u == v for u, v, _, _ in links)
     repeats = len(links) - loops - graph.number_of_edges()
-    opposite = _count_circuits(graph, links) if repeats else 0
+    opposite = _merge_repeats(graph, links) if repeats else 0
 
     changes = [
         ("merged", opposite, "reverse link"),
@@ -110,24 +111,31 @@ def _natural_key(node: Hashable) -> tuple:
     return parts, text, type(node).__name__
 
 
-def _count_circuits(graph: nx.Graph, links: Sequence[Link]) -> int:
-    """Mark the links that stand for several. Returns how many arcs only mirrored another."""
-    # A link's attribute dict is shared by its two directions, so its identity names the link.
-    listed = Counter(id(graph.get_edge_data(u, v)) for u, v, _, _ in links if u != v)
-    repeated = defaultdict(list)
+def _merge_repeats(graph: nx.Graph, links: Sequence[Link]) -> int:
+    """Settle the attributes and circuits of repeated links. Returns how many arcs only mirrored another."""
+    # Only a node with more link ends than neighbours can have repeats, so most links need no closer look.
+    ends = Counter(map(itemgetter(0), links))
+    ends.update(map(itemgetter(1), links))
+    crowded = {node for node, neighbours in graph.adjacency() if ends[node] > len(neighbours)}
+    groups = defaultdict(list)
     for link in links:
-        if listed[key := id(graph.get_edge_data(link[0], link[1]))] > 1:
-            repeated[key].append(link)
+        u, v = link[0], link[1]
+        if u in crowded and v in crowded and u != v:
+            groups[(v, u) if (v, u) in groups else (u, v)].append(link)
 
     mirrored = 0
-    for group in repeated.values():
-        start, end = group[0][:2]
+    for (start, end), group in groups.items():
+        if len(group) == 1:
+            continue
+        attributes = graph.get_edge_data(start, end)
+        for _, _, _, data in reversed(group):
+            attributes.update(data)
         forward = [_circuits(data) for u, _, directed, data in group if directed and u == start]
         backward = [_circuits(data) for u, _, directed, data in group if directed and u != start]
         undirected = [_circuits(data) for _, _, directed, data in group if not directed]
         mirrored += min(len(forward), len(backward))
         if (circuits := sum(undirected) + max(sum(forward), sum(backward))) > 1:
-            graph[start][end][CIRCUITS] = circuits
+            attributes[CIRCUITS] = circuits
     return mirrored
 
 

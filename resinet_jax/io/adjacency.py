@@ -20,7 +20,8 @@ def is_matrix(table: Table) -> bool:
     symmetric = all(rows[i][j] == rows[j][i] for i in range(len(rows)) for j in range(i))
     if size == 3:
         return zero_diagonal and symmetric
-    return zero_diagonal or symmetric or all(cell in ("0", "1") for cells in rows for cell in cells)
+    binary = all(cell in ("0", "1") for cells in rows for cell in cells)
+    return zero_diagonal or symmetric or binary or len(rows) == size > 5
 
 
 def read_matrix(table: Table) -> Listing:
@@ -65,10 +66,10 @@ def _labels(table: Table) -> list[str]:
     """The first row's names, if the first column repeats them."""
     (_, top), *below = table.head
     sides = [cells[0] for _, cells in below]
-    for names in (top[1:], top):  # with and without a corner cell
-        matches = len(names) >= len(sides) > 1 and names[: len(sides)] == sides
-        if matches and (len(names) > 2 or not top[0]) and (names != top or len(below[0][1]) > len(top)):
-            return names
+    has_corner = len(top) >= len(below[0][1]) if below else False
+    names = top[1:] if has_corner else top
+    if len(names) >= len(sides) > 1 and names[: len(sides)] == sides:
+        return [] if has_corner and top[0] and (is_number(top[0]) or len(names) < 3) else names
     return []
 
 

@@ -21,7 +21,7 @@ _STREAMS: dict[bytes, Callable[..., Any]] = {
 }
 _ZIP = b"PK\x03\x04"
 # Real networks shrink up to about 50-fold. Small files are harmless at any ratio.
-_MAX_RATIO, _HARMLESS_BYTES = 200, 16 * 2**20
+_MAX_RATIO, _HARMLESS_BYTES = 200, 2 * 2**20
 _CHUNK = 2**20
 # What Network Repository, KONECT and macOS put beside the network in an archive.
 _is_companion = re.compile(r"readme|licen[cs]e|(meta|ent|rel)\.|\.", re.IGNORECASE).match

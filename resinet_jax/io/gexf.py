@@ -92,9 +92,7 @@ def _read_viz(element: Element) -> Attributes:
 
 def _write_class(kind: str, members: list[tuple[dict[str, str], Attributes]]) -> tuple[list[str], list[str]]:
     """The attribute declarations and the elements of all nodes, or of all edges."""
-    declarable = [
-        packed({k: v for k, v in own.items() if not _is_built_in(kind, k, v)}, markup.fits) for _, own in members
-    ]
+    declarable = [packed({k: v for k, v in own.items() if not _is_built_in(kind, k, v)}, _fits) for _, own in members]
     types = markup.declare_types(declarable)
     declared = dict.fromkeys((name, xml_type) for (name, _), xml_type in types.items())
     keys = {key: str(number) for number, key in enumerate(declared)}
@@ -115,6 +113,11 @@ def _write_class(kind: str, members: list[tuple[dict[str, str], Attributes]]) ->
     entries = [tag("attribute", {"id": key, "title": name, "type": xml_type}) for (name, xml_type), key in keys.items()]
     declarations = [f'<attributes class="{kind}">', *entries, "</attributes>"] if entries else []
     return declarations, [f"<{kind}s>", *lines, f"</{kind}s>"]
+
+
+def _fits(name: str, value: Any) -> bool:
+    # networkx fails on a link attribute called `key`, which the Topology Zoo's links have.
+    return name != "key" and markup.fits(name, value)
 
 
 def _is_built_in(kind: str, name: str, value: Any) -> bool:

@@ -153,12 +153,14 @@ def _layout_by_content(table: Table, chosen: tuple[int, int] | None, header: boo
     ends = chosen or _first_two(filled if len(filled) > 1 else [0, 1])
 
     if all(is_integer(cells[i]) for i in filled):
-        node_count = None if header is False or chosen else _size_line(table, (line, cells), below, ends, header)
+        node_count = None if header is False else _size_line(table, (line, cells), below, ends, header)
         if node_count is not None:
             return Layout(ends, line, node_count=node_count, notes=[*notes, f"took line {line} as the network's size"])
     if header or (header is None and _is_header(table, (line, cells), below, ends)):
         unexplained = [i for i in filled[2:] if normal_name(cells[i]) not in _WEIGHT_NAMES]
-        if unexplained and not chosen and not all(map(is_number, cells)):
+        # In source,km one of the two node columns is missing.
+        lone_end = sum(any(normal_name(cell_at(cells, end)) in pair for pair in _CLEAR_MARKS) for end in ends) == 1
+        if (unexplained or lone_end) and not chosen and not all(map(is_number, cells)):
             raise FileProblem(f"it is unclear which columns name nodes. Give --columns two of: {_listed(cells)}.", line)
         return Layout(ends, line, cells, notes=notes if header else [*notes, f"took line {line} as a header"])
     if not chosen:
@@ -237,7 +239,7 @@ def _size_line(table: Table, row: Row, below: list[Row], ends: tuple[int, int], 
             return None
         if header or (nodes <= largest + 1 < links):
             return nodes
-        if numbers[1] == links and links > 2:
+        if numbers[1] == links > 2 and not (nodes == largest and "0" in ids):
             raise FileProblem(f"this row could be a link, or say {nodes} nodes and {links} links. {_HEADER_FIX}", line)
         return None
 
@@ -248,6 +250,9 @@ def _size_line(table: Table, row: Row, below: list[Row], ends: tuple[int, int], 
         if max(sides) < largest:
             continue
         if claimed == links and (square or stands_out or "bip" in " ".join(text for _, text in table.comments).split()):
+            could_be_link = not stands_out and numbers[0] != numbers[1] and numbers[0] <= largest
+            if could_be_link and not (header or table.comments):
+                raise FileProblem(f"this row could be a weighted link, or the network's size. {_HEADER_FIX}", line)
             return sides[0] if square else 0
         if square and stands_out and not header:
             check_size(nodes=sides[0], links=claimed, line=line)

@@ -1,6 +1,7 @@
 """What every reader produces: nodes and links as the file lists them."""
 
 from collections.abc import Iterable
+from sys import intern
 
 import networkx as nx
 
@@ -56,7 +57,8 @@ class Listing:
             self.mention(u, line)
             self.mention(v, line)
         self._directed |= bool(directed)
-        self.links.append((u, v, directed is not False, unpacked(attributes) if attributes else _NO_ATTRIBUTES))
+        own = unpacked(attributes) if attributes else _NO_ATTRIBUTES
+        self.links.append((intern(u), intern(v), directed is not False, own))  # one copy of each id
 
     def into_graph(self) -> nx.Graph:
         """The simple graph. This uses the listing up."""

@@ -20,6 +20,12 @@ def network_names() -> list[str]:
     return list(_files())
 
 
+def matching_names(name: str) -> list[str]:
+    """The full names that end in this one. Case decides only where it must: Abilene is not abilene."""
+    matches = [full for full in _files() if f"/{full}".casefold().endswith(f"/{name}".casefold())]
+    return [full for full in matches if full.endswith(name)] or matches
+
+
 def read_named(name: str) -> nx.Graph:
     full_name = _resolve(name)
     graph = read_node_link(_files()[full_name].read_text(encoding="utf-8")).into_graph()
@@ -40,13 +46,11 @@ def _files() -> dict[str, Path]:
 
 
 def _resolve(name: str) -> str:
-    # Exact spelling first: Abilene is the Topology Zoo's, and abilene is SNDlib's.
-    for spell in (str, str.casefold):
-        matches = [full for full in _files() if f"/{spell(full)}".endswith(f"/{spell(name)}")]
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            raise InputError(f"{name} is no file, and names several networks. Choose one, such as {_either(matches)}.")
+    matches = matching_names(name)
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        raise InputError(f"{name} is no file, and names several networks. Choose one, such as {_either(matches)}.")
     path = Path(name)
     spellings = {key.casefold(): full for full in _files() for key in (full, full.rpartition("/")[2])}
     close = [spellings[key] for key in difflib.get_close_matches(name.casefold(), spellings, cutoff=0.7)]

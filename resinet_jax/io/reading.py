@@ -19,7 +19,7 @@ from resinet_jax.io.layout import Columns
 from resinet_jax.io.listing import Listing
 from resinet_jax.io.matpower import read_matpower
 from resinet_jax.io.matrix_market import read_matrix_market
-from resinet_jax.io.named import read_named
+from resinet_jax.io.named import matching_names, read_named
 from resinet_jax.io.node_link import read_node_link
 from resinet_jax.io.pajek import read_pajek
 from resinet_jax.io.problems import FileProblem, blaming
@@ -73,7 +73,9 @@ def read_network(
         InputError: The file is missing, damaged, ambiguous or too large.
     """
     _check_options(format, columns, header)
-    if not os.path.lexists(file := as_path(path)):
+    file = as_path(path)
+    # A folder of results is often called after the built-in network that it came from.
+    if not os.path.lexists(file) or (os.path.isdir(file) and matching_names(file.as_posix())):
         return read_named(file.as_posix())
     with blaming(path):
         return _read_listing(file, format, columns, header).into_graph()

@@ -17,9 +17,10 @@ from resinet_jax.io.values import is_number
 Row = tuple[int, list[str]]  # line number, cells
 
 _HEAD_ROWS = 200  # enough to tell a table's layout
+_SAMPLE_WIDTH = 5000
 _EXCEL_ROWS = 2**20
 _DELIMITERS = "\t;,|"  # commas come late, since they also occur in names and decimals
-_QUOTED_OR_REMARK = re.compile(r'"[^"]*"|\s\{.*\}\s*$|\s#\s.*')
+_QUOTED_OR_REMARK = re.compile(r'("[^"]*")|\s\{.*\}$| # .*')
 _is_spaced_numbers = re.compile(r"-?[0-9]+\s+-?[0-9]+(\s|$)|[^\s,;]+ +[^\s,;]+ +-?[0-9]+,[0-9]+$").match
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\{.*\}$|\S+)')
 _COMMENT_MARKS = ("#", "%", "//")
@@ -96,7 +97,7 @@ def cell_at(cells: list[str], column: int) -> str:
 
 
 def _find_delimiter(sample: list[str]) -> str | None:
-    lines = [_QUOTED_OR_REMARK.sub("_", line) for line in sample]
+    lines = [_QUOTED_OR_REMARK.sub(lambda found: "_" if found[1] else "", line[:_SAMPLE_WIDTH]) for line in sample]
     if all(map(_is_spaced_numbers, lines)):
         return None
     counts = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
@@ -120,6 +121,8 @@ def _text_rows(text: str, delimiter: str | None) -> Iterator[Row]:
         else:
             parts = _quoted_cells(line, number, lines, delimiter) if '"' in line else line.split(delimiter)
             cells = [part.strip() for part in parts]
+        if len(cells) > MAX_NODES + 1:
+            raise FileProblem(f"the row has over {MAX_NODES:,} cells. Put each link on its own line.", number)
         if any(cells):
             started = True
             yield number, cells

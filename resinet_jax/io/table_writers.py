@@ -11,6 +11,7 @@ from resinet_jax.io.tables import OWNERS
 from resinet_jax.io.values import PACKED, Attributes, guarded, is_integer, packed, to_json, typed
 
 _is_bare = re.compile(r"\w[\w.:-]*|-[0-9]+").fullmatch
+_find_control = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufeff]").search
 
 
 def write_edge_list(network: Outline) -> str:
@@ -48,8 +49,9 @@ def write_delimited(network: Outline, delimiter: str) -> str:
     risky = any(isinstance(cell, str) and re.search(r"[;,|]|^[#%/]", cell) for row in cells for cell in row[:2])
     output = io.StringIO()
     csv.writer(output, delimiter=delimiter, lineterminator="\n").writerow(names)
-    quoting = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
-    csv.writer(output, delimiter=delimiter, lineterminator="\n", quoting=quoting).writerows(cells)
+    csv.writer(
+        output, delimiter=delimiter, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
+    ).writerows(cells)
     text = output.getvalue()
     return text if text.isascii() else f"\ufeff{text}"  # without the mark, Excel garbles accents
 
@@ -60,7 +62,7 @@ def _word(node: str) -> str:
 
 
 def _is_plain_text(text: str) -> bool:
-    return bool(text) and text == text.strip() and text.replace("\xa0", " ").isprintable()
+    return bool(text) and text == text.strip() and not _find_control(text)
 
 
 def _fits_cell(name: str, value: Any) -> bool:

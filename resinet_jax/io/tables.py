@@ -9,7 +9,7 @@ from resinet_jax.io.layout import Columns, Layout, find_layout, known_header, no
 from resinet_jax.io.listing import Listing
 from resinet_jax.io.problems import CUT_OFF, FileProblem, line_at, shown
 from resinet_jax.io.rows import Table, cell_at, text_table
-from resinet_jax.io.values import PACKED, Attributes, json_object, to_json, typed, unguarded, unpacked
+from resinet_jax.io.values import PACKED, Attributes, is_number, json_object, to_json, typed, unguarded, unpacked
 
 # Columns such as source.label describe the row's first node, its second, or the whole network.
 OWNERS = ("source", "target", "graph")
@@ -18,6 +18,7 @@ _PACKED_COMMENT = re.compile(rf"^# {PACKED} (.*)", re.MULTILINE)
 _ANNOUNCED_LINKS = re.compile(r"Nodes: [0-9]+,? Edges: ([0-9]{1,18})$")  # SNAP
 _KONECT_KIND = re.compile(r"(sym|asym|bip)\b")
 _KONECT_SIZE = re.compile(r"([0-9]{1,18})\s+[0-9]+\s+[0-9]+$")
+_TOTALS = ("total", "totals", "grand total", "sum")
 _LINK_SHEETS = ("edges", "links", "edgelist", "lines", "branches")
 
 
@@ -59,6 +60,7 @@ def _read_table(table: Table, columns: Columns | None, header: bool | None) -> L
     if layout.node_count and _konect_kind(table) != "bip":
         listing.mention_numbered(0 if "0" in listing.nodes else 1, layout.node_count, layout.skip)
     _note_lookalikes(listing)
+    _note_words_among_numbers(listing)
     return listing
 
 
@@ -84,14 +86,18 @@ def _read_rows(table: Table, layout: Layout, listing: Listing) -> None:
         if has_owners and u and _give_to_owners(attributes, u, v, listing, line) and not v:
             continue  # a node without links
         if not (u and v):
+            is_last = next(table.rows_after(line), None) is None
             raise FileProblem(
                 f"a link needs two nodes, but column {(second if u else first) + 1} is empty in "
-                f"{shown(' '.join(cells).strip())}. Complete or delete the row, or give --columns. {CUT_OFF}",
+                f"{shown(' '.join(cells).strip())}. Complete or delete the row, or give --columns."
+                + (f" {CUT_OFF}" if is_last else ""),
                 line,
             )
         stated = attributes.get("Type")  # Gephi's column
         row_directed = stated == "Directed" if stated in ("Directed", "Undirected") else directed
         listing.link(left + u, right + v, row_directed, attributes, line)
+    if listing.links and layout.names and 0 not in layout.ends and cells[0].lower() in _TOTALS:
+        raise FileProblem("the last row holds totals, not a link. Delete it.", line)
 
 
 def _check_surplus(table: Table, layout: Layout, cells: list[str], line: int) -> None:
@@ -193,3 +199,10 @@ def _note_lookalikes(listing: Listing) -> None:
         if (other := spellings.setdefault(plain, node)) != node:
             listing.notes.append(f"kept look-alike ids apart, such as {shown(other)} and {shown(node)}")
             return
+
+
+def _note_words_among_numbers(listing: Listing) -> None:
+    """NaN or #DIV/0! in a column of numbers is likely a gap in the data, but it may be an id."""
+    words = [node for node in listing.nodes if not is_number(node)]
+    if words and 10 * len(words) < len(listing.nodes):
+        listing.notes.append(f"took {shown(words[0])} as a node, though most ids are numbers")

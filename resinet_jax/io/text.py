@@ -63,6 +63,10 @@ def _decode(data: bytes) -> tuple[str, list[str]]:
             return data.decode(encoding), []
     # The five bytes that Windows-1252 leaves out keep their own values, so that distinct names stay distinct.
     letters = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+    valid = data.decode("utf-8", "ignore")
+    if len(valid) - len(valid.encode("ascii", "ignore")) > len(data) - len(valid.encode()):  # mostly UTF-8 after all
+        strays = {0xDC00 + byte: letters[byte] for byte in range(128, 256)}
+        return data.decode("utf-8", "surrogateescape").translate(strays), ["read stray bytes as Windows-1252"]
     return data.decode("latin-1").translate(letters), ["read the text as Windows-1252, since it is not UTF-8"]
 
 
