@@ -1,0 +1,111 @@
+"""Charts. Each is a `Figure` of its own, so nothing here needs a screen or touches pyplot's state."""
+
+import io
+import itertools
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jaxtyping import Real
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from resinet_jax.errors import InputError
+from resinet_jax.evaluation import Evaluation
+from resinet_jax.files import PathLike, write_atomically
+from resinet_jax.report import wording
+
+# From Okabe and Ito's palette for colour-blind readers. Line styles tell things apart as well.
+ORANGE, BLUE = "#d55e00", "#0072b2"
+_COLOURS = (ORANGE, BLUE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_LINE_STYLES = ("--", "-", "-.", ":")
+_SUFFIXES = (".png", ".svg", ".pdf")
+_SIZE = (5.4, 3.6)
+_COLLAPSED = 0.03  # The share of its first size at which a network has nothing more to show.
+
+
+def check_figure_path(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in _SUFFIXES:
+        raise InputError(f"Cannot tell a picture format from {path}. End the name in .png, .svg or .pdf.")
+
+
+def figure_bytes(figure: Figure, file_format: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=file_format, dpi=160)
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    check_figure_path(path)
+    write_atomically(path, figure_bytes(figure, Path(path).suffix.lower()[1:]))
+
+
+def drawable(text: str) -> str:
+    """Users' text as matplotlib can take it: a dollar sign starts no formula, and a letter the font lacks is a box."""
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    letters = (letter if font.get_char_index(ord(letter)) else "□" for letter in wording.printable(text))
+    return "".join(letters).replace("$", r"\$")
+
+
+def attack_curves(curves: Mapping[str, Real[np.ndarray, " N"]], title: str = "") -> Figure:
+    """Each curve is the size of the largest component after 0, 1, 2, ... removals. The flat tail is left out."""
+    figure = Figure(figsize=_SIZE, layout="constrained")
+    axes = _chart(figure.add_subplot(), "Nodes removed", "Nodes in the largest component")
+    standing = max((np.count_nonzero(curve > max(1, _COLLAPSED * curve[0])) for curve in curves.values()), default=0)
+    last = min(int(1.15 * standing) + 2, max(map(len, curves.values()), default=1))
+    styles = _LINE_STYLES if len(curves) > 1 else ("-",)
+    for (label, curve), colour, style in zip(curves.items(), itertools.cycle(_COLOURS), itertools.cycle(styles)):
+        sizes = np.append(curve, 0)[: last + 1]
+        # The space keeps a label that starts with an underscore in the legend.
+        axes.plot(sizes, color=colour, linestyle=style, linewidth=2, label=f" {drawable(label)}")
+        axes.fill_between(np.arange(len(sizes)), sizes, color=colour, alpha=0.07, linewidth=0)
+    axes.set(xlim=(0, last), ylim=(0, None), title=drawable(title))
+    axes.yaxis.set_major_locator(_whole_ticks())
+    if curves:
+        axes.legend(frameon=False, loc="upper right")
+    return figure
+
+
+def gain_by_swap(evaluation: Evaluation) -> Figure:
+    figure = Figure(figsize=_SIZE, layout="constrained")
+    axes = _chart(figure.add_subplot(), "Swaps made", f"Gain in {wording.objective_name(evaluation)} (%)")
+    gains = np.array([0, *(swap["gain"] for swap in evaluation.swaps)], float)
+    errors = np.array([0, *(swap["gain_stderr"] for swap in evaluation.swaps)], float)
+    axes.plot(gains, color=BLUE, linewidth=2, marker="o" if len(gains) <= 51 else "", markersize=4)
+    axes.fill_between(np.arange(len(gains)), gains - errors, gains + errors, color=BLUE, alpha=0.2, linewidth=0)
+    return figure
+
+
+def learning_curve(rows: Iterable[Mapping[str, Any]]) -> Figure:
+    """Rows hold seed, steps, mean_gain, best_gain and entropy. Each seed gets its own colour."""
+    figure = Figure(figsize=(2 * _SIZE[0], _SIZE[1]), layout="constrained")
+    gain = _chart(figure.add_subplot(1, 2, 1), "Steps", "Gain (%): mean solid, best dashed")
+    entropy = _chart(figure.add_subplot(1, 2, 2), "Steps", "Entropy of the policy")
+    ordered = sorted(rows, key=lambda row: (row["seed"], row["steps"]))
+    seeds = itertools.groupby(ordered, lambda row: row["seed"])
+    for (seed, group), colour in zip(seeds, itertools.cycle(_COLOURS)):
+        run = list(group)
+        for axes, key, style in ((gain, "mean_gain", "-"), (gain, "best_gain", "--"), (entropy, "entropy", "-")):
+            known = [row for row in run if row[key] is not None]
+            steps, values = [row["steps"] for row in known], [row[key] for row in known]
+            marker = "o" if len(known) == 1 else ""  # One point makes no line.
+            axes.plot(steps, values, color=colour, linestyle=style, marker=marker, label=f"Seed {seed}")
+    if 1 < len(entropy.lines) <= len(_COLOURS):
+        entropy.legend(frameon=False)
+    return figure
+
+
+def _whole_ticks() -> MaxNLocator:
+    return MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+
+
+def _chart(axes: Axes, across: str, up: str) -> Axes:
+    axes.set(xlabel=across, ylabel=up, axisbelow=True)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e8e8e8")
+    axes.xaxis.set_major_locator(_whole_ticks())
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    return axes

@@ -1,0 +1,141 @@
+"""The sentences and table rows that the terminal and the HTML page share. All of it is plain text."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from resinet_jax.evaluation import Evaluation
+from resinet_jax.network import counted, display_name
+from resinet_jax.scoring import Score
+
+TOPOLOGY_ONLY = "The model is topology only: no power flow, no hydraulics."
+_UNKNOWN = "n/a"
+
+
+class Rows(NamedTuple):
+    header: Sequence[str]
+    groups: Sequence[Sequence[Sequence[str]]]  # The rows of one group belong together, as those of a swap do.
+    text_columns: Sequence[int] = (0,)  # The others hold numbers.
+    caption: str = ""
+
+
+def printable(text: object) -> str:
+    """One line without control characters, which a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in str(text))
+
+
+def percent(gain: float | None) -> str:
+    return _UNKNOWN if gain is None else f"{gain:+z,.1f}%"
+
+
+def tie_rule(evaluation: Evaluation) -> str:
+    return f"{evaluation.settings.get('ties', 'random')} ties"
+
+
+def objective_name(evaluation: Evaluation) -> str:
+    scores = evaluation.before, evaluation.after
+    is_r = all(math.isclose(score.get("objective", score["resilience"]), score["resilience"]) for score in scores)
+    return "resilience R" if is_r else "the objective"
+
+
+def headline(evaluation: Evaluation) -> str:
+    count, gain, subject = len(evaluation.swaps), evaluation.gain, objective_name(evaluation)
+    if not count:
+        return "No swaps: the network stays as it is."
+    verb = ("lower" if gain is not None and gain < 0 else "raise") + "s" * (count == 1)
+    amount = "from zero" if gain is None else f"by {abs(gain):,.1f}%"
+    return f"{counted(count, 'swap')} {verb} {subject} {amount}."
+
+
+def swap_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
+    """Removed and added links side by side, in two rows a swap; or, where width is short, in four."""
+    unit = [evaluation.length["unit"]] if evaluation.length else []
+
+    def link(ends: Sequence[object], length: float | None, circuits: int = 1) -> list[str]:
+        names = " – ".join(display_name(evaluation.original, end) for end in ends)
+        return [names + f" [×{circuits}]" * (circuits > 1), *[_rounded(length)] * len(unit)]
+
+    groups = []
+    for number, swap in enumerate(evaluation.swaps, 1):
+        removed = list(map(link, swap["remove"], swap["length_removed"], swap["circuits"]))
+        added = list(map(link, swap["add"], swap["length_added"]))
+        if narrow:
+            first, *rest = [["remove", *cells] for cells in removed] + [["add", *cells] for cells in added]
+        else:
+            first, *rest = [old + new for old, new in zip(removed, added, strict=True)]
+        groups.append([[str(number), *first, percent(swap["gain"])], *(["", *cells, ""] for cells in rest)])
+
+    caption = f"Each gain is that of all swaps so far, under {tie_rule(evaluation)}."
+    if any(max(swap["circuits"]) > 1 for swap in evaluation.swaps):
+        caption += " [×n] marks a link that stands for n parallel circuits; all of them are removed."
+    if narrow:
+        return Rows(["#", "", "Link", *unit, "Gain"], groups, (1, 2), caption)
+    return Rows(["#", "Remove", *unit, "Add", *unit, "Gain"], groups, (1, 2 + len(unit)), caption)
+
+
+def comparison_rows(evaluation: Evaluation) -> Rows:
+    before, after = (_measures(score) for score in (evaluation.before, evaluation.after))
+    if objective_name(evaluation) == "the objective":
+        for measures, score in ((before, evaluation.before), (after, evaluation.after)):
+            measures["Objective, random ties"] = score["objective"], None
+            measures["Objective, first ties"] = score["objective_first"], None
+    rows = []
+    for label, (old, old_error) in before.items():
+        new, new_error = after[label]
+        change = 100 * (new / old - 1) if old > 0 else None
+        rows.append([label, _estimate(old, old_error), _estimate(new, new_error), percent(change)])
+    if (counts := (evaluation.before["components"], evaluation.after["components"])) != (1, 1):
+        rows.append(["Components", *(f"{count:,}" for count in counts), ""])
+    return Rows(["Measure", "Before", "After", "Change"], [rows], caption="± is one standard error.")
+
+
+def score_rows(score: Score, extra_measures: Mapping[str, float]) -> Rows:
+    rows = [[label, _estimate(*value)] for label, value in _measures(score).items()]
+    rows += [[_sentence_case(name), _estimate(value, None)] for name, value in extra_measures.items()]
+    return Rows(["Measure", "Value"], [rows], caption="± is one standard error.")
+
+
+def size(score: Score) -> str:
+    pieces = counted(score["components"], "component")
+    largest = f", the largest of {counted(score['largest_component'], 'node')}" * (score["components"] > 1)
+    return f"{counted(score['nodes'], 'node')}, {counted(score['edges'], 'link')}, {pieces}{largest}"
+
+
+def totals(evaluation: Evaluation) -> list[str]:
+    """The gain under both tie rules, and the length built and taken down."""
+    if not evaluation.swaps:
+        return []
+    error = f" (± {_rounded(evaluation.gain_stderr)})" if evaluation.gain_stderr else ""  # Only random ties have one.
+    random, first = percent(evaluation.gain_random), percent(evaluation.gain_first)
+    lines = [f"Gain: {random}{error} under random ties, {first} under first ties."]
+    if length := evaluation.length:
+        added, removed = (f"{_rounded(total)} {length['unit']}" for total in (length["added"], length["removed"]))
+        unknown = f", not counting {counted(length['unknown'], 'link')} of unknown length" * bool(length["unknown"])
+        lines.append(f"Length: {added} added, {removed} removed{unknown}.")
+    return lines
+
+
+def _measures(score: Score) -> dict[str, tuple[float, float | None]]:
+    return {
+        "R, random ties": (score["resilience"], score["resilience_stderr"]),
+        "R, first ties": (score["resilience_first"], None),
+        "Global efficiency": (score["global_efficiency"], score.get("global_efficiency_stderr")),
+    }
+
+
+def _estimate(value: float, error: float | None) -> str:
+    """Four significant digits, and the error to as many places or to its first digit."""
+    places = max(0, 3 - math.floor(math.log10(abs(value)))) if 1e-9 < abs(value) < math.inf else 4
+    if error is None:
+        return f"{value:z,.{places}f}"
+    if error > 1e-9:
+        places = max(places, -math.floor(math.log10(error)))
+    return f"{value:,.{places}f} ± {error:.{places}f}"
+
+
+def _rounded(value: float | None) -> str:
+    return _UNKNOWN if value is None else f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+
+
+def _sentence_case(name: str) -> str:
+    return name[:1].upper() + name[1:].replace("_", " ")
