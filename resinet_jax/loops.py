@@ -7,7 +7,9 @@ XLA's CPU back end turns a `while_loop` into one native loop when an iteration t
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import functools
 import jax
+import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
@@ -34,3 +36,13 @@ def by_platform(*, scalar: Callable[..., Result], wide: Callable[..., Result]) -
         return lax.platform_dependent(*arguments, cpu=one_by_one, default=wide)
 
     return kernel
+
+
+def each(function: Callable[..., Result], wide: bool) -> Callable[..., Result]:
+    """`vmap` where there is width to fill. One graph fills a CPU core, so there a loop is faster and compiles sooner."""
+    return jax.vmap(function) if wide else lambda *arguments: lax.map(lambda row: function(*row), arguments)
+
+
+def choose(condition: Array, chosen: Result, other: Result) -> Result:
+    """`jnp.where` for whole trees."""
+    return jax.tree.map(functools.partial(jnp.where, condition), chosen, other)

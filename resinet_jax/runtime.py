@@ -1,20 +1,13 @@
-"""Devices and the compile cache. JAX is imported only when they are needed."""
-
-from __future__ import annotations
+"""Setting JAX up: CPU devices, the compile cache and clusters. JAX is imported only when that is asked for."""
 
 import contextlib
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import platformdirs
 
 from resinet_jax.errors import InputError
 
-if TYPE_CHECKING:
-    from jax.sharding import Mesh
-
-AXIS = "devices"
 
 
 def cache_folder() -> Path:
@@ -52,15 +45,3 @@ def join_cluster(coordinator: str | None, processes: int | None, process_id: int
         ) from None
 
 
-def device_mesh(shares: int | None = None) -> Mesh:
-    """All devices on one axis, or as many as divide `shares` evenly."""
-    import jax
-    import numpy as np
-
-    devices = jax.devices()
-    count = max(count for count in range(1, len(devices) + 1) if (shares or count) % count == 0)
-    if count < len(devices) and jax.process_count() > 1:
-        raise InputError(
-            f"{shares} environments do not split over {len(devices)} devices. Set --environments to a multiple."
-        )
-    return jax.sharding.Mesh(np.array(devices[:count]), (AXIS,))

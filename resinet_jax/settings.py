@@ -1,6 +1,27 @@
-"""The settings of the model and of PPO, and the presets. Plain data: nothing here imports JAX."""
+"""The settings of the model, of PPO and of a training run, and the presets. Plain data: nothing here imports JAX."""
 
+import dataclasses
+import math
+from collections.abc import Collection
 from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from resinet_jax.errors import InputError
+
+MOST_SWAPS = 200
+TIE_RULES = ("first", "random")
+
+
+def check_number(name: str, value: object, low: float, high: float = math.inf, *, whole: bool = False) -> None:
+    if not isinstance(value, Integral if whole else Real) or not low <= float(value) <= high or value == math.inf:
+        span = f"from {low:,} to {high:,}" if high < math.inf else f"of at least {low:,}"
+        raise InputError(f"{name} is {value!r}. Give a {'whole ' * whole}number {span}.")
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"Unknown {name} {value!r}. Choose one of: {', '.join(choices)}.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +42,13 @@ class ModelSettings:
     bilinear: bool
     # Give the value network its own encoder, or let it read the policy's graph embedding.
     critic_encoder: bool
+
+    def __post_init__(self) -> None:
+        check_choice("features", self.features, ("paper", "collapse"))
+        check_number("filtration_order", self.filtration_order, 0, 64, whole=True)
+        check_number("layers", self.layers, 1, 32, whole=True)
+        check_number("mlp_depth", self.mlp_depth, 1, 32, whole=True)
+        check_number("width", self.width, 1, 1024, whole=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +73,22 @@ class PPOSettings:
     gradient_clip: float = 0.5
     reward_scale: float = 10.0
 
+    def __post_init__(self) -> None:
+        for name in ("steps", "environments", "horizon", "minibatch", "epochs", "samples"):
+            check_number(name, getattr(self, name), 1, 10**11 if name == "steps" else 2**16, whole=True)
+        for name in ("learning_rate", "entropy_start", "entropy_end"):
+            check_number(name, getattr(self, name), 0)
+        if self.minibatch % self.environments or self.batch % self.minibatch:
+            raise InputError(
+                f"A minibatch of {self.minibatch} does not fit {self.environments} environments of {self.horizon} "
+                "steps. Give a multiple of the environments that divides environments x horizon."
+            )
+
+    @property
+    def batch(self) -> int:
+        """Steps in one iteration."""
+        return self.environments * self.horizon
+
 
 PRESETS = {
     "fast": (
@@ -60,7 +104,7 @@ PRESETS = {
             critic_encoder=False,
         ),
         PPOSettings(
-            steps=300_000,
+            steps=160_000,
             environments=16,
             horizon=20,
             minibatch=16,
@@ -71,7 +115,7 @@ PRESETS = {
             gae_lambda=0.8,
             return_weight=0.1,
             entropy_start=0.1,
-            entropy_end=0.02,
+            entropy_end=0.03,
         ),
     ),
     "paper": (
@@ -102,3 +146,67 @@ PRESETS = {
         ),
     ),
 }
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSettings:
+    """What a training run does. It is stored with the run."""
+
+    dataset: str = "ba100"
+    preset: str = "fast"
+    budget: int = 20
+    alpha: float = 0.0
+    resilience: str = "connectivity"
+    utility: str = "global_efficiency"
+    attack: str = "degree"
+    ties: str = "first"
+    allow_split: bool = True
+    seed: int = 0
+    seeds: int = 1
+    # The run ends at whichever limit comes first. With neither, it takes the preset's steps.
+    steps: int | None = None
+    minutes: float | None = None
+    # How to read a dataset that is a file.
+    format: str | None = None
+    columns: list[str] | None = None
+    header: bool | None = None
+    model: ModelSettings
+    ppo: PPOSettings
+
+    def __post_init__(self) -> None:
+        check_choice("ties", self.ties, TIE_RULES)
+        check_number("budget", self.budget, 1, MOST_SWAPS, whole=True)
+        check_number("alpha", self.alpha, 0, 1)
+        check_number("seed", self.seed, 0, 2**31 - 1, whole=True)
+        check_number("seeds", self.seeds, 1, 1024, whole=True)
+        if self.steps is not None:
+            check_number("steps", self.steps, 1, 10**11, whole=True)
+        if self.minutes is not None:
+            check_number("minutes", self.minutes, 0.001)
+
+    @property
+    def iterations(self) -> float:
+        """Steps are rounded up to whole iterations. Infinite where only the clock limits the run."""
+        if self.steps is None and self.minutes is not None:
+            return math.inf
+        return math.ceil((self.steps or self.ppo.steps) / self.ppo.batch)
+
+    def flat(self) -> dict[str, Any]:
+        own = {name: value for name, value in vars(self).items() if name not in ("model", "ppo")}
+        return vars(self.model) | vars(self.ppo) | own
+
+
+def run_settings(**choices: Any) -> RunSettings:
+    """A preset, with any field of the run, the model or PPO replaced."""
+    preset = choices.get("preset", RunSettings.preset)
+    check_choice("preset", preset, PRESETS)
+    model, ppo = PRESETS[preset]
+    own_names = {field.name for field in dataclasses.fields(RunSettings)} - {"model", "ppo"}
+    own, for_model, for_ppo = (
+        {name: choices.pop(name) for name in choices.keys() & names} for names in (own_names, vars(model), vars(ppo))
+    )
+    if choices:
+        raise InputError(f"Unknown training setting {min(choices)!r}. See `resinet train --help` for the names.")
+    if isinstance(environments := for_ppo.get("environments"), int):
+        for_ppo.setdefault("minibatch", environments * (ppo.minibatch // ppo.environments))
+    return RunSettings(**own, model=dataclasses.replace(model, **for_model), ppo=dataclasses.replace(ppo, **for_ppo))

@@ -10,8 +10,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Int
 
-from resinet_jax.graph import Graph, arc_mask, arc_slots, node_mask, node_slots, rows
+from resinet_jax.graph import Graph, arc_slots, node_mask, node_slots, rows, sum_by_sender
 from resinet_jax.loops import by_platform, get, put
+from resinet_jax.metrics.ties import inverse
 
 
 class Filtration(NamedTuple):
@@ -82,16 +83,43 @@ def merge_wide(ends: Int[Array, "2 M"], size: Int[Array, " N+M"]) -> tuple[Array
 _merge = by_platform(scalar=merge_scalar, wide=merge_wide)
 
 
+def restoring_order_scalar(graph: Graph, rank: Int[Array, " N"]) -> Int[Array, " M"]:
+    """A counting sort: visit the ends that fall last, and hand each link to the end that falls first."""
+    links, latest_first = (arc_slots(graph) + 1) // 2, inverse(rank)[::-1]
+    falls_first = rows(rank, graph.senders) < rows(rank, graph.receivers)
+    counts = rows(sum_by_sender(graph, falls_first.astype(jnp.int32)), latest_first)
+    cursor = rows(jnp.cumsum(counts) - counts - 1, len(rank) - 1 - rank)
+
+    def hand_over(arc: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        cursor, order = carry
+        owner, reverse = get(graph.receivers, arc), get(graph.edges, arc)
+        cursor = put(cursor, owner, get(cursor, owner) + get(falls_first, reverse))
+        return cursor, put(order, jnp.where(get(falls_first, reverse), get(cursor, owner), links), reverse)
+
+    def visit(i: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        node = get(latest_first, i)
+        return lax.fori_loop(get(graph.nodes, node), get(graph.nodes, node + 1), hand_over, carry)
+
+    return lax.fori_loop(0, len(rank), visit, (cursor, jnp.full(links + 1, -1)))[1][:links]
+
+
+def restoring_order_wide(graph: Graph, rank: Int[Array, " N"]) -> Int[Array, " M"]:
+    sender_rank, receiver_rank = rows(rank, graph.senders), rows(rank, graph.receivers)
+    order = jnp.lexsort((-receiver_rank, -sender_rank, sender_rank >= receiver_rank))[: (arc_slots(graph) + 1) // 2]
+    return jnp.where((sender_rank < receiver_rank)[order], order, -1)
+
+
+# Links by the falling rank of both ends, which does not depend on how nodes are numbered; -1 for padding.
+_restoring_order = by_platform(scalar=restoring_order_scalar, wide=restoring_order_wide)
+
+
 def filtration(graph: Graph, rank: Int[Array, " N"]) -> Filtration:
     """The filtration of an attack that removes nodes in order of `rank`."""
-    links = (arc_slots(graph) + 1) // 2
-    sender_rank, receiver_rank = rows(rank, graph.senders), rows(rank, graph.receivers)
-    lost_at = jnp.where(arc_mask(graph) & (sender_rank < receiver_rank), sender_rank, -1)
-    # The second key makes the tree independent of how nodes are numbered.
-    arc = jnp.lexsort((-receiver_rank, -lost_at))[:links]
-    ends = jnp.stack([rows(graph.senders, arc), rows(graph.receivers, arc)])
-    ends = jnp.where(lost_at[arc] >= 0, ends, node_slots(graph) - 1)
-    return Filtration(arc, lost_at[arc], *_merge(ends, jnp.pad(node_mask(graph).astype(jnp.int32), (0, links))))
+    arc = _restoring_order(graph, rank)
+    real, arc = arc >= 0, jnp.maximum(arc, 0)
+    ends = jnp.where(real, jnp.stack([rows(graph.senders, arc), rows(graph.receivers, arc)]), node_slots(graph) - 1)
+    size = jnp.pad(node_mask(graph).astype(jnp.int32), (0, len(arc)))
+    return Filtration(arc, jnp.where(real, rows(rank, ends[0]), -1), *_merge(ends, size))
 
 
 def largest_components(graph: Graph, tree: Filtration) -> Int[Array, " N"]:

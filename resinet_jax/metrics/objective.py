@@ -9,7 +9,6 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float, Int
 
-from resinet_jax.errors import InputError
 from resinet_jax.graph import Graph
 from resinet_jax.metrics.attack import degree_ranks
 from resinet_jax.metrics.betweenness import betweenness_ranks
@@ -18,6 +17,7 @@ from resinet_jax.metrics.efficiency import global_efficiency
 from resinet_jax.metrics.local_efficiency import local_efficiency
 from resinet_jax.metrics.spectra import algebraic_connectivity, spectral_radius
 from resinet_jax.metrics.ties import Ties
+from resinet_jax.settings import check_choice, check_number
 
 Measure = Callable[[Graph], Float[Array, ""]]
 Attack = Callable[[Graph, Ties], Int[Array, " N"]]
@@ -50,10 +50,8 @@ ATTACKS: dict[str, Entry[Attack]] = {
 def _look_up(role: str, choice: str | Function, table: Mapping[str, Entry[Function]]) -> Entry[Function]:
     if callable(choice):
         return Entry(choice, ATTACKS["degree"].microseconds)  # type: ignore[arg-type]
-    if not isinstance(choice, str) or choice not in table:
-        names = [CONNECTIVITY] * (role == "resilience") + list(table)
-        raise InputError(f"Unknown {role} {choice!r}. Choose one of: {', '.join(names)}.")
-    return table[choice]
+    check_choice(role, choice, [CONNECTIVITY] * (role == "resilience") + list(table))
+    return table[str(choice)]
 
 
 class Verdict(NamedTuple):
@@ -71,8 +69,7 @@ class Objective:
     attack: str | Attack = "degree"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.alpha, int | float) or not 0 <= self.alpha <= 1:
-            raise InputError(f"alpha is {self.alpha!r}. Give a number from 0 (resilience alone) to 1 (utility alone).")
+        check_number("alpha", self.alpha, 0, 1)
         _look_up("attack", self.attack, ATTACKS)
         self._measures()
 
@@ -85,13 +82,23 @@ class Objective:
         return [(weight, entry) for weight, entry in parts if weight > 0]
 
     @property
-    def depends_on_ties(self) -> bool:
-        return self.resilience == CONNECTIVITY and self.alpha < 1
+    def resilience_weight(self) -> float:
+        """The weight of R."""
+        return 1 - self.alpha if self.resilience == CONNECTIVITY else 0.0
 
-    def microseconds(self, nodes: int, arcs: int) -> tuple[float, float]:
-        """Rough times of `steady_part` and `attacked_part`."""
-        attack = _look_up("attack", self.attack if self.depends_on_ties else "degree", ATTACKS)
-        return sum(entry.microseconds(nodes, arcs) for _, entry in self._measures()), attack.microseconds(nodes, arcs)
+    @property
+    def depends_on_ties(self) -> bool:
+        return self.resilience_weight > 0
+
+    @property
+    def has_steady_part(self) -> bool:
+        return bool(self._measures())
+
+    def steady_microseconds(self, nodes: int, arcs: int) -> float:
+        return sum(entry.microseconds(nodes, arcs) for _, entry in self._measures())
+
+    def attack_microseconds(self, nodes: int, arcs: int) -> float:
+        return _look_up("attack", self.attack, ATTACKS).microseconds(nodes, arcs)
 
     def ranks(self, graph: Graph, ties: Ties) -> Int[Array, " N"]:
         return _look_up("attack", self.attack, ATTACKS).function(graph, ties)
@@ -110,7 +117,7 @@ class Objective:
         if not self.depends_on_ties:
             return Verdict(jnp.float32(0), degree_collapse(graph, ties).components)
         curve, components = self.collapse(graph, ties)
-        return Verdict((1 - self.alpha) * area(graph, curve), components)
+        return Verdict(self.resilience_weight * area(graph, curve), components)
 
     def judge(self, graph: Graph, orders: Ties) -> Verdict:
         """The objective, averaged over stacked tie orders."""

@@ -18,7 +18,6 @@ from resinet_jax.settings import ModelSettings
 
 ENCODERS: dict[str, Callable[[ModelSettings], nn.Module]] = {"firegnn": FireGNN}
 
-_LOGIT_LIMIT = 15.0
 _SMALL = nn.initializers.variance_scaling(0.01, "fan_in", "normal")
 # A new agent rarely stops, so that it sees whole episodes.
 _STOP_BIAS = -5.0
@@ -49,10 +48,6 @@ def draw(key: PRNGKeyArray, logits: Float[Array, "E *C"], count: int) -> Int[Arr
     block = jnp.argmax(jnp.log(jnp.exp(blocks - logits.max(0)).sum(1)) + noise[size:], 0)
     within = blocks[block, :, jnp.arange(count) % logits.shape[1]]
     return block * size + jnp.argmax(within.T + noise[:size], 0)
-
-
-def _bounded(scores: Array, mask: Array) -> Array:
-    return jnp.where(mask, _LOGIT_LIMIT * jnp.tanh(scores / _LOGIT_LIMIT), MASKED)
 
 
 class Pointer(nn.Module):
@@ -103,7 +98,7 @@ class Policy(nn.Module):
     def first_logits(self, seen: Observation, embedding: Embedding, mask: Bool[Array, " E"]) -> Float[Array, " E"]:
         """Both arcs of a link get one logit, so a draw picks a link and a direction at random."""
         scores = self.first_pointer(embedding.arcs, self.first_query(embedding.graph)[None])[:, 0]
-        return _bounded(scores + rows(scores, seen.graph.edges), mask)
+        return jnp.where(mask, scores + rows(scores, seen.graph.edges), MASKED)
 
     def second_logits(
         self, seen: Observation, embedding: Embedding, first: Int[Array, " C"], mask: Bool[Array, "E C"]
@@ -118,7 +113,7 @@ class Policy(nn.Module):
             scores = self.second_pointer(embedding.arcs, query)
         if seen.component is not None:
             scores += self.component_bonus(seen, first, query)
-        return _bounded(scores, mask)
+        return jnp.where(mask, scores, MASKED)
 
     def __call__(
         self, seen: Observation, first_mask: Bool[Array, " E"], first: Int[Array, " C"], second_mask: Bool[Array, "E C"]

@@ -1,18 +1,21 @@
 """One PPO iteration: a rollout and its updates. It runs under `shard_map`, with environments split over devices."""
 
 import functools
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import optax
 from jax import Array, lax
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Float, Int, UInt32
 
 from resinet_jax.graph import Graph
+from resinet_jax.loops import each
 from resinet_jax.model.agent import Critic, Policy
 from resinet_jax.model.policy_file import Weights, blank_observation, untrained_weights
-from resinet_jax.runtime import AXIS
+from resinet_jax.sharding import AXIS
 from resinet_jax.settings import PPOSettings
 from resinet_jax.training.losses import dual_clipped, entropy, generalised_advantage, sibling_advantage
 from resinet_jax.training.rollout import Player, Setup, Transition, collect, log_odds, new_player
@@ -21,7 +24,7 @@ Metrics = dict[str, Float[Array, ""]]
 
 
 class Learner(NamedTuple):
-    """Each network has its own optimiser."""
+    """Each network has its own optimiser. It works on one flat vector, which spares hundreds of tiny kernels."""
 
     weights: Weights
     optimiser: optax.OptState
@@ -56,9 +59,9 @@ def initial_state(setup: Setup, graphs: Graph, seed: UInt32[Array, ""]) -> Train
     policy_key, critic_key = jax.random.split(jax.random.key(seed))
     inputs = blank_observation(setup.model), jnp.zeros(setup.model.width), jnp.zeros(2)
     networks = untrained_weights(setup.model, policy_key), Critic(setup.model).init(critic_key, *inputs)
-    policy, critic = (Learner(weights, _optimiser(setup.ppo).init(weights)) for weights in networks)
+    policy, critic = (Learner(weights, _optimiser(setup.ppo).init(ravel_pytree(weights)[0])) for weights in networks)
     keys = _environment_keys(seed, 2**31 - 1, setup.ppo.environments // lax.axis_size(AXIS))
-    players = jax.vmap(functools.partial(new_player, setup.rules, graphs))(keys)
+    players = each(functools.partial(new_player, setup.rules, graphs), setup.wide)(keys)
     return TrainState(policy, critic, seed, jnp.int32(0), players)
 
 
@@ -96,19 +99,29 @@ def _loss(
 
 def gradients(
     setup: Setup, entropy_weight: Array, weights: tuple[Weights, Weights], lessons: Lesson
-) -> tuple[tuple[Weights, Weights], Metrics]:
-    """Of the policy and the critic, averaged over a minibatch that is split over devices."""
+) -> tuple[list[Float[Array, " weights"]], Metrics]:
+    """Of the policy and the critic, flattened, and averaged over a minibatch that is split over devices."""
+    loss = functools.partial(_loss, setup, entropy_weight)
 
-    def mean_loss(weights: tuple[Weights, Weights]) -> tuple[Array, Metrics]:
-        return jax.tree.map(jnp.mean, jax.vmap(functools.partial(_loss, setup, entropy_weight, weights))(lessons))
+    def flat_gradient(loss_of_weights: Callable[[tuple[Weights, Weights]], tuple[Array, Metrics]]) -> Any:
+        trees, metrics = jax.grad(loss_of_weights, has_aux=True)(weights)
+        return [ravel_pytree(tree)[0] for tree in trees], metrics
 
+    def mean(tree: Any) -> Any:
+        return jax.tree.map(lambda x: x.mean(0), tree)
+
+    if setup.wide:
+        local = flat_gradient(lambda weights: mean(jax.vmap(functools.partial(loss, weights))(lessons)))
+    else:
+        local = mean(lax.map(lambda lesson: flat_gradient(lambda weights: loss(weights, lesson)), lessons))
     # `shard_map` runs with check_vma off, so each device's gradient is its own and this mean is the only sum.
-    return lax.pmean(jax.grad(mean_loss, has_aux=True)(weights), AXIS)
+    return lax.pmean(local, AXIS)
 
 
-def _descend(ppo: PPOSettings, learner: Learner, gradient: Weights, rate: Array) -> Learner:
+def _descend(ppo: PPOSettings, learner: Learner, gradient: Float[Array, " weights"], rate: Array) -> Learner:
     direction, optimiser = _optimiser(ppo).update(gradient, learner.optimiser)
-    return Learner(jax.tree.map(lambda weight, step: weight - rate * step, learner.weights, direction), optimiser)
+    flat, unflatten = ravel_pytree(learner.weights)
+    return Learner(unflatten(flat - rate * direction), optimiser)
 
 
 def iterate(setup: Setup, graphs: Graph, state: TrainState, progress: Float[Array, ""]) -> tuple[TrainState, Metrics]:

@@ -1,7 +1,6 @@
 """The compiled training program: many iterations, of several seeds, over all devices."""
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -11,7 +10,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Float, Int, UInt32
 
 from resinet_jax.graph import Graph
-from resinet_jax.runtime import AXIS
+from resinet_jax.loops import each
+from resinet_jax.sharding import AXIS
 from resinet_jax.training.ppo import Metrics, TrainState, initial_state, iterate
 from resinet_jax.training.rollout import Setup
 
@@ -21,17 +21,11 @@ _LAYOUT = TrainState(_WHOLE, _WHOLE, _WHOLE, _WHOLE, PartitionSpec(None, AXIS)) 
 _METRICS = ("policy_loss", "value_loss", "entropy", "kl", "episodes", "total_gain")
 
 
-def _over_seeds(mesh: Mesh, function: Callable[[Any], Any], argument: Any) -> Any:
-    # A CPU core is full with one seed, and batching them would only spill its cache.
-    if mesh.devices.flat[0].platform == "cpu":
-        return lax.map(function, argument)
-    return jax.vmap(function)(argument)
-
-
-@functools.partial(jax.jit, static_argnums=(0, 1))
+# It runs once, so compiling it well would take longer than it saves.
+@functools.partial(jax.jit, static_argnums=(0, 1), compiler_options={"xla_backend_optimization_level": 0})
 def initialise(setup: Setup, mesh: Mesh, graphs: Graph, seeds: UInt32[Array, " seeds"]) -> TrainState:
     def on_device(graphs: Graph, seeds: Array) -> TrainState:
-        return _over_seeds(mesh, functools.partial(initial_state, setup, graphs), seeds)
+        return each(functools.partial(initial_state, setup, graphs), setup.wide)(seeds)
 
     return jax.shard_map(on_device, mesh=mesh, in_specs=_WHOLE, out_specs=_LAYOUT, check_vma=False)(graphs, seeds)
 
@@ -55,7 +49,7 @@ def train_chunk(
             return state, jax.tree.map(jnp.add, carry[1], metrics)
 
         nothing = dict.fromkeys(_METRICS, jnp.float32(0))
-        return _over_seeds(mesh, lambda state: lax.fori_loop(0, iterations, once, (state, nothing)), state)
+        return each(lambda state: lax.fori_loop(0, iterations, once, (state, nothing)), setup.wide)(state)
 
     specs = _WHOLE, _LAYOUT, _WHOLE, _WHOLE, _WHOLE
     sharded = jax.shard_map(on_device, mesh=mesh, in_specs=specs, out_specs=(_LAYOUT, _WHOLE), check_vma=False)

@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from resinet_jax import env
 from resinet_jax.graph import Graph
+from resinet_jax.loops import choose, each
 from resinet_jax.metrics.ties import random_ties
 from resinet_jax.model.agent import Action, Logits, Policy
 from resinet_jax.model.features import Observation, observe
@@ -26,6 +27,7 @@ class Setup:
     rules: env.Rules
     model: ModelSettings
     ppo: PPOSettings
+    wide: bool = False  # Whether the devices are accelerators.
 
 
 class Transition(NamedTuple):
@@ -84,7 +86,7 @@ def act(
     action = action._replace(stop=action.stop | state.done)
 
     swaps = swap_of(state.graph, action.first, action.second)
-    outcomes = jax.vmap(functools.partial(env.preview, rules, state))(swaps)
+    outcomes = each(functools.partial(env.preview, rules, state), setup.wide)(swaps)
     played = jnp.argmax(jnp.where(outcomes.allowed & (jnp.arange(samples) < choices), outcomes.value, -jnp.inf))
     after = env.advance(rules, state, swaps[played], action.stop, jax.tree.map(lambda x: x[played], outcomes))
 
@@ -111,12 +113,6 @@ def new_player(rules: env.Rules, graphs: Graph, key: PRNGKeyArray) -> Player:
     return Player(state, index, Record(jnp.float32(0), index, state.swaps, state.swap_count))
 
 
-def _choose(condition: Bool[Array, " S"], chosen: Weights, other: Weights) -> Weights:
-    return jax.vmap(lambda where, *trees: jax.tree.map(functools.partial(jnp.where, where), *trees))(
-        condition, chosen, other
-    )
-
-
 def collect(
     setup: Setup, weights: Weights, graphs: Graph, players: Player, keys: PRNGKeyArray
 ) -> tuple[Player, Transition, Float[Array, "T S"]]:
@@ -124,18 +120,18 @@ def collect(
 
     def step(players: Player, keys: PRNGKeyArray) -> tuple[Player, tuple[Transition, Array]]:
         act_keys, reset_keys = jax.vmap(jax.random.split, out_axes=1)(keys)
-        states, transitions = jax.vmap(lambda state, key: act(setup, weights, state, key, setup.ppo.samples))(
+        states, transitions = each(lambda state, key: act(setup, weights, state, key, setup.ppo.samples), setup.wide)(
             players.state, act_keys
         )
         gain = env.gain(states.start_value, states.value)
         latest = Record(gain, players.graph_index, states.swaps, states.swap_count)
         record = players.record
         better = (gain > record.gain) | ((gain == record.gain) & (states.swap_count < record.swap_count))
-        players = Player(states, players.graph_index, _choose(better, latest, record))
+        players = Player(states, players.graph_index, jax.vmap(choose)(better, latest, record))
 
         def restart() -> Player:
-            fresh = jax.vmap(functools.partial(new_player, setup.rules, graphs))(reset_keys)
-            return _choose(states.done, fresh._replace(record=players.record), players)
+            fresh = each(functools.partial(new_player, setup.rules, graphs), setup.wide)(reset_keys)
+            return jax.vmap(choose)(states.done, fresh._replace(record=players.record), players)
 
         return lax.cond(states.done.any(), restart, lambda: players), (transitions, gain)
 

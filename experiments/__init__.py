@@ -1,0 +1,1 @@
+"""Thin scripts: training, the benchmark, and one for each table or figure of the paper."""

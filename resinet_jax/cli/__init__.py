@@ -1,0 +1,25 @@
+"""The `resinet` command. Its modules import JAX only once a command runs."""
+
+import argparse
+from collections.abc import Sequence
+
+from resinet_jax.cli import optimize, score, train
+from resinet_jax.cli.terminal import guarded
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="resinet", description="Find the few link swaps that make a network survive a targeted attack."
+    )
+    commands = parser.add_subparsers(title="commands", required=True, metavar="{score,optimize,train}")
+    for name, command in (("score", score), ("optimize", optimize), ("train", train)):
+        summary = (command.__doc__ or "").split("\n")[0]
+        subparser = commands.add_parser(name, help=summary, description=command.__doc__, allow_abbrev=False)
+        subparser.set_defaults(run=command.run)
+        command.add_arguments(subparser)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    return guarded(lambda: vars(arguments).pop("run")(arguments))

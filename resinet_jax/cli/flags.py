@@ -1,0 +1,59 @@
+"""Flags that several commands share. One that is not given is None, and the library's default applies."""
+
+import argparse
+from typing import Any
+
+READING = ("format", "columns", "header")
+OBJECTIVE = ("alpha", "resilience", "utility", "attack")
+_MEASURES = "global_efficiency, local_efficiency, spectral_radius, algebraic_connectivity"
+
+NETWORK_HELP = "a network file, a name such as topozoo/Abilene or sndlib/germany50, or a dataset such as ba100"
+
+
+def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
+
+
+def _pair(text: str) -> list[str]:
+    if len(names := [name.strip() for name in text.split(",")]) != 2:
+        raise argparse.ArgumentTypeError("give two names or numbers with a comma between, such as from,to or 1,2")
+    return names
+
+
+def _yes_or_no(text: str) -> bool:
+    if text.lower() not in ("yes", "no", "true", "false"):
+        raise argparse.ArgumentTypeError("give yes or no")
+    return text.lower() in ("yes", "true")
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading a file (needed only where it is ambiguous)")
+    group.add_argument("--format", help="such as edgelist, csv, gml or matpower (default: told from name and content)")
+    group.add_argument("--columns", type=_pair, metavar="A,B", help="the two node columns, by name or number from 1")
+    group.add_argument("--header", type=_yes_or_no, nargs="?", const=True, metavar="yes|no", help="is there a header row?")
+    group.add_argument("--no-header", dest="header", action="store_const", const=False, help="as --header no")
+
+
+def add_objective(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("objective: (1 - alpha) * resilience + alpha * utility")
+    group.add_argument("--alpha", type=float, help="from 0, resilience alone (the default), to 1, utility alone")
+    group.add_argument("--resilience", metavar="NAME", help="connectivity, which is R (the default), or any utility")
+    group.add_argument("--utility", metavar="NAME", help=f"one of {_MEASURES} (default: the first)")
+    group.add_argument("--attack", metavar="NAME", help="degree (the default) or betweenness")
+
+
+def add_cluster(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("several machines")
+    group.add_argument("--distributed", action="store_true", help="join the cluster that Slurm or Open MPI describes")
+    group.add_argument("--coordinator", metavar="HOST:PORT", help="or by hand: the address of process 0")
+    group.add_argument("--processes", type=int, metavar="N", help="how many processes there are")
+    group.add_argument("--process-id", type=int, metavar="I", help="which this one is, from 0")
+
+
+def start_jax(arguments: argparse.Namespace) -> None:
+    from resinet_jax import runtime
+
+    runtime.configure()
+    cluster = [vars(arguments).pop(name, None) for name in ("coordinator", "processes", "process_id")]
+    if vars(arguments).pop("distributed", False) or any(value is not None for value in cluster):
+        runtime.join_cluster(*cluster)

@@ -1,0 +1,3 @@
+"""Find swaps."""
+def add_arguments(p): pass
+def run(a): pass

@@ -1,0 +1,73 @@
+"""Messages, progress and exit codes. Results go to standard output, and all else to standard error."""
+
+import contextlib
+import io
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+from resinet_jax.errors import InputError
+
+BAD_INPUT, INTERRUPTED = 2, 130
+_LOG_SECONDS = 10
+
+
+def say(message: str) -> None:
+    """Messages quote users' files, whose control characters must not reach the terminal."""
+    print("".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message), file=sys.stderr, flush=True)
+
+
+def show(renderable: object) -> None:
+    from rich.console import Console
+
+    Console(markup=False, highlight=False, emoji=False).print(renderable)
+
+
+def guarded(command: Callable[[], int]) -> int:
+    """Run a command, turning what users can cause into a message and an exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return command()
+    except InputError as error:
+        say(f"error: {error}")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        say(f"error: {error}. Check the path, its permissions and the free space.")
+        return 1
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[[float, str], None]]:
+    """Yields `update(share done, text)`. In a log, the bar is a line now and then."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    first: list[tuple[float, float]] = []
+    logged_at = 0.0
+
+    def update(done: float, text: str) -> None:
+        nonlocal logged_at
+        now = time.monotonic()
+        if not first:
+            first.append((now, done))
+        if done > first[0][1]:
+            left = round((now - first[0][0]) * (1 - done) / (done - first[0][1]))
+            text += f"  {left // 60}:{left % 60:02} left"
+        bar.update(task, total=1, completed=done, description=text)
+        if bar.disable and now > logged_at + _LOG_SECONDS:
+            logged_at = now
+            say(f"{done:4.0%}  {text}")
+
+    columns = Progress.get_default_columns()
+    with Progress(*columns[1:3], columns[0], console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("compiling", total=None)
+        yield update

@@ -1,0 +1,144 @@
+"""Pictures of a network, and of what a plan does to it."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Literal
+
+import networkx as nx
+import numpy as np
+from jaxtyping import Complex, Float
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from scipy.sparse import csr_array
+
+from resinet_jax.evaluation import Evaluation
+from resinet_jax.geography import Coordinates, node_coordinates
+from resinet_jax.network import display_name, ordered_nodes
+from resinet_jax.report.figures import BLUE, ORANGE, drawable
+from resinet_jax.report.layout import lay_out, spiral
+
+Positions = Mapping[Hashable, tuple[float, float]]
+Link = Sequence[Hashable]
+
+_NODE, _LINK = "#4a4f57", "#979ea8"
+_DASHES = (0, (2, 1.2))
+_MAP_INCHES, _LEGEND_INCHES, _LABEL_INCHES = 11.0, 0.35, 0.22
+_NAME_STYLE: dict = {
+    "ha": "center",
+    "fontsize": 9,
+    "zorder": 5,
+    "path_effects": [withStroke(linewidth=3, foreground="w")],
+}
+_MOST_NAMED_NODES, _MOST_NUMBERED_SWAPS = 50, 50
+
+
+def positions(network: nx.Graph) -> dict[Hashable, tuple[float, float]]:
+    """The network's coordinates if it has any, else a layout that is the same every time. Draw x and y to one scale."""
+    nodes, coordinates = ordered_nodes(network), node_coordinates(network)
+    links = nx.to_scipy_sparse_array(network, nodes, weight=None, dtype=float)
+    points = lay_out(links) if coordinates is None else _fill_in(_project(coordinates), links)
+    return dict(zip(nodes, zip(points.real.tolist(), points.imag.tolist(), strict=True), strict=True))
+
+
+def draw_network(
+    axes: Axes, network: nx.Graph, positions: Positions, *, removed: Iterable[Link] = (), added: Iterable[Link] = ()
+) -> None:
+    """Removed links are dashed and crossed, and added ones solid. `network` may hold either or not."""
+    removed, added = list(removed), list(added)
+    marked = {frozenset(link) for link in (*removed, *added)}
+    kept = _segments([link for link in network.edges() if frozenset(link) not in marked], positions)
+    fineness = float(np.clip(26 / np.sqrt(1 + len(kept)), 0.15, 1.0))
+    axes.add_collection(LineCollection(list(kept), colors=_LINK, linewidths=fineness, zorder=1))
+    x, y = np.array([positions[node] for node in network]).reshape(-1, 2).T
+    areas = fineness**1.5 * (4 + 4 * np.minimum([degree for _, degree in network.degree], 25))
+    axes.scatter(x, y, s=areas, color=_NODE, alpha=min(1, 2 * fineness), linewidths=0, zorder=2)
+    width = float(np.clip(12 / np.sqrt(1 + len(marked)), 0.6, 2))
+    new, old = _segments(added, positions), _segments(removed, positions)
+    axes.add_collection(LineCollection(list(new), colors=BLUE, linewidths=width, alpha=0.8, zorder=3))
+    axes.add_collection(LineCollection(list(old), colors=ORANGE, linewidths=width, linestyles=[_DASHES], zorder=4))
+    x, y = old.mean(axis=1).T  # A cross shows even a link that is too short for dashes.
+    axes.scatter(x, y, s=18 * width, marker="x", color=ORANGE, linewidths=width, zorder=4)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.04)
+    axes.set_axis_off()
+
+
+def plan_map(evaluation: Evaluation) -> Figure:
+    """The network before the plan, with what the plan removes and adds."""
+    before, places = evaluation.original, positions(evaluation.original)
+    gone, new = _net_change(evaluation, "remove"), _net_change(evaluation, "add")
+    width, height = np.ptp(list(places.values()), axis=0) + 1e-12
+    inches = _MAP_INCHES * float(np.clip(height / width, 0.3, 0.75))
+    figure = Figure(figsize=(_MAP_INCHES, inches + _LEGEND_INCHES))
+    axes = figure.add_axes((0.02, 0, 0.96, inches / (inches + _LEGEND_INCHES)))
+    draw_network(axes, before, places, removed=gone.edges, added=new.edges)
+    if len(before) <= _MOST_NAMED_NODES:
+        for node, place in places.items():
+            name = drawable(display_name(before, node))
+            axes.annotate(name, place, (0, 6), textcoords="offset points", **_NAME_STYLE)
+    if len(evaluation.swaps) <= _MOST_NUMBERED_SWAPS:
+        _number_links(axes, places, gone, new, _LABEL_INCHES * max(width / _MAP_INCHES, height / inches))
+    if evaluation.swaps:
+        removed_key = Line2D([], [], color=ORANGE, linewidth=1.8, linestyle=_DASHES, marker="x", markeredgewidth=1.8)
+        keys = removed_key, Line2D([], [], color=BLUE, linewidth=1.8), Line2D([], [], color=_LINK)
+        figure.legend(keys, ("Removed", "Added", "Kept"), loc="upper center", ncols=3, frameon=False, handlelength=3.5)
+    return figure
+
+
+def _net_change(evaluation: Evaluation, change: Literal["remove", "add"]) -> nx.Graph:
+    """Links with the number of their swap. One that a later swap puts back, or takes out again, is no change."""
+    links, had, has = nx.Graph(), evaluation.original.has_edge, evaluation.graph.has_edge
+    for number, swap in enumerate(evaluation.swaps, 1):
+        for ends in swap[change]:
+            if had(*ends) != has(*ends) and has(*ends) == (change == "add"):
+                links.add_edge(*ends, number=number)
+    return links
+
+
+def _number_links(axes: Axes, places: Positions, gone: nx.Graph, new: nx.Graph, room: float) -> None:
+    """Put each swap's number on its new links and beside its crosses, earlier swaps first, where there is room."""
+    links = [(n, graph is new, (u, v)) for graph in (new, gone) for u, v, n in graph.edges(data="number")]
+    taken = list(_segments(gone.edges, places).mean(axis=1) @ (1, 1j))
+    for number, is_new, ends in sorted(links, key=lambda link: link[0]):
+        start, end = (complex(*places[node]) for node in ends)
+        spots = (start + end) / 2 + 1.001 * room * np.exp(1j * np.angle(end - start)) * np.array([1j, -1j, 1, -1])
+        if is_new and abs(end - start) > 2 * room:
+            spots = start + (end - start) * np.array([0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8])
+        free = spots[np.abs(spots[:, None] - np.array(taken)).min(axis=1, initial=np.inf) >= room]
+        if len(free):
+            taken.append(spot := free[0])
+            ink, paper, shape = ("white", BLUE, "circle") if is_new else (ORANGE, "white", "square")
+            frame = {"boxstyle": f"{shape},pad=0.2", "facecolor": paper, "edgecolor": ink, "linewidth": 0.6}
+            style = {"color": ink, "fontsize": 7.5, "fontweight": "bold", "ha": "center", "va": "center"}
+            axes.text(spot.real, spot.imag, str(number), style, bbox=frame, zorder=5)
+
+
+def _segments(links: Iterable[Link], places: Positions) -> Float[np.ndarray, "links 2 2"]:
+    return np.array([(places[u], places[v]) for u, v in links]).reshape(-1, 2, 2)
+
+
+def _project(coordinates: Coordinates) -> Complex[np.ndarray, " N"]:
+    x, y = coordinates.points.T
+    if coordinates.geographic:
+        x = (x + 180) % 360 - 180
+        if np.ptp(x[np.isfinite(x)] % 360) + 90 < np.ptp(x[np.isfinite(x)]):
+            x %= 360  # The network lies across the date line.
+        x *= max(np.cos(np.radians((np.nanmin(y) + np.nanmax(y)) / 2)), 0.1)
+    return x + 1j * y
+
+
+def _fill_in(points: Complex[np.ndarray, " N"], links: csr_array) -> Complex[np.ndarray, " N"]:
+    """Put nodes without coordinates near their neighbours, and components without any below the rest."""
+    placed = np.isfinite(points)
+    extent = max(np.ptp(points[placed].real), np.ptp(points[placed].imag)) or 1.0
+    points, nudges = np.where(placed, points, 0), 0.01 * extent * spiral(len(points))
+    while (wave := ~placed & ((neighbours := links @ placed) > 0)).any():
+        points[wave] = (links @ points)[wave] / neighbours[wave] + nudges[wave]
+        placed |= wave
+    if len(rest := np.flatnonzero(~placed)):
+        shape = lay_out(links[rest][:, rest])
+        shape *= extent * min(0.03, 1 / (1 + np.abs(shape).max()))
+        points[rest] = shape + complex(points[placed].real.min(), points[placed].imag.min() - 0.05 * extent)
+    return points

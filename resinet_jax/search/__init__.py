@@ -1,0 +1,1 @@
+"""Finding plans: policy-guided annealing, and the baselines of the paper."""

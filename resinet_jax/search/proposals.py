@@ -1,0 +1,71 @@
+"""Candidate swaps for one round of search, from the policy or uniformly. C is their number."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Bool, Float, Int, PRNGKeyArray
+
+from resinet_jax.graph import Graph
+from resinet_jax.metrics.attack import degree_ranks
+from resinet_jax.metrics.ties import Ties
+from resinet_jax.model.agent import Policy, draw
+from resinet_jax.model.features import observe
+from resinet_jax.model.layers import MASKED
+from resinet_jax.model.policy_file import Weights
+from resinet_jax.search.problem import Limits, allowed_seconds
+from resinet_jax.settings import ModelSettings
+from resinet_jax.swaps import Swap, swap_of
+
+
+class Mix(NamedTuple):
+    """How a round's candidates are drawn."""
+
+    sharpness: Float[Array, ""]  # The policy's inverse temperature.
+    uniform: Bool[Array, " C"]  # These ignore the policy, so that no swap is out of reach.
+    variant: Bool[Array, " C"]  # These keep one link of the swap under review.
+
+
+class Candidates(NamedTuple):
+    swaps: Int[Array, "C 4"]
+    legal: Bool[Array, " C"]
+
+
+def propose(
+    model: ModelSettings | None,
+    weights: Weights,
+    mix: Mix,
+    graph: Graph,
+    limits: Limits,
+    ties: Ties,
+    reviewed: Swap,
+    keys: PRNGKeyArray,
+) -> Candidates:
+    """`reviewed` is negative where no swap is under review. With no model, all draws are uniform."""
+    count = len(mix.uniform)
+    first_logits = jnp.where(limits.removable, 0.0, MASKED)
+    first = draw(keys[0], first_logits, count)
+    if model is not None:
+        policy, seen = Policy(model).bind(weights), observe(model, graph, degree_ranks(graph, ties))
+        embedding = policy.embed(seen)
+        first_logits = policy.first_logits(seen, embedding, limits.removable)
+        # One key serves both draws, as each candidate uses only one of them.
+        first = jnp.where(mix.uniform, first, draw(keys[0], mix.sharpness * first_logits, count))
+    first = jnp.where(mix.variant & (reviewed[0] >= 0), jnp.resize(reviewed, count), first)
+
+    mask = allowed_seconds(graph, limits, first)
+    scores = 0.0 if model is None else policy.second_logits(seen, embedding, first, mask) * (mix.sharpness * ~mix.uniform)
+    second = draw(keys[1], jnp.where(mask, scores, MASKED), count)
+    return Candidates(swap_of(graph, first, second), mask[second, jnp.arange(count)])
+
+
+def distinct(swaps: Int[Array, "C 4"], legal: Bool[Array, " C"]) -> Bool[Array, " C"]:
+    """The legal swaps, less repeats. A swap can be written in four ways."""
+
+    def spelled_from_lowest(swap: Swap) -> Swap:
+        return swap[jnp.arange(4) ^ jnp.argmin(swap)]
+
+    spelled = jax.vmap(spelled_from_lowest)(swaps)
+    same = (spelled[:, None] == spelled).all(-1) & legal
+    return legal & ~jnp.tril(same, -1).any(1)

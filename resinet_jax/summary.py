@@ -1,0 +1,47 @@
+"""Scoring one network as it stands."""
+
+import warnings
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple
+
+import jax
+import networkx as nx
+import numpy as np
+from jaxtyping import Float
+
+from resinet_jax.graph import from_network
+from resinet_jax.metrics.objective import MEASURES, Objective
+from resinet_jax.network import ordered_nodes, simple_graph
+from resinet_jax.scoring import Score, affordable_orders, cost_warning, first_to_fall, run_trials, score_of
+from resinet_jax.settings import check_choice
+
+_SHOWN_VICTIMS = 10
+
+
+class Summary(NamedTuple):
+    score: Score
+    curves: Float[np.ndarray, "2 N"]  # Under `first` and `random` ties.
+    first_to_fall: list[Hashable]
+    measures: dict[str, float]
+
+
+def summarise(
+    network: nx.Graph, objective: Objective, measures: Sequence[str] = (), say: Callable[[str], None] = lambda _: None
+) -> Summary:
+    """Of a simple network. `measures` names further ones to work out."""
+    graph, size = from_network(network), (len(network), 2 * network.number_of_edges())
+    for name in measures:
+        check_choice("measure", name, MEASURES)
+    costly = [(objective, affordable_orders(objective, graph)), *((Objective(resilience=name), 1) for name in measures)]
+    for warning in filter(None, [cost_warning(each, *size, evaluations) for each, evaluations in costly]):
+        say(warning)
+    trials, nodes = run_trials(objective, [graph]), ordered_nodes(network)
+    victims = [nodes[i] for i in first_to_fall(objective, graph, _SHOWN_VICTIMS)]
+    values = {name: float(jax.jit(MEASURES[name].function)(graph)) for name in measures}
+    return Summary(score_of(graph, trials, 0), trials.curve[0], victims, values)
+
+
+def score(graph: nx.Graph, *, attack: str = "degree") -> Score:
+    """A network's size, R under both tie rules and global efficiency, as `resinet score --json` gives them."""
+    objective = Objective(attack=attack)
+    return summarise(simple_graph(graph), objective, say=warnings.warn).score

@@ -1,0 +1,114 @@
+"""A run's folder: claiming it, its settings and its metrics log. Nothing here imports JAX."""
+
+import contextlib
+import dataclasses
+import itertools
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from resinet_jax.errors import InputError
+from resinet_jax.files import write_atomically
+from resinet_jax.settings import ModelSettings, PPOSettings, RunSettings
+
+FORMAT = 1
+SETTINGS, METRICS, LOCK = "settings.json", "metrics.jsonl", ".lock"
+
+Row = dict[str, Any]
+
+
+def _is_free(folder: Path) -> bool:
+    """Hidden files are locks and drafts, which a run that died at once may have left."""
+    return not folder.exists() or (folder.is_dir() and all(path.name.startswith(".") for path in folder.iterdir()))
+
+
+def default_folder(settings: RunSettings, *, resume: bool) -> Path:
+    """The next free one of runs/NAME, runs/NAME-2, ...; or, to resume, the last one in use."""
+    stem = re.sub(r"[^\w-]+", "_", Path(settings.dataset).name.split(".")[0])[:60].strip("-") or "network"
+    name = f"{stem}-{settings.preset}-seed{settings.seed}"
+    last = folder = Path("runs", name)
+    for number in itertools.count(2):
+        if _is_free(folder):
+            break
+        last, folder = folder, Path("runs", f"{name}-{number}")
+    return last if resume else folder
+
+
+@contextlib.contextmanager
+def claim(folder: Path, *, resume: bool) -> Iterator[None]:
+    """Hold a folder for one run at a time. The lock dies with the process."""
+    if not _is_free(folder) and not (resume and (folder / SETTINGS).is_file()):
+        if (folder / SETTINGS).is_file():
+            raise InputError(f"{folder} already holds a run. Add --resume to go on with it, or choose another --out.")
+        raise InputError(f"{folder} is not an empty folder, and holds no run. Choose another --out.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        held = filelock.FileLock(folder / LOCK).acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(f"Another process is training in {folder}. Stop it, or choose another --out.") from None
+    except OSError as error:
+        raise InputError(f"Cannot use {folder}: {error.strerror}. Choose another --out.") from None
+    with held:
+        yield
+
+
+def save_settings(folder: Path, settings: RunSettings, fingerprint: str) -> None:
+    stored = {"format": FORMAT, "fingerprint": fingerprint, "settings": dataclasses.asdict(settings)}
+    write_atomically(folder / SETTINGS, json.dumps(stored, indent=1))
+
+
+def load_settings(folder: Path) -> tuple[RunSettings, str] | None:
+    """The settings of the run in a folder and the fingerprint of its graphs, if there is a run."""
+    path = folder / SETTINGS
+    if not path.is_file():
+        return None
+    try:
+        stored = json.loads(path.read_bytes())
+        later = stored["format"] > FORMAT
+        if not later:
+            values = stored["settings"]
+            parts = {"model": ModelSettings(**values["model"]), "ppo": PPOSettings(**values["ppo"])}
+            return RunSettings(**values | parts), stored["fingerprint"]
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged. Restore it, or start a new run in another --out.") from None
+    raise InputError(f"{path} has run format {stored['format']}, from a later release. Upgrade resinet-jax.")
+
+
+def read_metrics(folder: Path) -> list[Row]:
+    """Every whole row. A kill may have cut the last one short."""
+    rows = []
+    with contextlib.suppress(FileNotFoundError, ValueError), (folder / METRICS).open() as file:
+        for line in file:
+            rows.append(json.loads(line))
+    return rows
+
+
+class MetricsLog:
+    """Rows as JSON Lines and for TensorBoard. Rows past `steps`, which a resumed run plays again, are dropped."""
+
+    def __init__(self, folder: Path, steps: int) -> None:
+        self.folder, self.steps = folder, steps
+        self.boards: dict[int, Any] = {}
+        kept = (row for row in read_metrics(folder) if row["steps"] <= steps)
+        write_atomically(folder / METRICS, "".join(json.dumps(row) + "\n" for row in kept))
+
+    def add(self, rows: list[Row]) -> None:
+        from tensorboardX import SummaryWriter  # Slow to import.
+
+        with (self.folder / METRICS).open("a") as file:
+            file.writelines(json.dumps(row) + "\n" for row in rows)
+        for row in rows:
+            if (seed := row["seed"]) not in self.boards:
+                path = self.folder.resolve() / "tensorboard" / f"seed{seed}"
+                self.boards[seed] = SummaryWriter(str(path), purge_step=self.steps + 1)
+            for name, value in row.items():
+                if value is not None and name not in ("seed", "steps"):
+                    self.boards[seed].add_scalar(name, value, row["steps"])
+
+    def close(self) -> None:
+        for board in self.boards.values():
+            board.close()
