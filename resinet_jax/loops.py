@@ -4,10 +4,10 @@ XLA's CPU back end turns a `while_loop` into one native loop when an iteration t
 `get` and `put` keep it so: ordinary indexing adds bounds logic that can cost a copy of the array.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import functools
 import jax
 import jax.numpy as jnp
 from jax import Array, lax

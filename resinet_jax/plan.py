@@ -61,7 +61,10 @@ def _plain(node: Any) -> int | str:
 
 def objective_settings(objective: Objective) -> dict[str, Any]:
     """An objective as JSON. A user's own function is recorded by its name."""
-    return {key: getattr(value, "__name__", "custom") if callable(value) else value for key, value in vars(objective).items()}
+    return {
+        key: getattr(value, "__name__", "custom") if callable(value) else value
+        for key, value in vars(objective).items()
+    }
 
 
 def read_plan(path: PathLike, graph: nx.Graph) -> Plan:
@@ -88,6 +91,7 @@ def read_plan(path: PathLike, graph: nx.Graph) -> Plan:
     objective = Objective(attack=attack if attack in ATTACKS else "degree")
     played = evaluate(network, quads, objective=objective, ties=ties, constraints=Constraints(allow_split=True))
     details["swaps"] = [
-        kept | {"remove": swap["remove"], "add": swap["add"]} for kept, swap in zip(stored["swaps"], played.swaps, strict=True)
+        kept | {"remove": swap["remove"], "add": swap["add"]}
+        for kept, swap in zip(stored["swaps"], played.swaps, strict=True)
     ]
     return Plan._of(played, **details)

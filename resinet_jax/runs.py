@@ -30,9 +30,9 @@ from resinet_jax.model.agent import ENCODERS
 from resinet_jax.network import cleaning_note, ordered_nodes
 from resinet_jax.plan import Plan, objective_settings
 from resinet_jax.report.figures import learning_curve, save_figure
-from resinet_jax.sharding import device_mesh, to_host
 from resinet_jax.scoring import cost_warning
 from resinet_jax.settings import RunSettings, check_choice, run_settings
+from resinet_jax.sharding import device_mesh, to_host
 from resinet_jax.training import folder as run_folder
 from resinet_jax.training.assessment import Gains, best_record, episode_gains
 from resinet_jax.training.folder import MetricsLog, Row
@@ -145,7 +145,9 @@ def train_run(
     evaluations_per_step = setup.ppo.samples * (setup.rules.tie_orders if setup.rules.tie_rule == "random" else 1)
     evaluations = evaluations_per_step * setup.ppo.batch * (1 if settings.minutes else settings.iterations)
     evaluations *= setup.rules.objective != Objective()  # R alone is never what makes training slow.
-    for note in filter(None, (cleaning_note(dataset.train[0]), cost_warning(setup.rules.objective, *size, evaluations))):
+    for note in filter(
+        None, (cleaning_note(dataset.train[0]), cost_warning(setup.rules.objective, *size, evaluations))
+    ):
         say(note)
 
     with contextlib.ExitStack() as stack:

@@ -9,7 +9,6 @@ import platformdirs
 from resinet_jax.errors import InputError
 
 
-
 def cache_folder() -> Path:
     return Path(os.environ.get("RESINET_CACHE") or platformdirs.user_cache_dir("resinet-jax"))
 
@@ -43,5 +42,3 @@ def join_cluster(coordinator: str | None, processes: int | None, process_id: int
         raise InputError(
             f"Cannot join a cluster ({error}). Outside Slurm, give --coordinator, --processes and --process-id."
         ) from None
-
-

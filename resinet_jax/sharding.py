@@ -36,5 +36,3 @@ def to_host(tree: Any) -> Any:
 def agreed(*values: float) -> list[float]:
     """The largest of each value over all processes, so that all take the same decisions."""
     return list(values) if jax.process_count() == 1 else process_allgather(np.array(values)).max(0).tolist()
-
-

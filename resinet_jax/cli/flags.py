@@ -30,7 +30,9 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading a file (needed only where it is ambiguous)")
     group.add_argument("--format", help="such as edgelist, csv, gml or matpower (default: told from name and content)")
     group.add_argument("--columns", type=_pair, metavar="A,B", help="the two node columns, by name or number from 1")
-    group.add_argument("--header", type=_yes_or_no, nargs="?", const=True, metavar="yes|no", help="is there a header row?")
+    group.add_argument(
+        "--header", type=_yes_or_no, nargs="?", const=True, metavar="yes|no", help="is there a header row?"
+    )
     group.add_argument("--no-header", dest="header", action="store_const", const=False, help="as --header no")
 
 

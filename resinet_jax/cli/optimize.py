@@ -1,3 +1,9 @@
 """Find swaps."""
-def add_arguments(p): pass
-def run(a): pass
+
+
+def add_arguments(p):
+    pass
+
+
+def run(a):
+    pass

@@ -45,7 +45,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     objective = Objective(**flags.given(arguments, *flags.OBJECTIVE))
     named = flags.given(arguments, "resilience", "utility").values()
-    summary = summarise(network, objective, [name for name in named if name not in ("connectivity", "global_efficiency")], say)
+    summary = summarise(
+        network, objective, [name for name in named if name not in ("connectivity", "global_efficiency")], say
+    )
     if arguments.plot is not None:
         curves = dict(zip(("first ties", "random ties"), summary.curves, strict=True))
         figures.save_figure(figures.attack_curves(curves, arguments.network), arguments.plot)

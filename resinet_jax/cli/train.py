@@ -45,13 +45,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--steps", type=int, help=f"stop after this many steps of each seed (default: {steps})")
     add("--minutes", type=float, help="stop after this long, compiling included")
     add("--out", metavar="FOLDER", help="where the run is kept (default: a new folder under runs/)")
-    add("--resume", nargs="?", const=True, default=False, metavar="FOLDER", help="go on with the run in --out or FOLDER")
+    add(
+        "--resume", nargs="?", const=True, default=False, metavar="FOLDER", help="go on with the run in --out or FOLDER"
+    )
     flags.add_objective(parser)
     tuning = parser.add_argument_group("changes to the preset")
     for name, text in _TUNING.items():
         values = {preset: (vars(model) | vars(ppo))[name] for preset, (model, ppo) in PRESETS.items()}
         defaults = ", ".join(f"{preset}: {value}" for preset, value in values.items())
-        tuning.add_argument(f"--{name.replace('_', '-')}", type=type(values["fast"]), metavar="X", help=f"{text} ({defaults})")
+        tuning.add_argument(
+            f"--{name.replace('_', '-')}", type=type(values["fast"]), metavar="X", help=f"{text} ({defaults})"
+        )
     flags.add_reading(parser)
     flags.add_cluster(parser)
 

@@ -1,8 +1,6 @@
 """The host's part of the search: the schedule, and keeping the best of the chains."""
 
-import math
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -13,7 +11,6 @@ import numpy as np
 from jax.sharding import NamedSharding, PartitionSpec
 
 from resinet_jax.graph import arc_slots
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.model.policy_file import TrainedPolicy
 from resinet_jax.scoring import SEARCHING, tie_orders
 from resinet_jax.search.drafts import empty_draft
@@ -22,7 +19,7 @@ from resinet_jax.search.problem import Problem
 from resinet_jax.search.proposals import Candidates, Mix
 from resinet_jax.search.racing import Course
 from resinet_jax.search.rounds import Arena, Best, Chain, Schedule, propose_round, revise_round
-from resinet_jax.sharding import AXIS, agreed, device_mesh, to_host
+from resinet_jax.sharding import AXIS, device_mesh, to_host
 
 
 @dataclass(frozen=True)
@@ -100,9 +97,13 @@ class Chains:
         offered = self._own(Candidates(np.zeros((entrants, 4), np.int32), np.zeros(entrants, bool)))
         with ThreadPoolExecutor(2) as threads:
             # Tracing holds the interpreter's lock, so the longest compilation is traced first and alone.
-            propose = threads.submit(propose_round.lower(self.model, self.mesh, self.weights, self.mix, blank, self.state).compile)
+            propose = threads.submit(
+                propose_round.lower(self.model, self.mesh, self.weights, self.mix, blank, self.state).compile
+            )
             schedule = self._schedule(0, 0, growing=True)
-            revise = threads.submit(revise_round.lower(problem.objective, self.mesh, schedule, blank, self.state, offered).compile)
+            revise = threads.submit(
+                revise_round.lower(problem.objective, self.mesh, schedule, blank, self.state, offered).compile
+            )
             self.judge = Judge(problem)
             self.judge.warm_up()
             orders = tie_orders(problem.graph, (SEARCHING, problem.seed) if problem.noisy else None, pool)
@@ -132,7 +133,9 @@ class Chains:
     def advance(self, rounds: int, temperature: float, *, growing: bool = False) -> None:
         schedule = self._schedule(temperature, _SWAP_COST * self.judge.start, growing=growing)
         for _ in range(rounds):
-            self.state = self.revise(schedule, self.arena, self.state, self.propose(self.weights, self.mix, self.arena, self.state))
+            self.state = self.revise(
+                schedule, self.arena, self.state, self.propose(self.weights, self.mix, self.arena, self.state)
+            )
         self.rounds += rounds
         jax.block_until_ready(self.state)
 

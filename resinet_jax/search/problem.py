@@ -54,7 +54,9 @@ class Problem:
         return int(self.graph.n_node[0]), int(self.graph.n_edge[0])
 
 
-def pose(network: nx.Graph, objective: Objective, constraints: Constraints, *, budget: int, ties: str, seed: int) -> Problem:
+def pose(
+    network: nx.Graph, objective: Objective, constraints: Constraints, *, budget: int, ties: str, seed: int
+) -> Problem:
     graph, nodes = from_network(network), ordered_nodes(network)
     arcs = 2 * network.number_of_edges()
     removable = np.arange(arc_slots(graph)) < arcs

@@ -55,7 +55,9 @@ def propose(
     first = jnp.where(mix.variant & (reviewed[0] >= 0), jnp.resize(reviewed, count), first)
 
     mask = allowed_seconds(graph, limits, first)
-    scores = 0.0 if model is None else policy.second_logits(seen, embedding, first, mask) * (mix.sharpness * ~mix.uniform)
+    scores = (
+        0.0 if model is None else policy.second_logits(seen, embedding, first, mask) * (mix.sharpness * ~mix.uniform)
+    )
     second = draw(keys[1], jnp.where(mask, scores, MASKED), count)
     return Candidates(swap_of(graph, first, second), mask[second, jnp.arange(count)])
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Bool, Float, Int, PRNGKeyArray, UInt32
 
@@ -18,12 +18,12 @@ from resinet_jax.graph import Graph
 from resinet_jax.loops import choose, each
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.model.policy_file import Weights
-from resinet_jax.sharding import AXIS, is_wide
 from resinet_jax.search.drafts import Draft, extend, replay, stays_whole
 from resinet_jax.search.problem import Limits
 from resinet_jax.search.proposals import Candidates, Mix, distinct, propose
 from resinet_jax.search.racing import Course, race
 from resinet_jax.settings import ModelSettings
+from resinet_jax.sharding import AXIS, is_wide
 from resinet_jax.swaps import apply_swap
 
 # The first two entrants of a race: the plan as it stands, and the plan without the swap under review.
@@ -79,7 +79,9 @@ def _propose(model: ModelSettings | None, weights: Weights, mix: Mix, arena: Are
     return propose(model, weights, mix, chain.rest.graph, arena.limits, ties, _reviewed(chain), _keys(chain))
 
 
-def _revise(objective: Objective, wide: bool, schedule: Schedule, arena: Arena, chain: Chain, offered: Candidates) -> Chain:
+def _revise(
+    objective: Objective, wide: bool, schedule: Schedule, arena: Arena, chain: Chain, offered: Candidates
+) -> Chain:
     plan, rest, budget = chain.plan, chain.rest, len(chain.plan.swaps)
     order_lot, accept_lot, slot_lot = jax.random.uniform(_keys(chain)[2], (3,))
     entrant, reviewing = jnp.arange(len(offered.legal)), chain.slot < plan.length
@@ -141,4 +143,6 @@ def propose_round(
 def revise_round(
     objective: Objective, mesh: Mesh, schedule: Schedule, arena: Arena, chains: Chain, offered: Candidates
 ) -> Chain:
-    return _over_chains(mesh, functools.partial(_revise, objective, is_wide(mesh)), (schedule, arena), (chains, offered))
+    return _over_chains(
+        mesh, functools.partial(_revise, objective, is_wide(mesh)), (schedule, arena), (chains, offered)
+    )

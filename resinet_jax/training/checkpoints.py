@@ -33,7 +33,9 @@ class Checkpoints:
     def save(self, state: TrainState, clock: Clock) -> None:
         if clock.iteration != self.manager.latest_step():
             header = ocp.args.JsonSave({"format": FORMAT, **clock._asdict()})
-            self.manager.save(clock.iteration, args=ocp.args.Composite(state=ocp.args.StandardSave(state), header=header))
+            self.manager.save(
+                clock.iteration, args=ocp.args.Composite(state=ocp.args.StandardSave(state), header=header)
+            )
 
     def exist(self) -> bool:
         return self.manager.latest_step() is not None

@@ -13,8 +13,8 @@ from jax.sharding import Mesh
 
 from resinet_jax.graph import Graph
 from resinet_jax.model.policy_file import FILE_NAME, TrainedPolicy, save_policy
-from resinet_jax.sharding import agreed, to_host
 from resinet_jax.settings import RunSettings
+from resinet_jax.sharding import agreed, to_host
 from resinet_jax.training.checkpoints import Checkpoints, Clock
 from resinet_jax.training.folder import Row
 from resinet_jax.training.ppo import Metrics, TrainState
@@ -103,7 +103,12 @@ class Trainer:
             sums, now = self._advance(count), time.monotonic()
             took, used, stopped, unsaved = agreed(now - before, (now - start) / allowed, stop.is_set(), now - saved_at)
             progress = first_progress + (1 - first_progress) * min(used, 1)
-            self.clock = Clock(self.clock.iteration + count, resumed.seconds + now - began, self.clock.training_seconds + took, progress)
+            self.clock = Clock(
+                self.clock.iteration + count,
+                resumed.seconds + now - began,
+                self.clock.training_seconds + took,
+                progress,
+            )
             rows = _rows(settings, self.clock, sums, to_host(self.state.players.record.gain), count, took)
             watch(rows, max(progress, self.clock.iteration / settings.iterations))
             over = bool(stopped) or used >= 1 or self.clock.iteration >= settings.iterations
