@@ -1,0 +1,31 @@
+"""What every search method takes beside its problem, and what it gives back."""
+
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Int
+
+from resinet_jax.model.policy_file import TrainedPolicy
+from resinet_jax.search.problem import Problem
+
+Swaps = Int[np.ndarray, "length 4"]
+
+
+class Effort(NamedTuple):
+    """How long to search: `seconds` if given, else `scale` times the method's own default."""
+
+    scale: float
+    seconds: float | None
+    stop: threading.Event  # Once set, a method returns the best it has.
+    watch: Callable[[float, float], None]  # Called with the share done, and the gain so far in percent.
+
+
+class Found(NamedTuple):
+    swaps: Swaps  # In an order in which each is legal and obeys the constraints.
+    evaluations: int
+    seconds: float  # Without compiling.
+
+
+Method = Callable[[Problem, Effort, TrainedPolicy], Found]
