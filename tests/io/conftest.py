@@ -1,17 +1,6 @@
-from pathlib import Path
-
 import pytest
 
 from resinet_jax.io import read_network
-
-
-@pytest.fixture(scope="session")
-def published():
-    """The folder of public network files, which are not ours to redistribute."""
-    folder = Path(__file__).resolve().parents[3] / "shared" / "networks"
-    if not folder.is_dir():
-        pytest.skip("the published networks are not in ../shared/networks")
-    return folder
 
 
 @pytest.fixture(scope="session")

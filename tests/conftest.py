@@ -1,0 +1,45 @@
+"""Every test sees two CPU devices and one compile cache, and so does every command that a test starts."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from resinet_jax import runtime
+
+ROOT = Path(__file__).resolve().parents[1]
+
+# Set through the environment, before JAX is imported, so that subprocesses inherit them.
+os.environ["JAX_PLATFORMS"] = "cpu"
+os.environ["JAX_NUM_CPU_DEVICES"] = "2"
+os.environ["RESINET_CACHE"] = str(Path(os.environ.get("RESINET_CACHE") or ROOT / ".pytest_cache" / "resinet").resolve())
+runtime.configure()
+
+
+@pytest.fixture(scope="session")
+def published():
+    """The folder of public network files, which are not ours to redistribute."""
+    folder = ROOT.parent / "shared" / "networks"
+    if not folder.is_dir():
+        pytest.skip("the published networks are not in ../shared/networks")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def resinet(tmp_path_factory):
+    """Runs the command in a subprocess, by default in a scratch folder, and returns the finished process."""
+    scratch = tmp_path_factory.mktemp("commands")
+
+    def run(*args, cwd=scratch, env=None):
+        return subprocess.run(
+            [sys.executable, "-m", "resinet_jax", *map(str, args)],
+            cwd=cwd,
+            env=os.environ | {"COLUMNS": "200"} | (env or {}),
+            capture_output=True,
+            text=True,
+            timeout=600,
+        )
+
+    return run
