@@ -1,9 +1,105 @@
-"""Find swaps."""
+"""Find the swaps that make a network survive a targeted attack best.
+
+Every node keeps its degree. Ctrl-C returns the best plan so far.
+"""
+
+import argparse
+import os
+from typing import TYPE_CHECKING
+
+from resinet_jax.cli import flags
+from resinet_jax.cli.terminal import INTERRUPTED, progress_bar, say, show
+from resinet_jax.files import check_outputs
+from resinet_jax.settings import MOST_SWAPS, TIE_RULES
+
+if TYPE_CHECKING:
+    from resinet_jax.plan import Plan
+
+_OPTIONS = ("budget", "method", "ties", "allow_split", "max_length", "seed", "effort", "seconds", "policy")
 
 
-def add_arguments(p):
-    pass
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("network", metavar="NETWORK", help=flags.NETWORK_HELP)
+    add("--budget", type=int, help=f"most swaps, up to {MOST_SWAPS} (default: 20)")
+    add("--ties", choices=TIE_RULES, help="which of equals the attack takes (default: random)")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the plan as one JSON object")
+    add("--out", metavar="FILE", help="write the rewired network, as .graphml, .gml, .gexf, .json, .csv or .edges")
+    add("--report", metavar="FILE", help="write one self-contained HTML page")
+
+    add = parser.add_argument_group("constraints").add_argument
+    add("--allow-split", action="store_true", help="allow swaps that split the network")
+    add("--protect", metavar="FILE", help="links that must stay, as pairs of ids or labels")
+    add(
+        "--max-length",
+        type=float,
+        metavar="X",
+        help="longest new link: km for latitude and longitude, else the coordinates' own unit. "
+        "No swap then touches a node without coordinates",
+    )
+    add("--coordinates", metavar="FILE", help="a table of nodes with latitude and longitude, or x and y")
+
+    add = parser.add_argument_group("search").add_argument
+    add(
+        "--method",
+        metavar="NAME",
+        help="guided (the default), policy (one quick pass), anneal (guided without the policy), "
+        "or a baseline of the paper: hc, sa, greedy, ea",
+    )
+    add("--seed", type=int, help="the same seed and effort give the same plan (default: 0)")
+    add("--effort", type=float, metavar="X", help="search X times as long (default: 1)")
+    add("--seconds", type=float, help="search for this long instead, compiling apart")
+    add("--policy", metavar="RUN", help="a training run's folder or policy.npz (default: the shipped policy)")
+    flags.add_objective(parser)
+    flags.add_reading(parser)
+    flags.add_cluster(parser)
 
 
-def run(a):
-    pass
+def run(arguments: argparse.Namespace) -> int:
+    from resinet_jax.datasets import load_network
+    from resinet_jax.io import check_writable_format, read_coordinates, read_links
+
+    inputs = arguments.network, arguments.protect, arguments.coordinates, arguments.policy
+    check_outputs([arguments.out, arguments.report], inputs)
+    if arguments.out is not None:
+        check_writable_format(arguments.out)
+    network = load_network(arguments.network, **flags.given(arguments, *flags.READING))
+    if arguments.coordinates is not None:
+        network = read_coordinates(arguments.coordinates, network)
+    protect = [] if arguments.protect is None else read_links(arguments.protect, network)
+
+    flags.start_jax(arguments)
+    import jax
+
+    from resinet_jax.optimizer import optimize
+
+    with progress_bar() as update:
+        options = flags.given(arguments, *_OPTIONS, *flags.OBJECTIVE)
+        plan = optimize(
+            network, protect=protect, progress=lambda done, gain: update(done, f"gain {gain:.1f}%"), **options
+        )
+    plan.settings["network"] = os.path.basename(arguments.network)
+    if jax.process_index() == 0:
+        _deliver(plan, arguments)
+    return INTERRUPTED if plan.interrupted else 0
+
+
+def _deliver(plan: "Plan", arguments: argparse.Namespace) -> None:
+    """The plan is shown first, so that a file that cannot be written does not lose it."""
+    from resinet_jax.io import write_network
+    from resinet_jax.report.text import plan_summary
+
+    if arguments.json:
+        print(plan.to_json(), flush=True)
+        for note in plan.notes:
+            say(note)
+    else:
+        show(plan_summary(plan))
+    if arguments.out is not None:
+        write_network(plan.graph, arguments.out)
+        say(f"Wrote the rewired network to {arguments.out}.")
+    if arguments.report is not None:
+        plan.write_report(arguments.report)
+        say(f"Wrote the report to {arguments.report}.")

@@ -1,159 +1,94 @@
-"""The host's part of the search: the schedule, and keeping the best of the chains."""
+"""The search methods `guided`, `anneal` and `policy`: grow a plan swap by swap, then revise it while cooling."""
 
-import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import math
+import time
 
-import jax
-import numpy as np
-from jax.sharding import NamedSharding, PartitionSpec
-
-from resinet_jax.graph import arc_slots
 from resinet_jax.model.policy_file import TrainedPolicy
-from resinet_jax.scoring import SEARCHING, tie_orders
-from resinet_jax.search.drafts import empty_draft
-from resinet_jax.search.judge import Judge, Swaps
+from resinet_jax.search.chains import Chains, Tuning
+from resinet_jax.search.effort import Effort, Found
 from resinet_jax.search.problem import Problem
-from resinet_jax.search.proposals import Candidates, Mix
-from resinet_jax.search.racing import Course
-from resinet_jax.search.rounds import Arena, Best, Chain, Schedule, propose_round, revise_round
-from resinet_jax.sharding import AXIS, device_mesh, to_host
-
-
-@dataclass(frozen=True)
-class Tuning:
-    survivors: tuple[int, ...]
-    # Temperatures, as shares of what the mean swap of a greedy plan gains.
-    first_heat: float
-    last_heat: float
-    sharpness: float
-    uniform_share: float
-    variant_share: float
-    # Times in an annealing that all chains go on from the best one.
-    selections: int = 8
-
+from resinet_jax.sharding import agreed
 
 NOISY = Tuning((64, 16, 4), first_heat=0.1, last_heat=0.01, sharpness=0.8, uniform_share=0.0, variant_share=0.25)
 EXACT = Tuning((128,), first_heat=0.2, last_heat=0.03, sharpness=0.6, uniform_share=0.1, variant_share=0.25)
 
-_SWAP_COST = 1e-5  # As a share of the objective.
-_SECONDS_PER_CHUNK = 0.1
+_SECONDS_PER_CHUNK = 0.05
 
 
-class Effort(NamedTuple):
-    """How long to search: `seconds` if given, else `scale` times the default number of rounds."""
-
-    scale: float
-    seconds: float | None
-    stop: threading.Event
-    watch: Callable[[float, float], None]  # Called with the share done, and the gain so far in percent.
-
-
-class Found(NamedTuple):
-    swaps: Swaps
-    evaluations: int
-    seconds: float
+def _round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
+    """An estimate from sizes alone, so that an effort means the same rounds on every machine."""
+    objective, (nodes, arcs), entrants = problem.objective, problem.size, tuning.survivors[0]
+    attack, steady = objective.attack_microseconds(nodes, arcs), objective.steady_microseconds(nodes, arcs)
+    proposing = 200 + 0.1 * arcs + guided * (100 + 1.5 * nodes + 0.3 * arcs)
+    return (proposing + entrants * (steady + attack * len(tuning.survivors))) / 1e6
 
 
-class Chains:
-    """Annealing chains on all devices, and the best plan that any has had."""
+def _default_seconds(problem: Problem) -> float:
+    nodes = problem.size[0]
+    return min(10, nodes / 8) if nodes <= 2000 else 40
 
-    def __init__(self, problem: Problem, policy: TrainedPolicy | None, tuning: Tuning) -> None:
-        self.problem, self.tuning, self.mesh = problem, tuning, device_mesh()
-        # At least two, so that one core and two find the same plan.
-        self.count = max(2, self.mesh.size)
-        self.model, self.weights = (policy.settings, self._shared(policy.weights)) if policy else (None, None)
-        self.evaluations = self.rounds = 0
-        self.mix = self._shared(self._mix())
-        self.restart()
-        self._prepare()
-        self.best: Swaps = np.zeros((0, 4), np.int32)
-        self.best_merit = self.judge.start
 
-    def _shared(self, tree: Any) -> Any:
-        return jax.device_put(tree, NamedSharding(self.mesh, PartitionSpec()))
+class _Search:
+    def __init__(self, problem: Problem, effort: Effort, policy: TrainedPolicy | None) -> None:
+        self.effort, self.budget, self.tuning = effort, problem.budget, NOISY if problem.noisy else EXACT
+        self.chains = Chains(problem, policy, self.tuning)
+        cost = _round_seconds(problem, self.tuning, policy is not None)
+        self.rounds = (effort.seconds or effort.scale * _default_seconds(problem)) / cost
+        self.chunk = max(1, int(min(_SECONDS_PER_CHUNK / cost, self.rounds / 64)))
+        self.done, self.stopped, self.began = 0.0, False, time.monotonic()
 
-    def _mix(self) -> Mix:
-        objective, place = self.problem.objective, np.arange(self.tuning.survivors[0])
-        # The policy knows R under the degree attack. The less that counts, the less it is listened to.
-        foreign = 1 - objective.resilience_weight * (objective.attack == "degree")
-        uniform = place * 0.618034 % 1 < max(self.tuning.uniform_share, 0.75 * foreign)
-        return Mix(np.float32(self.tuning.sharpness), uniform, place >= len(place) * (1 - self.tuning.variant_share))
+    def _advance(self, rounds: int, temperature: float, *, growing: bool = False) -> None:
+        self.chains.advance(rounds, temperature, growing=growing)
+        elapsed, stopped = agreed(time.monotonic() - self.began, self.effort.stop.is_set())
+        self.done = elapsed / self.effort.seconds if self.effort.seconds else self.chains.rounds / self.rounds
+        self.stopped = bool(stopped or (self.effort.seconds and self.done >= 1))
+        self.effort.watch(min(self.done, 1), self.chains.gain)
 
-    def _arena(self, orders: Any, components: int) -> Arena:
-        problem = self.problem
-        limit = np.int32(problem.size[0] if problem.allow_split else components)
-        course = Course(orders, np.array(self.tuning.survivors, np.int32), limit)
-        return Arena(problem.graph, problem.limits, course, np.bool_(not problem.allow_split))
+    def grow(self) -> None:
+        for _ in range(self.budget):
+            self._advance(1, 0, growing=True)
+            if self.stopped:
+                break
+        self.chains.select()
 
-    def _prepare(self) -> None:
-        """Compile everything, side by side: it takes longer than most searches."""
-        problem, entrants = self.problem, self.tuning.survivors[0]
-        pool = (256 if arc_slots(problem.graph) < 2**14 else 64) if problem.noisy else 1
-        nodes, arcs = (np.zeros((pool, len(x)), np.int32) for x in (problem.graph.nodes, problem.graph.senders))
-        blank = self._shared(self._arena(Ties(nodes, arcs.astype(np.uint32), arcs), 1))
-        offered = self._own(Candidates(np.zeros((entrants, 4), np.int32), np.zeros(entrants, bool)))
-        with ThreadPoolExecutor(2) as threads:
-            # Tracing holds the interpreter's lock, so the longest compilation is traced first and alone.
-            propose = threads.submit(
-                propose_round.lower(self.model, self.mesh, self.weights, self.mix, blank, self.state).compile
-            )
-            schedule = self._schedule(0, 0, growing=True)
-            revise = threads.submit(
-                revise_round.lower(problem.objective, self.mesh, schedule, blank, self.state, offered).compile
-            )
-            self.judge = Judge(problem)
-            self.judge.warm_up()
-            orders = tie_orders(problem.graph, (SEARCHING, problem.seed) if problem.noisy else None, pool)
-            self.arena = self._shared(self._arena(jax.tree.map(lambda *x: np.stack(x), *orders), self.judge.components))
-            self.propose, self.revise = propose.result(), revise.result()
+    def cool(self, until: float) -> None:
+        """Anneal from now to the share `until` of the search."""
+        tuning, start = self.tuning, self.done
+        for selection in range(1, tuning.selections + 1):
+            if self.stopped or self.done >= until:
+                return
+            while (
+                not self.stopped and (cooled := (self.done - start) / (until - start)) < selection / tuning.selections
+            ):
+                heat = tuning.first_heat * (tuning.last_heat / tuning.first_heat) ** cooled
+                self._advance(self.chunk, heat * self.chains.gain_per_swap)
+            self.chains.select()
 
-    def _own(self, one: Any) -> Any:
-        """A copy for each chain."""
-        return self._split(jax.tree.map(lambda x: np.stack([x] * self.count), one))
+    def run(self) -> Found:
+        cycles = math.ceil(self.rounds / (self.tuning.patience * self.budget))
+        for cycle in range(1, cycles + 1):
+            self.grow()
+            self.cool(cycle / cycles)
+            if self.stopped:
+                break
+            self.chains.restart()
+        return self.found()
 
-    def _split(self, stacked: Any) -> Any:
-        return jax.device_put(stacked, NamedSharding(self.mesh, PartitionSpec(AXIS)))
+    def found(self) -> Found:
+        evaluations = self.chains.evaluations + self.chains.judge.evaluations
+        return Found(self.chains.best, evaluations, time.monotonic() - self.began)
 
-    def _schedule(self, temperature: float, swap_cost: float, *, growing: bool) -> Schedule:
-        return self._shared(Schedule(np.float32(temperature), np.float32(swap_cost), np.bool_(growing)))
 
-    def _go_on_from(self, chain: Chain) -> None:
-        seeds = np.random.SeedSequence((SEARCHING, self.problem.seed, self.rounds)).generate_state(self.count)
-        streams = np.stack([seeds, np.arange(self.count, dtype=np.uint32)], 1)
-        self.state = self._own(chain._replace(evaluations=np.int32(0)))._replace(stream=self._split(streams))
+def guided(problem: Problem, effort: Effort, policy: TrainedPolicy) -> Found:
+    return _Search(problem, effort, policy).run()
 
-    def restart(self) -> None:
-        empty = empty_draft(self.problem.graph, self.problem.budget)
-        best = Best(empty.swaps, empty.length, np.float32(-np.inf))
-        self._go_on_from(Chain(empty, empty.length, empty, best, np.zeros(2, np.uint32), np.int32(0)))
 
-    def advance(self, rounds: int, temperature: float, *, growing: bool = False) -> None:
-        schedule = self._schedule(temperature, _SWAP_COST * self.judge.start, growing=growing)
-        for _ in range(rounds):
-            self.state = self.revise(
-                schedule, self.arena, self.state, self.propose(self.weights, self.mix, self.arena, self.state)
-            )
-        self.rounds += rounds
-        jax.block_until_ready(self.state)
+def anneal(problem: Problem, effort: Effort, policy: TrainedPolicy) -> Found:
+    """The same search with uniform proposals."""
+    return _Search(problem, effort, None).run()
 
-    def select(self) -> tuple[float, int]:
-        """Let all chains go on from the best, and return its gain and length."""
-        state = to_host(self.state)
-        chains = [jax.tree.map(lambda x, i=i: x[i], state) for i in range(self.count)]
-        self.evaluations += int(state.evaluations.sum(dtype=np.int64))
-        cost = _SWAP_COST * self.judge.start
-        merits = [self.judge.value(jax.device_put(chain.plan.graph)) - cost * chain.plan.length for chain in chains]
-        for chain, merit in zip(chains, merits, strict=True):
-            swaps, length, merit = (*chain.plan[:2], merit) if self.problem.noisy else chain.best
-            if merit > self.best_merit:
-                self.best, self.best_merit = swaps[:length], float(merit)
-        winner = chains[np.argmax(merits)]
-        self._go_on_from(winner)
-        return max(merits) - self.judge.start, int(winner.plan.length)
 
-    @property
-    def gain(self) -> float:
-        return 100 * (self.best_merit / self.judge.start - 1) if self.judge.start > 0 else 0.0
+def one_pass(problem: Problem, effort: Effort, policy: TrainedPolicy) -> Found:
+    search = _Search(problem, effort, policy)
+    search.grow()
+    return search.found()

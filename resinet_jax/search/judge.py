@@ -3,15 +3,13 @@
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Int
 
 from resinet_jax.graph import Graph
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.scoring import ORDERING, attack_once, steady_part, tie_orders
+from resinet_jax.search.effort import Swaps
 from resinet_jax.search.problem import Problem
 from resinet_jax.swaps import Swap, apply_swap, is_legal
-
-Swaps = Int[np.ndarray, "length 4"]
 
 _MICROSECONDS_PER_VERDICT = 2e4
 

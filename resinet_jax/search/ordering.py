@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from resinet_jax.search.judge import Judge, Swaps
+from resinet_jax.search.effort import Swaps
+from resinet_jax.search.judge import Judge
 
 _ROUNDING = 1e-6
 _ORDERS = 16

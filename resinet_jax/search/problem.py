@@ -83,3 +83,21 @@ def allowed_seconds(graph: Graph, limits: Limits, first: Int[Array, " C"]) -> Bo
             # A hair short of the limit, so that rounding never admits a link that is too long.
             mask &= rows(jnp.square(coarse + fine).sum(0) <= 1 - 1e-6, end)
     return mask
+
+
+def any_swap_allowed(problem: Problem) -> bool:
+    """Whether the rule and the constraints allow a swap at all. In NumPy: it mostly ends at the first arc."""
+    graph, (removable, reach) = problem.graph, problem.limits
+    senders, receivers = graph.senders[removable], graph.receivers[removable]
+    points = None if reach is None else reach.coarse.astype(float) + reach.fine
+    for a, c in zip(senders, receivers, strict=True):
+        near = np.zeros(node_slots(graph), bool)
+        for end in (a, c):
+            near[graph.receivers[graph.nodes[end] : graph.nodes[end + 1]]] = True
+        allowed = ~near[senders] & ~near[receivers]
+        if points is not None:
+            for end, others in ((a, senders), (c, receivers)):
+                allowed &= np.square(points[:, others] - points[:, [end]]).sum(0) <= 1
+        if allowed.any():
+            return True
+    return False

@@ -1,0 +1,141 @@
+"""Annealing chains on all devices, as the host sees them."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import NamedSharding, PartitionSpec
+
+from resinet_jax.graph import arc_slots
+from resinet_jax.metrics.ties import Ties
+from resinet_jax.model.policy_file import TrainedPolicy
+from resinet_jax.scoring import SEARCHING, tie_orders
+from resinet_jax.search.drafts import empty_draft
+from resinet_jax.search.effort import Swaps
+from resinet_jax.search.judge import Judge
+from resinet_jax.search.problem import Problem
+from resinet_jax.search.proposals import Candidates, Mix
+from resinet_jax.search.racing import Course
+from resinet_jax.search.rounds import Arena, Best, Chain, Schedule, propose_round, revise_round
+from resinet_jax.sharding import AXIS, device_mesh, to_host
+
+_SWAP_COST = 1e-5  # As a share of the objective.
+
+
+@dataclass(frozen=True)
+class Tuning:
+    survivors: tuple[int, ...]
+    # Temperatures, as shares of what the mean swap of the best plan gains.
+    first_heat: float
+    last_heat: float
+    sharpness: float
+    uniform_share: float
+    variant_share: float
+    # Times in an annealing that all chains go on from the best one.
+    selections: int = 8
+    # Rounds for each swap of the budget, past which a fresh start pays more than slower cooling.
+    patience: int = 400
+
+
+class Chains:
+    """The chains, and the best plan that any has had."""
+
+    def __init__(self, problem: Problem, policy: TrainedPolicy | None, tuning: Tuning) -> None:
+        self.problem, self.tuning, self.mesh = problem, tuning, device_mesh()
+        # At least two, so that one core and two find the same plan.
+        self.count = max(2, self.mesh.size)
+        self.model, self.weights = (policy.settings, self._shared(policy.weights)) if policy else (None, None)
+        self.evaluations = self.rounds = 0
+        self.mix = self._shared(self._mix())
+        self.restart()
+        self._prepare()
+        self.best: Swaps = np.zeros((0, 4), np.int32)
+        self.best_merit = self.judge.start
+
+    def _shared(self, tree: Any) -> Any:
+        return jax.device_put(tree, NamedSharding(self.mesh, PartitionSpec()))
+
+    def _split(self, stacked: Any) -> Any:
+        return jax.device_put(stacked, NamedSharding(self.mesh, PartitionSpec(AXIS)))
+
+    def _own(self, one: Any) -> Any:
+        """A copy for each chain."""
+        return self._split(jax.tree.map(lambda x: np.stack([x] * self.count), one))
+
+    def _mix(self) -> Mix:
+        objective, place = self.problem.objective, np.arange(self.tuning.survivors[0])
+        # The policy knows R under the degree attack. The less that counts, the less it is listened to.
+        foreign = 1 - objective.resilience_weight * (objective.attack == "degree")
+        uniform = place * 0.618034 % 1 < max(self.tuning.uniform_share, 0.75 * foreign)
+        return Mix(np.float32(self.tuning.sharpness), uniform, place >= len(place) * (1 - self.tuning.variant_share))
+
+    def _arena(self, orders: Ties, components: int) -> Arena:
+        problem = self.problem
+        limit = np.int32(problem.size[0] if problem.allow_split else components)
+        course = Course(orders, np.array(self.tuning.survivors, np.int32), limit)
+        return self._shared(Arena(problem.graph, problem.limits, course, np.bool_(not problem.allow_split)))
+
+    def _schedule(self, temperature: float, swap_cost: float, *, growing: bool) -> Schedule:
+        return self._shared(Schedule(np.float32(temperature), np.float32(swap_cost), np.bool_(growing)))
+
+    def _prepare(self) -> None:
+        """Compile everything, side by side: it takes longer than most searches."""
+        problem, entrants = self.problem, self.tuning.survivors[0]
+        pool = (256 if arc_slots(problem.graph) < 2**14 else 64) if problem.noisy else 1
+        nodes, arcs = (np.zeros((pool, len(x)), np.int32) for x in (problem.graph.nodes, problem.graph.senders))
+        blank = self._arena(Ties(nodes, arcs.astype(np.uint32), arcs), 1)
+        offered = self._own(Candidates(np.zeros((entrants, 4), np.int32), np.zeros(entrants, bool)))
+        with ThreadPoolExecutor(2) as threads:
+            # Tracing holds the interpreter's lock, so the longest compilation is traced first and alone.
+            lowered = propose_round.lower(self.model, self.mesh, self.weights, self.mix, blank, self.state)
+            propose = threads.submit(lowered.compile)
+            schedule = self._schedule(0, 0, growing=True)
+            lowered = revise_round.lower(problem.objective, self.mesh, schedule, blank, self.state, offered)
+            revise = threads.submit(lowered.compile)
+            self.judge = Judge(problem)
+            orders = tie_orders(problem.graph, (SEARCHING, problem.seed) if problem.noisy else None, pool)
+            self.arena = self._arena(jax.tree.map(lambda *x: np.stack(x), *orders), self.judge.components)
+            self.propose, self.revise = propose.result(), revise.result()
+
+    def _go_on_from(self, chain: Chain) -> None:
+        seeds = np.random.SeedSequence((SEARCHING, self.problem.seed, self.rounds)).generate_state(self.count)
+        streams = np.stack([seeds, np.arange(self.count, dtype=np.uint32)], 1)
+        self.state = self._own(chain._replace(evaluations=np.int32(0)))._replace(stream=self._split(streams))
+
+    def restart(self) -> None:
+        empty = empty_draft(self.problem.graph, self.problem.budget)
+        best = Best(empty.swaps, empty.length, np.float32(-np.inf))
+        self._go_on_from(Chain(empty, empty.length, empty, best, np.zeros(2, np.uint32), np.int32(0)))
+
+    def advance(self, rounds: int, temperature: float, *, growing: bool = False) -> None:
+        schedule = self._schedule(temperature, _SWAP_COST * self.judge.start, growing=growing)
+        for _ in range(rounds):
+            offered = self.propose(self.weights, self.mix, self.arena, self.state)
+            self.state = self.revise(schedule, self.arena, self.state, offered)
+        self.rounds += rounds
+        jax.block_until_ready(self.state)
+
+    def select(self) -> None:
+        """Let all chains go on from the best."""
+        state = to_host(self.state)
+        chains = [jax.tree.map(lambda x, i=i: x[i], state) for i in range(self.count)]
+        self.evaluations += int(state.evaluations.sum(dtype=np.int64))
+        cost = _SWAP_COST * self.judge.start
+        merits = [self.judge.value(jax.device_put(chain.plan.graph)) - cost * chain.plan.length for chain in chains]
+        for chain, merit in zip(chains, merits, strict=True):
+            swaps, length, merit = (*chain.plan[:2], merit) if self.problem.noisy else chain.best
+            if merit > self.best_merit:
+                self.best, self.best_merit = swaps[:length], float(merit)
+        self._go_on_from(chains[np.argmax(merits)])
+
+    @property
+    def gain(self) -> float:
+        """Of the best plan, in percent."""
+        return 100 * (self.best_merit / self.judge.start - 1) if self.judge.start > 0 else 0.0
+
+    @property
+    def gain_per_swap(self) -> float:
+        """In the objective's own units, and never quite 0: it sets the temperature."""
+        return max((self.best_merit - self.judge.start) / max(len(self.best), 1), 1e-4 * self.judge.start)
