@@ -1,4 +1,4 @@
-"""What `--dataset` names: the paper's graphs and sets, our synthetic mix, or any network file."""
+"""What `--dataset` names: the paper's graphs, samples and sets, our synthetic mix, or any network file."""
 
 import os
 from collections.abc import Callable
@@ -8,7 +8,9 @@ import networkx as nx
 import numpy as np
 
 from resinet_jax.errors import InputError
+from resinet_jax.files import PathLike
 from resinet_jax.io import read_network
+from resinet_jax.samples import SAMPLES, load_sample
 
 
 class Dataset(NamedTuple):
@@ -49,16 +51,18 @@ GENERATED: dict[str, Callable[[], Dataset]] = {
 }
 
 
-def load_dataset(name: str, **reading: Any) -> Dataset:
-    """`reading` goes to `read_network`. A file wins over a name."""
+def load_dataset(name: str, *, data_dir: PathLike | None = None, **reading: Any) -> Dataset:
+    """`data_dir` holds the files of sampled networks. `reading` goes to `read_network`. A file wins over a name."""
     if name in GENERATED and not os.path.isfile(name):
         return GENERATED[name]()
+    if name in SAMPLES and not os.path.isfile(name):
+        return _single(load_sample(name, data_dir))
     try:
         return _single(read_network(name, **reading))
     except InputError as error:
         if os.path.exists(name):
             raise
-        raise InputError(f"{error} These names work too: {', '.join(GENERATED)}.") from None
+        raise InputError(f"{error} These names work too: {', '.join([*GENERATED, *SAMPLES])}.") from None
 
 
 def load_network(name: str, **reading: Any) -> nx.Graph:

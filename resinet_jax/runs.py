@@ -136,7 +136,8 @@ def train_run(
         raise InputError("A run on several machines needs --out, on a file system that they share.")
     settings, folder, expected = _resolve(dict(choices), out, resume)
     setup, mesh = setup_of(settings), device_mesh(settings.ppo.environments)
-    dataset = load_dataset(settings.dataset, format=settings.format, columns=settings.columns, header=settings.header)
+    reading = {name: getattr(settings, name) for name in ("format", "columns", "header", "data_dir")}
+    dataset = load_dataset(settings.dataset, **reading)
     graphs, test = padded(dataset)
     fingerprint = hashlib.sha256(np.concatenate([graphs.nodes, graphs.receivers], 1).tobytes()).hexdigest()
     if expected not in (None, fingerprint):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 from collections.abc import Collection
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -11,6 +12,9 @@ from resinet_jax.errors import InputError
 
 MOST_SWAPS = 200
 TIE_RULES = ("first", "random")
+# FireGNN's rivals see the intact graph alone: later levels, or the collapse features, would hand them its filtration.
+_RIVALS = ("degnn", "kgnn")
+_RIVAL_VIEW = {"features": "paper", "filtration_order": 0}
 
 
 def check_number(name: str, value: object, low: float, high: float = math.inf, *, whole: bool = False) -> None:
@@ -49,6 +53,11 @@ class ModelSettings:
         check_number("layers", self.layers, 1, 32, whole=True)
         check_number("mlp_depth", self.mlp_depth, 1, 32, whole=True)
         check_number("width", self.width, 1, 1024, whole=True)
+        if self.encoder in _RIVALS and vars(self) | _RIVAL_VIEW != vars(self):
+            raise InputError(
+                f"{self.encoder} sees only the paper's features of the intact graph. "
+                "Leave out --features and --filtration-order, or use firegnn."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -170,6 +179,7 @@ class RunSettings:
     format: str | None = None
     columns: list[str] | None = None
     header: bool | None = None
+    data_dir: str | None = None  # Where the files of sampled datasets are.
     model: ModelSettings
     ppo: PPOSettings
 
@@ -207,6 +217,10 @@ def run_settings(**choices: Any) -> RunSettings:
     )
     if choices:
         raise InputError(f"Unknown training setting {min(choices)!r}. See `resinet train --help` for the names.")
+    if isinstance(own.get("data_dir"), os.PathLike):
+        own["data_dir"] = os.fspath(own["data_dir"])  # Settings are stored as JSON.
+    if for_model.get("encoder") in _RIVALS:
+        for_model = _RIVAL_VIEW | for_model
     if isinstance(environments := for_ppo.get("environments"), int):
         for_ppo.setdefault("minibatch", environments * (ppo.minibatch // ppo.environments))
     return RunSettings(**own, model=dataclasses.replace(model, **for_model), ppo=dataclasses.replace(ppo, **for_ppo))

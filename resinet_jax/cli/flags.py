@@ -1,9 +1,10 @@
 """Flags that several commands share. One that is not given is None, and the library's default applies."""
 
 import argparse
+import os
 from typing import Any
 
-READING = ("format", "columns", "header")
+READING = ("format", "columns", "header", "data_dir")
 OBJECTIVE = ("alpha", "resilience", "utility", "attack")
 _MEASURES = "global_efficiency, local_efficiency, spectral_radius, algebraic_connectivity"
 
@@ -34,6 +35,12 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         "--header", type=_yes_or_no, nargs="?", const=True, metavar="yes|no", help="is there a header row?"
     )
     group.add_argument("--no-header", dest="header", action="store_const", const=False, help="as --header no")
+    group.add_argument(
+        "--data-dir",
+        type=lambda folder: os.path.abspath(os.path.expanduser(folder)),
+        metavar="FOLDER",
+        help="where the files behind gnutella05, gnutella09 and pegase217 are (default: download them once)",
+    )
 
 
 def add_objective(parser: argparse.ArgumentParser) -> None:
