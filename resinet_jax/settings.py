@@ -53,11 +53,6 @@ class ModelSettings:
         check_number("layers", self.layers, 1, 32, whole=True)
         check_number("mlp_depth", self.mlp_depth, 1, 32, whole=True)
         check_number("width", self.width, 1, 1024, whole=True)
-        if self.encoder in _RIVALS and vars(self) | _RIVAL_VIEW != vars(self):
-            raise InputError(
-                f"{self.encoder} sees only the paper's features of the intact graph. "
-                "Leave out --features and --filtration-order, or use firegnn."
-            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -221,6 +216,11 @@ def run_settings(**choices: Any) -> RunSettings:
         own["data_dir"] = os.fspath(own["data_dir"])  # Settings are stored as JSON.
     if for_model.get("encoder") in _RIVALS:
         for_model = _RIVAL_VIEW | for_model
+        if for_model | _RIVAL_VIEW != for_model:
+            raise InputError(
+                f"{for_model['encoder']} sees only the paper's features of the intact graph. "
+                "Leave out --features and --filtration-order, or use firegnn."
+            )
     if isinstance(environments := for_ppo.get("environments"), int):
         for_ppo.setdefault("minibatch", environments * (ppo.minibatch // ppo.environments))
     return RunSettings(**own, model=dataclasses.replace(model, **for_model), ppo=dataclasses.replace(ppo, **for_ppo))

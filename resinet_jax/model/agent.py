@@ -11,12 +11,14 @@ from jax import Array
 from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from resinet_jax.graph import rows
+from resinet_jax.model.degnn import DEGNN
 from resinet_jax.model.features import Observation
 from resinet_jax.model.firegnn import Embedding, FireGNN
+from resinet_jax.model.kgnn import KGNN
 from resinet_jax.model.layers import MASKED, MLP
 from resinet_jax.settings import ModelSettings
 
-ENCODERS: dict[str, Callable[[ModelSettings], nn.Module]] = {"firegnn": FireGNN}
+ENCODERS: dict[str, Callable[[ModelSettings], nn.Module]] = {"firegnn": FireGNN, "degnn": DEGNN, "kgnn": KGNN}
 
 _SMALL = nn.initializers.variance_scaling(0.01, "fan_in", "normal")
 # A new agent rarely stops, so that it sees whole episodes.
