@@ -4,6 +4,7 @@ import http.client
 import random
 import tempfile
 import urllib.request
+from collections.abc import Hashable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,7 +46,8 @@ def random_walk_sample(network: nx.Graph, nodes: int, seed: int = 0) -> nx.Graph
         raise InputError(f"The largest component has {len(largest):,} nodes. Ask for no more than that.")
     place = {node: i for i, node in enumerate(ordered_nodes(network))}
     # Python promises the same `random()` for a seed in every version, which it does not for `choice`.
-    lot, options, visited = random.Random(seed).random, largest, set()
+    lot, options = random.Random(seed).random, largest
+    visited: set[Hashable] = set()
     while len(visited) < nodes:
         node = sorted(options, key=place.__getitem__)[int(lot() * len(options))]
         visited.add(node)

@@ -17,7 +17,8 @@ def walk(oracle: Oracle, attempt: Attempt, slack: Callable[[int], Float[np.ndarr
     point = oracle.start
     while len(point.swaps) < oracle.problem.budget and not attempt.over:
         swaps = oracle.draw(point.graph)
-        bars = (oracle.above(point.value) - slack(len(swaps))).astype(np.float32)
+        can_recover = len(point.swaps) + 1 < oracle.problem.budget
+        bars = (oracle.above(point.value) - can_recover * slack(len(swaps))).astype(np.float32)
         values = oracle.values(point.graph, swaps, bars=bars)
         taken = np.flatnonzero(values > bars)[:1]
         # A swap that changes nothing would only spend budget.

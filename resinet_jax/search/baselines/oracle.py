@@ -54,7 +54,7 @@ def _score(
     def on_device(graph: Graph, orders: Ties, swaps: Array, bars: Array, numbers: Array) -> tuple[Array, Array]:
         count, most_components, first_order, order_count = numbers
 
-        def score_next(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        def score_next(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
             i, values, _, _ = carry
             after = apply_swap(graph, swaps[i], swaps[i, 0] != swaps[i, 1])
 
