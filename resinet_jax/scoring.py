@@ -1,6 +1,7 @@
 """The figures that users are shown. They come from tie orders that no search or training ever draws."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, NotRequired, TypedDict
@@ -60,19 +61,24 @@ def attack_once(objective: Objective, graph: Graph, ties: Ties) -> tuple[Array, 
     return area(graph, curve), curve, components
 
 
-def priorities(graph: Graph, stream: tuple[int, int] | None, count: int) -> Iterator[Int[np.ndarray, " N"]]:
-    """Random tie orders from a stream, or the `first` order for None."""
+def priorities(graph: Graph, stream: tuple[int, int] | None, block: int) -> Iterator[Int[np.ndarray, " N"]]:
+    """Endless random tie orders from a stream, or the `first` order for None.
+
+    Each is uniform. Within a block they are balanced: each node draws once from each equal span of the lots.
+    """
     rng, nodes = np.random.default_rng(stream), int(node_count(graph))
-    for _ in range(count):
-        priority = np.arange(node_slots(graph), dtype=np.int32)
-        if stream is not None:
-            rng.shuffle(priority[:nodes])
-        yield priority
+    while True:
+        spans = rng.permuted(np.tile(np.arange(block)[:, None], nodes), axis=0)
+        for lots in spans + rng.random(spans.shape):
+            priority = np.arange(node_slots(graph), dtype=np.int32)
+            if stream is not None:
+                priority[:nodes] = np.argsort(lots)
+            yield priority
 
 
-def tie_orders(graph: Graph, stream: tuple[int, int] | None, count: int) -> Iterator[Ties]:
+def tie_orders(graph: Graph, stream: tuple[int, int] | None, count: int, block: int = 1) -> Iterator[Ties]:
     on_device = jax.device_put(graph)
-    return (_ties_from(on_device, priority) for priority in priorities(graph, stream, count))
+    return (_ties_from(on_device, priority) for priority in itertools.islice(priorities(graph, stream, block), count))
 
 
 def affordable_orders(objective: Objective, graph: Graph) -> int:

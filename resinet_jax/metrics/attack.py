@@ -1,20 +1,29 @@
 """The degree attack: remove the node of highest current degree, again and again."""
 
+import functools
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Int, UInt32
 
-from resinet_jax.graph import Graph, arc_count, arc_mask, degrees, node_slots, rows, sum_by_sender
+from resinet_jax.graph import Graph, arc_count, arc_mask, arc_slots, degrees, node_slots, rows, sum_by_sender
 from resinet_jax.loops import by_platform, get, put
 from resinet_jax.metrics.ties import Ties, inverse
 
 
-def fell(graph: Graph, ties: Ties) -> tuple[UInt32[Array, " N"], UInt32[Array, ""], Int[Array, " N"]]:
-    """Attack in O(N + M) scalar steps until no link is left.
+class Felled(NamedTuple):
+    """An attack that has gone on until no link is left. M is half the number of arc slots."""
 
-    Returns the victims in order, their number, and a degree per node that is negative for victims.
-    Indices are unsigned, which halves the clamping that XLA adds to every access.
-    """
+    slots: UInt32[Array, " N"]  # The slot of the tie order at which each victim fell, in order.
+    victims: UInt32[Array, ""]  # How many there are.
+    degree: Int[Array, " N"]  # Negative for victims.
+    bereaved: UInt32[Array, " M+1"]  # Victim by victim, the neighbours that it still had.
+    links: UInt32[Array, ""]  # How many there are.
+
+
+def fell(graph: Graph, ties: Ties) -> Felled:
+    """Attack in O(N + M) scalar steps. Indices are unsigned, which halves the clamping that XLA adds to each."""
     neighbours, start, slots = (x.astype(jnp.uint32) for x in (graph.receivers, graph.nodes, arc_count(graph)))
 
     def next_victim(degree: Array, slot: Array) -> Array:
@@ -23,29 +32,32 @@ def fell(graph: Graph, ties: Ties) -> tuple[UInt32[Array, " N"], UInt32[Array, "
 
         return lax.while_loop(stale, lambda slot: slot + 1, slot)
 
-    def weaken(arc: Array, degree: Array) -> Array:
+    def weaken(arc: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        degree, bereaved, links = carry
         neighbour = get(neighbours, arc)
-        return put(degree, neighbour, get(degree, neighbour) - 1)
+        degree = put(degree, neighbour, get(degree, neighbour) - 1)
+        # A fallen neighbour is written too, and then overwritten: that costs less than a branch.
+        return degree, put(bereaved, links, neighbour), links + (get(degree, neighbour) >= 0)
 
-    def remove(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
-        degree, victims, count, slot = carry
+    def remove(carry: tuple[Felled, Array]) -> tuple[Felled, Array]:
+        so_far, slot = carry
         victim = get(ties.slot_node, slot)
-        degree = lax.fori_loop(get(start, victim), get(start, victim + 1), weaken, put(degree, victim, -1))
-        return degree, put(victims, count, victim), count + 1, next_victim(degree, slot + 1)
+        without = put(so_far.degree, victim, -1), so_far.bereaved, so_far.links
+        weakened = lax.fori_loop(get(start, victim), get(start, victim + 1), weaken, without)
+        so_far = Felled(put(so_far.slots, so_far.victims, slot), so_far.victims + 1, *weakened)
+        return so_far, next_victim(so_far.degree, slot + 1)
 
-    zero = jnp.uint32(0)
-    untouched = degrees(graph), jnp.zeros(node_slots(graph), jnp.uint32), zero, zero
-    degree, victims, count, _ = lax.while_loop(lambda carry: carry[3] < slots, remove, untouched)
-    return victims, count, degree
+    zero, blank = jnp.uint32(0), functools.partial(jnp.zeros, dtype=jnp.uint32)
+    untouched = Felled(blank(node_slots(graph)), zero, degrees(graph), blank(arc_slots(graph) // 2 + 1), zero)
+    return lax.while_loop(lambda carry: carry[1] < slots, remove, (untouched, zero))[0]
 
 
 def degree_ranks_scalar(graph: Graph, ties: Ties) -> Int[Array, " N"]:
-    victims, count, degree = fell(graph, ties)
-    slots, count = node_slots(graph), count.astype(jnp.int32)
-    position = jnp.arange(slots)
+    felled, position = fell(graph, ties), jnp.arange(node_slots(graph))
+    count, victims = felled.victims.astype(jnp.int32), rows(ties.slot_node, felled.slots)
     # The survivors are isolated, so they fall in tie order.
-    later = count + rows(jnp.cumsum(rows(degree, inverse(ties.place)) >= 0), ties.place) - 1
-    return later.at[jnp.where(position < count, victims, slots)].set(position, mode="drop")
+    later = count + rows(jnp.cumsum(rows(felled.degree, inverse(ties.place)) >= 0), ties.place) - 1
+    return later.at[jnp.where(position < count, victims, len(position))].set(position, mode="drop")
 
 
 def degree_ranks_wide(graph: Graph, ties: Ties) -> Int[Array, " N"]:

@@ -26,40 +26,41 @@ def collapse_by_rank(graph: Graph, rank: Int[Array, " N"]) -> Collapse:
 
 def degree_collapse_scalar(graph: Graph, ties: Ties) -> Collapse:
     """Attack, then restore the victims in reverse with union-find."""
-    victims, count, degree = fell(graph, ties)
-    neighbours, start = graph.receivers.astype(jnp.uint32), graph.nodes.astype(jnp.uint32)
-    # parent[v] is `absent` until v is restored, and minus the component's size where v is a root.
-    absent = node_slots(graph)
+    felled = fell(graph, ties)
 
+    # parent[v] is minus the component's size where v is a root.
     def find(parent: Array, node: Array) -> tuple[Array, Array]:
+        # Few nodes lie deeper than this, so the branch of the loop below is easy to predict.
+        for _ in range(2):
+            node = jnp.where((above := get(parent, node)) < 0, node, above.astype(jnp.uint32))
+
         # Both results leave the loop as scalars. Reading the size from `parent` afterwards makes XLA copy
         # the array on every link.
         def climb(at: tuple[Array, Array]) -> tuple[Array, Array]:
             above = at[1].astype(jnp.uint32)
             return above, get(parent, above)
 
-        return lax.while_loop(lambda at: at[1] >= 0, climb, (node, node.astype(jnp.int32)))
+        return lax.while_loop(lambda at: at[1] >= 0, climb, (node, get(parent, node)))
 
-    def link(arc: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+    def join(link: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         parent, root, entry = carry
-        neighbour = get(neighbours, arc)
-        other, other_entry = find(parent, jnp.where(get(parent, neighbour) == absent, root, neighbour))
+        other, other_entry = find(parent, get(felled.bereaved, link))
         other_entry = jnp.where(other == root, 0, other_entry)
         bigger = jnp.where(other_entry < entry, other, root)
         parent = put(put(parent, other + root - bigger, bigger.astype(jnp.int32)), bigger, entry + other_entry)
         return parent, bigger, entry + other_entry
 
-    def restore(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
-        parent, curve, largest, removed = carry
-        victim = get(victims, removed - 1)
-        alone = put(parent, victim, -1), victim, jnp.int32(-1)
-        parent, _, entry = lax.fori_loop(get(start, victim), get(start, victim + 1), link, alone)
+    def restore(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        parent, curve, largest, removed, end = carry
+        slot = get(felled.slots, removed - 1)
+        begin = end - get(ties.slot_degree, slot).astype(jnp.uint32)
+        parent, _, entry = lax.fori_loop(begin, end, join, (parent, get(ties.slot_node, slot), jnp.int32(-1)))
         largest = jnp.maximum(largest, -entry)
-        return parent, put(curve, removed - 1, largest), largest, removed - 1
+        return parent, put(curve, removed - 1, largest), largest, removed - 1, begin
 
-    fallen = jnp.where(degree < 0, absent, -1), node_mask(graph).astype(jnp.int32), jnp.int32(1), count
-    parent, curve, _, _ = lax.while_loop(lambda carry: carry[3] > 0, restore, fallen)
-    return Collapse(curve, (parent < 0).sum() - (absent - node_count(graph)))
+    apart = jnp.full(node_slots(graph), -1), node_mask(graph).astype(jnp.int32), jnp.int32(1)
+    parent, curve, *_ = lax.while_loop(lambda carry: carry[3] > 0, restore, (*apart, felled.victims, felled.links))
+    return Collapse(curve, (parent < 0).sum() - (node_slots(graph) - node_count(graph)))
 
 
 def degree_collapse_wide(graph: Graph, ties: Ties) -> Collapse:

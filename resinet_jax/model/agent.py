@@ -38,7 +38,7 @@ class Action(NamedTuple):
 
 
 def draw(key: PRNGKeyArray, logits: Float[Array, "E *C"], count: int) -> Int[Array, " C"]:
-    """`count` draws from one column of logits, or one from each of `count` columns.
+    """`count` draws from one column of logits, or from several columns in turn.
 
     Drawing a block and then a place within it takes 2 * sqrt(E) random numbers in place of E.
     """
@@ -47,7 +47,8 @@ def draw(key: PRNGKeyArray, logits: Float[Array, "E *C"], count: int) -> Int[Arr
     blocks = jnp.pad(logits, ((0, -len(logits) % size), (0, 0)), constant_values=-jnp.inf)
     blocks = blocks.reshape(-1, size, logits.shape[1])
     noise = jax.random.gumbel(key, (len(blocks) + size, count))
-    block = jnp.argmax(jnp.log(jnp.exp(blocks - logits.max(0)).sum(1)) + noise[size:], 0)
+    weights = jnp.log(jnp.exp(blocks - logits.max(0)).sum(1))
+    block = jnp.argmax(jnp.tile(weights, count // logits.shape[1]) + noise[size:], 0)
     within = blocks[block, :, jnp.arange(count) % logits.shape[1]]
     return block * size + jnp.argmax(within.T + noise[:size], 0)
 

@@ -9,7 +9,7 @@ from resinet_jax.search.effort import Effort, Found
 from resinet_jax.search.problem import Problem
 from resinet_jax.sharding import agreed
 
-NOISY = Tuning((64, 16, 4), first_heat=0.1, last_heat=0.01, sharpness=0.8, uniform_share=0.0, variant_share=0.25)
+NOISY = Tuning((64, 16, 4, 2), first_heat=0.25, last_heat=0.02, sharpness=0.9, uniform_share=0.0, variant_share=0.5)
 EXACT = Tuning((128,), first_heat=0.2, last_heat=0.03, sharpness=0.6, uniform_share=0.1, variant_share=0.25)
 
 _SECONDS_PER_CHUNK = 0.05
@@ -20,7 +20,7 @@ def _round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
     objective, (nodes, arcs), entrants = problem.objective, problem.size, tuning.survivors[0]
     attack, steady = objective.attack_microseconds(nodes, arcs), objective.steady_microseconds(nodes, arcs)
     proposing = 200 + 0.1 * arcs + guided * (100 + 1.5 * nodes + 0.3 * arcs)
-    return (proposing + entrants * (steady + attack * len(tuning.survivors))) / 1e6
+    return (proposing + entrants * (steady + attack * min(3, len(tuning.survivors)))) / 1e6
 
 
 def _default_seconds(problem: Problem) -> float:

@@ -16,9 +16,9 @@ from resinet_jax.search.drafts import empty_draft
 from resinet_jax.search.effort import Swaps
 from resinet_jax.search.judge import Judge
 from resinet_jax.search.problem import Problem
-from resinet_jax.search.proposals import Candidates, Mix
+from resinet_jax.search.proposals import Mix
 from resinet_jax.search.racing import Course
-from resinet_jax.search.rounds import Arena, Best, Chain, Schedule, propose_round, revise_round
+from resinet_jax.search.rounds import Arena, Best, Chain, Rules, Schedule, play_rounds
 from resinet_jax.sharding import AXIS, device_mesh, to_host
 
 _SWAP_COST = 1e-5  # As a share of the objective.
@@ -33,6 +33,10 @@ class Tuning:
     sharpness: float
     uniform_share: float
     variant_share: float
+    firsts: int = 16
+    margin: float = 1.5
+    block: int = 4
+    pool: int = 2**21
     # Times in an annealing that all chains go on from the best one.
     selections: int = 8
     # Rounds for each swap of the budget, past which a fresh start pays more than slower cooling.
@@ -43,12 +47,10 @@ class Chains:
     """The chains, and the best plan that any has had."""
 
     def __init__(self, problem: Problem, policy: TrainedPolicy | None, tuning: Tuning) -> None:
-        self.problem, self.tuning, self.mesh = problem, tuning, device_mesh()
+        self.problem, self.policy, self.tuning, self.mesh = problem, policy, tuning, device_mesh()
         # At least two, so that one core and two find the same plan.
         self.count = max(2, self.mesh.size)
-        self.model, self.weights = (policy.settings, self._shared(policy.weights)) if policy else (None, None)
         self.evaluations = self.rounds = 0
-        self.mix = self._shared(self._mix())
         self.restart()
         self._prepare()
         self.best: Swaps = np.zeros((0, 4), np.int32)
@@ -65,7 +67,7 @@ class Chains:
         return self._split(jax.tree.map(lambda x: np.stack([x] * self.count), one))
 
     def _mix(self) -> Mix:
-        objective, place = self.problem.objective, np.arange(self.tuning.survivors[0])
+        objective, place = self.problem.objective, np.arange(self.tuning.firsts)
         # The policy knows R under the degree attack. The less that counts, the less it is listened to.
         foreign = 1 - objective.resilience_weight * (objective.attack == "degree")
         uniform = place * 0.618034 % 1 < max(self.tuning.uniform_share, 0.75 * foreign)
@@ -75,29 +77,27 @@ class Chains:
         problem = self.problem
         limit = np.int32(problem.size[0] if problem.allow_split else components)
         course = Course(orders, np.array(self.tuning.survivors, np.int32), limit)
-        return self._shared(Arena(problem.graph, problem.limits, course, np.bool_(not problem.allow_split)))
+        keep_whole, weights = np.bool_(not problem.allow_split), self.policy and self.policy.weights
+        return self._shared(Arena(problem.graph, problem.limits, course, keep_whole, weights, self._mix()))
 
-    def _schedule(self, temperature: float, swap_cost: float, *, growing: bool) -> Schedule:
-        return self._shared(Schedule(np.float32(temperature), np.float32(swap_cost), np.bool_(growing)))
+    def _schedule(self, rounds: int, temperature: float, swap_cost: float, *, growing: bool) -> Schedule:
+        numbers = map(np.float32, (temperature, swap_cost, self.tuning.margin))
+        return self._shared(Schedule(np.int32(rounds), *numbers, np.bool_(growing)))
 
     def _prepare(self) -> None:
-        """Compile everything, side by side: it takes longer than most searches."""
-        problem, entrants = self.problem, self.tuning.survivors[0]
-        pool = (256 if arc_slots(problem.graph) < 2**14 else 64) if problem.noisy else 1
+        """Compiling takes as long as most searches, so everything else is done beside it."""
+        problem = self.problem
+        pool = int(np.clip(self.tuning.pool // arc_slots(problem.graph), 64, 2048)) // 16 * 16 if problem.noisy else 1
         nodes, arcs = (np.zeros((pool, len(x)), np.int32) for x in (problem.graph.nodes, problem.graph.senders))
-        blank = self._arena(Ties(nodes, arcs.astype(np.uint32), arcs), 1)
-        offered = self._own(Candidates(np.zeros((entrants, 4), np.int32), np.zeros(entrants, bool)))
-        with ThreadPoolExecutor(2) as threads:
-            # Tracing holds the interpreter's lock, so the longest compilation is traced first and alone.
-            lowered = propose_round.lower(self.model, self.mesh, self.weights, self.mix, blank, self.state)
-            propose = threads.submit(lowered.compile)
-            schedule = self._schedule(0, 0, growing=True)
-            lowered = revise_round.lower(problem.objective, self.mesh, schedule, blank, self.state, offered)
-            revise = threads.submit(lowered.compile)
+        blank = self._arena(Ties(nodes, arcs.astype(np.uint32), arcs), 1), self._schedule(0, 0, 0, growing=True)
+        rules = Rules(problem.objective, self.policy and self.policy.settings, self.tuning.survivors[0])
+        with ThreadPoolExecutor(1) as thread:
+            compiled = thread.submit(play_rounds.lower(rules, self.mesh, *blank, self.state).compile)
             self.judge = Judge(problem)
-            orders = tie_orders(problem.graph, (SEARCHING, problem.seed) if problem.noisy else None, pool)
+            stream = (SEARCHING, problem.seed) if problem.noisy else None
+            orders = tie_orders(problem.graph, stream, pool, self.tuning.block)
             self.arena = self._arena(jax.tree.map(lambda *x: np.stack(x), *orders), self.judge.components)
-            self.propose, self.revise = propose.result(), revise.result()
+            self.play = compiled.result()
 
     def _go_on_from(self, chain: Chain) -> None:
         seeds = np.random.SeedSequence((SEARCHING, self.problem.seed, self.rounds)).generate_state(self.count)
@@ -110,12 +110,9 @@ class Chains:
         self._go_on_from(Chain(empty, empty.length, empty, best, np.zeros(2, np.uint32), np.int32(0)))
 
     def advance(self, rounds: int, temperature: float, *, growing: bool = False) -> None:
-        schedule = self._schedule(temperature, _SWAP_COST * self.judge.start, growing=growing)
-        for _ in range(rounds):
-            offered = self.propose(self.weights, self.mix, self.arena, self.state)
-            self.state = self.revise(schedule, self.arena, self.state, offered)
+        schedule = self._schedule(rounds, temperature, _SWAP_COST * self.judge.start, growing=growing)
+        self.state = jax.block_until_ready(self.play(self.arena, schedule, self.state))
         self.rounds += rounds
-        jax.block_until_ready(self.state)
 
     def select(self) -> None:
         """Let all chains go on from the best."""

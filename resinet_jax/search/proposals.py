@@ -20,11 +20,11 @@ from resinet_jax.swaps import Swap, swap_of
 
 
 class Mix(NamedTuple):
-    """How a round's candidates are drawn."""
+    """How a round's F first arcs are drawn. Each gets several partners, as scoring all of them is the costly part."""
 
     sharpness: Float[Array, ""]  # The policy's inverse temperature.
-    uniform: Bool[Array, " C"]  # These ignore the policy, so that no swap is out of reach.
-    variant: Bool[Array, " C"]  # These keep one link of the swap under review.
+    uniform: Bool[Array, " F"]  # These ignore the policy, so that no swap is out of reach.
+    variant: Bool[Array, " F"]  # These keep one link of the swap under review.
 
 
 class Candidates(NamedTuple):
@@ -34,6 +34,7 @@ class Candidates(NamedTuple):
 
 def propose(
     model: ModelSettings | None,
+    count: int,
     weights: Weights,
     mix: Mix,
     graph: Graph,
@@ -43,23 +44,22 @@ def propose(
     keys: PRNGKeyArray,
 ) -> Candidates:
     """`reviewed` is negative where no swap is under review. With no model, all draws are uniform."""
-    count = len(mix.uniform)
+    firsts = len(mix.uniform)
     first_logits = jnp.where(limits.removable, 0.0, MASKED)
-    first = draw(keys[0], first_logits, count)
+    first = draw(keys[0], first_logits, firsts)
     if model is not None:
         policy, seen = Policy(model).bind(weights), observe(model, graph, degree_ranks(graph, ties))
         embedding = policy.embed(seen)
         first_logits = policy.first_logits(seen, embedding, limits.removable)
         # One key serves both draws, as each candidate uses only one of them.
-        first = jnp.where(mix.uniform, first, draw(keys[0], mix.sharpness * first_logits, count))
-    first = jnp.where(mix.variant & (reviewed[0] >= 0), jnp.resize(reviewed, count), first)
+        first = jnp.where(mix.uniform, first, draw(keys[0], mix.sharpness * first_logits, firsts))
+    first = jnp.where(mix.variant & (reviewed[0] >= 0), jnp.resize(reviewed, firsts), first)
 
-    mask = allowed_seconds(graph, limits, first)
-    scores = (
-        0.0 if model is None else policy.second_logits(seen, embedding, first, mask) * (mix.sharpness * ~mix.uniform)
-    )
-    second = draw(keys[1], jnp.where(mask, scores, MASKED), count)
-    return Candidates(swap_of(graph, first, second), mask[second, jnp.arange(count)])
+    mask, scores = allowed_seconds(graph, limits, first), jnp.float32(0)
+    if model is not None:
+        scores = policy.second_logits(seen, embedding, first, mask) * (mix.sharpness * ~mix.uniform)
+    second, column = draw(keys[1], jnp.where(mask, scores, MASKED), count), jnp.arange(count) % firsts
+    return Candidates(swap_of(graph, first[column], second), mask[second, column])
 
 
 def distinct(swaps: Int[Array, "C 4"], legal: Bool[Array, " C"]) -> Bool[Array, " C"]:

@@ -1,6 +1,6 @@
 """Racing: all entrants face one tie order, the better ones a few more, and the last few many.
 
-Most candidates are hopeless under any order, so this costs about three evaluations each in place of twenty.
+Most candidates are hopeless under any order, so this costs about three evaluations each in place of fifty.
 """
 
 from collections.abc import Callable
@@ -12,14 +12,14 @@ from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
 from resinet_jax.graph import Graph
-from resinet_jax.loops import each
-from resinet_jax.metrics.objective import Objective, Verdict
+from resinet_jax.loops import get, put
+from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import Ties
 
 
 class Course(NamedTuple):
     orders: Ties  # [P, ...]: a pool, from which each race takes a run.
-    survivors: Int[Array, " stages"]  # Entrants in each stage. Each divides the first, which is all of them.
+    survivors: Int[Array, " stages"]  # Entrants in each stage: powers of two, of which the first is all of them.
     components: Int[Array, ""]  # An entrant with more is out.
 
 
@@ -28,39 +28,61 @@ class Standing(NamedTuple):
     evaluations: Int[Array, ""]
 
 
+def _in_lanes(function: Callable[[Array], Array], lanes: int, busy: Int[Array, ""], wide: bool) -> Array:
+    """`function` of each lane's number. Only the results of the first `busy` lanes mean anything."""
+    if wide:
+        return jax.vmap(function)(jnp.arange(lanes))
+    results = jnp.zeros((lanes, *jax.eval_shape(function, busy).shape))
+    return lax.fori_loop(0, busy, lambda lane, results: put(results, lane, function(lane)), results)
+
+
 def race(
     objective: Objective,
     course: Course,
     graph_of: Callable[[Array], Graph],
     entered: Bool[Array, " C"],
     first_order: Int[Array, ""],
+    margin: Float[Array, ""],
     wide: bool,
 ) -> Standing:
-    """Each stage takes C evaluations. Entrant 0, the plan to beat, runs in all of them."""
+    """Each stage takes up to C evaluations. Entrant 0, the plan to beat, runs in all of them.
+
+    The race ends early once the leader is `margin` standard errors ahead.
+    """
     count, pool = len(entered), len(course.orders.place)
-    lanes = jnp.arange(count)
+    lanes, fixed = jnp.arange(count), jnp.zeros(count)
+    if objective.has_steady_part:
+        starters = jnp.argsort(~entered)
+        values = _in_lanes(lambda lane: objective.steady_part(graph_of(starters[lane])), count, entered.sum(), wide)
+        fixed = fixed.at[starters].set(values)
 
-    def attacked(entrant: Array, order: Array, running: Array) -> Verdict:
-        def run() -> Verdict:
-            return objective.attacked_part(graph_of(entrant), jax.tree.map(lambda x: x[order], course.orders))
-
-        return lax.cond(running, run, lambda: Verdict(jnp.float32(0), jnp.int32(0)))
-
-    def steady(entrant: Array, running: Array) -> Array:
-        return lax.cond(running, lambda: objective.steady_part(graph_of(entrant)), lambda: jnp.float32(0))
-
-    fixed = each(steady, wide)(lanes, entered) if objective.has_steady_part else jnp.zeros(count)
-
-    def stage(carry: tuple[Array, ...], survivors: Array) -> tuple[tuple[Array, ...], None]:
-        total, faced, running, evaluations = carry
+    def stage(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        number, total, faced, running, evaluations, _ = carry
+        survivors = course.survivors[number]
         mean = jnp.where(running, fixed + total / jnp.maximum(faced, 1), -jnp.inf)
-        entrants = jnp.argsort(-mean.at[0].set(jnp.inf))[lanes % survivors]
-        orders = (first_order + faced + lanes // survivors) % pool
-        values, components = each(attacked, wide)(entrants, orders, running[entrants])
-        evaluations += running[entrants].sum()
-        running &= jnp.zeros(count, bool).at[entrants].set(components <= course.components)
-        return (total.at[entrants].add(values), faced + count // survivors, running, evaluations), None
+        # All face one order before the next, so that the processor's branch predictor learns the attack.
+        field, turns = jnp.minimum(survivors, running.sum()), count // survivors
+        entrants = jnp.argsort(-mean.at[0].set(jnp.inf))[lanes % field]
+        orders, busy = (first_order + faced + lanes // field) % pool, lanes < field * turns
 
-    start = jnp.zeros(count), jnp.int32(0), entered, jnp.int32(0)
-    total, faced, running, evaluations = lax.scan(stage, start, course.survivors)[0]
+        def attacked(lane: Array) -> Float[Array, "2"]:
+            ties = jax.tree.map(lambda x: get(x, get(orders, lane)), course.orders)
+            return jnp.stack(objective.attacked_part(graph_of(get(entrants, lane)), ties))
+
+        values, components = _in_lanes(attacked, count, field * turns, wide).T
+        running &= jnp.zeros(count, bool).at[entrants].max(busy & (components <= course.components))
+        total, faced = total.at[entrants].add(busy * values), faced + turns
+
+        # The spread of the first two entrants' difference stands for that of any two.
+        paired = busy & (lanes % field == 0)
+        difference = jnp.where(paired, values - jnp.roll(values, -1), 0)
+        variance = jnp.square(paired * (difference - difference.sum() / turns)).sum() / jnp.maximum(turns - 1, 1)
+        mean = jnp.where(running, fixed + total / faced, -jnp.inf)
+        lead = mean.max() - mean.at[mean.argmax()].set(-jnp.inf).max()
+        decided = (turns >= 8) & (lead >= margin * jnp.sqrt(variance / faced))
+        return number + 1, total, faced, running, evaluations + field * turns, decided
+
+    start = jnp.int32(0), jnp.zeros(count), jnp.int32(0), entered, jnp.int32(0), jnp.array(False)
+    end = lax.while_loop(lambda carry: (carry[0] < len(course.survivors)) & ~carry[5], stage, start)
+    _, total, faced, running, evaluations, _ = end
     return Standing(jnp.where(running, fixed + total / faced, -jnp.inf), evaluations)

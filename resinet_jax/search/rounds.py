@@ -1,16 +1,14 @@
 """One round of annealing over whole plans: withdraw a swap, race candidates for its place, maybe accept one.
 
-A round is two programs, to propose and to revise. They compile side by side, and every method and objective
-shares one of them. Both run under `shard_map`, with independent chains on each device.
+The rounds run under `shard_map`, with independent chains on each device.
 """
 
 import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Bool, Float, Int, PRNGKeyArray, UInt32
 
@@ -30,6 +28,14 @@ from resinet_jax.swaps import apply_swap
 KEEP, DROP, RESERVED = 0, 1, 2
 
 
+class Rules(NamedTuple):
+    """What shapes the compiled program."""
+
+    objective: Objective
+    model: ModelSettings | None
+    entrants: int
+
+
 class Arena(NamedTuple):
     """What all chains share."""
 
@@ -37,11 +43,15 @@ class Arena(NamedTuple):
     limits: Limits
     course: Course
     keep_whole: Bool[Array, ""]
+    weights: Weights
+    mix: Mix
 
 
 class Schedule(NamedTuple):
+    rounds: Int[Array, ""]
     temperature: Float[Array, ""]
     swap_cost: Float[Array, ""]  # A swap must earn this to be worth having.
+    margin: Float[Array, ""]  # The lead, in standard errors, that ends a race.
     growing: Bool[Array, ""]  # Only add swaps, and review none.
 
 
@@ -73,10 +83,11 @@ def _reviewed(chain: Chain) -> Int[Array, "4"]:
     return jnp.where(chain.slot < chain.plan.length, chain.plan.swaps[chain.slot], -1)
 
 
-def _propose(model: ModelSettings | None, weights: Weights, mix: Mix, arena: Arena, chain: Chain) -> Candidates:
+def _propose(rules: Rules, arena: Arena, chain: Chain) -> Candidates:
     orders = arena.course.orders
     ties = jax.tree.map(lambda x: x[chain.stream[1] % len(orders.place)], orders)
-    return propose(model, weights, mix, chain.rest.graph, arena.limits, ties, _reviewed(chain), _keys(chain))
+    situation = chain.rest.graph, arena.limits, ties, _reviewed(chain)
+    return propose(rules.model, rules.entrants, arena.weights, arena.mix, *situation, _keys(chain))
 
 
 def _revise(
@@ -94,8 +105,9 @@ def _revise(
         changing = choose(entrant == KEEP, (plan.graph.edges, plan.graph.receivers), (graph.edges, graph.receivers))
         return arena.base._replace(edges=changing[0], receivers=changing[1])
 
-    first_order = (order_lot * len(arena.course.orders.place)).astype(jnp.int32)
-    standing = race(objective, arena.course, graph_of, entered, first_order, wide)
+    # Orders come in balanced blocks, and the second stage should begin with one.
+    first_order = (order_lot * len(arena.course.orders.place)).astype(jnp.int32) // 4 * 4 + 3
+    standing = race(objective, arena.course, graph_of, entered, first_order, schedule.margin, wide)
     length = jnp.where(entrant == KEEP, plan.length, rest.length + (entrant >= RESERVED))
     merit = standing.value - schedule.swap_cost * length
     rival = 1 + jnp.argmax(merit[1:])
@@ -120,29 +132,16 @@ def _revise(
     )
 
 
-def _over_chains(mesh: Mesh, function: Callable[..., Any], shared: tuple[Any, ...], own: tuple[Any, ...]) -> Any:
-    def on_device(shared: tuple[Any, ...], own: tuple[Any, ...]) -> Any:
-        bound = functools.partial(function, *shared)
-        if len(own[0].slot) > 1:
-            return each(bound, is_wide(mesh))(*own)
-        return jax.tree.map(lambda x: x[None], bound(*jax.tree.map(lambda x: x[0], own)))
-
-    split = PartitionSpec(AXIS)
-    sharded = jax.shard_map(on_device, mesh=mesh, in_specs=(PartitionSpec(), split), out_specs=split, check_vma=False)
-    return sharded(shared, own)
-
-
 @functools.partial(jax.jit, static_argnums=(0, 1))
-def propose_round(
-    model: ModelSettings | None, mesh: Mesh, weights: Weights, mix: Mix, arena: Arena, chains: Chain
-) -> Candidates:
-    return _over_chains(mesh, functools.partial(_propose, model), (weights, mix, arena), (chains,))
+def play_rounds(rules: Rules, mesh: Mesh, arena: Arena, schedule: Schedule, chains: Chain) -> Chain:
+    wide = is_wide(mesh)
 
+    def on_device(arena: Arena, schedule: Schedule, chains: Chain) -> Chain:
+        def once(_: Array, chain: Chain) -> Chain:
+            return _revise(rules.objective, wide, schedule, arena, chain, _propose(rules, arena, chain))
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
-def revise_round(
-    objective: Objective, mesh: Mesh, schedule: Schedule, arena: Arena, chains: Chain, offered: Candidates
-) -> Chain:
-    return _over_chains(
-        mesh, functools.partial(_revise, objective, is_wide(mesh)), (schedule, arena), (chains, offered)
-    )
+        return each(lambda chain: lax.fori_loop(0, schedule.rounds, once, chain), wide)(chains)
+
+    whole, split = PartitionSpec(), PartitionSpec(AXIS)
+    sharded = jax.shard_map(on_device, mesh=mesh, in_specs=(whole, whole, split), out_specs=split, check_vma=False)
+    return sharded(arena, schedule, chains)
