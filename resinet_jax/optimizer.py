@@ -19,13 +19,19 @@ from resinet_jax.network import cleaning_note, counted, ordered_nodes, simple_gr
 from resinet_jax.plan import Plan, objective_settings
 from resinet_jax.scoring import cost_warning
 from resinet_jax.search import annealing
+from resinet_jax.search.baselines import BASELINES
 from resinet_jax.search.effort import Effort, Found, Method
 from resinet_jax.search.judge import Judge
 from resinet_jax.search.ordering import most_useful_first, prune
 from resinet_jax.search.problem import any_swap_allowed, pose
 from resinet_jax.settings import MOST_SWAPS, TIE_RULES, check_choice, check_number
 
-METHODS: dict[str, Method] = {"guided": annealing.guided, "policy": annealing.one_pass, "anneal": annealing.anneal}
+METHODS: dict[str, Method] = {
+    "guided": annealing.guided,
+    "policy": annealing.one_pass,
+    "anneal": annealing.anneal,
+    **BASELINES,
+}
 
 _EVALUATIONS_PER_SWAP = 200  # About the least that a search spends.
 
