@@ -39,7 +39,7 @@ def by_platform(*, scalar: Callable[..., Result], wide: Callable[..., Result]) -
 
 
 def each(function: Callable[..., Result], wide: bool) -> Callable[..., Result]:
-    """`vmap` where there is width to fill. One graph fills a CPU core, so there a loop is faster and compiles sooner."""
+    """`vmap` where there is width to fill. One graph fills a CPU core, where a loop is faster and compiles sooner."""
     return jax.vmap(function) if wide else lambda *arguments: lax.map(lambda row: function(*row), arguments)
 
 

@@ -70,10 +70,14 @@ def merge_wide(ends: Int[Array, "2 M"], size: Int[Array, " N+M"]) -> tuple[Array
 
     def halve(level: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         ends, size = carry
-        early = (jnp.arange(links) >> (depth - 1 - level)) & 1 == 0
+        half = jnp.arange(links) >> (depth - 1 - level)
+        early = half & 1 == 0
         newest = _newest_in_component(ends, early, count)
-        touched = jnp.zeros(count, bool).at[ends].max(jnp.broadcast_to(early, ends.shape))
-        total = jnp.zeros_like(size).at[newest].add(jnp.where(touched, size, 0))
+        # A link's tree node may be an end in a later span, which joins the two searches. Only the later one's
+        # ends count then: that node's size already holds the earlier one's.
+        end_in = jnp.full(count, -1).at[ends].max(jnp.broadcast_to(jnp.where(early, half, -1), ends.shape))
+        counted = end_in == (newest - (count - links)) >> (depth - 1 - level)
+        total = jnp.zeros_like(size).at[newest].add(jnp.where(counted & (end_in >= 0), size, 0))
         return jnp.where(early, ends, newest[ends]), jnp.maximum(size, total)
 
     sides, size = lax.fori_loop(0, depth, halve, (ends, size))

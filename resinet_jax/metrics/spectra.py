@@ -5,14 +5,23 @@ from jax import Array
 from jaxtyping import Float
 
 from resinet_jax.graph import Graph, degrees, node_count, node_mask
+from resinet_jax.loops import by_platform
 from resinet_jax.metrics.connectivity import degree_collapse
 from resinet_jax.metrics.dense import adjacency
 from resinet_jax.metrics.ties import first_ties
 
 
+def _solve(matrix: Float[Array, "N N"]) -> Float[Array, " N"]:
+    return jnp.linalg.eigvalsh(matrix)
+
+
+# One matrix at a time on a CPU, where batched calls that run side by side can deadlock.
+_eigenvalues = by_platform(scalar=_solve, wide=_solve)
+
+
 def spectral_radius(graph: Graph) -> Float[Array, ""]:
     """The largest eigenvalue of the adjacency matrix."""
-    return jnp.linalg.eigvalsh(adjacency(graph))[-1]
+    return _eigenvalues(adjacency(graph))[-1]
 
 
 def algebraic_connectivity(graph: Graph) -> Float[Array, ""]:
@@ -21,4 +30,4 @@ def algebraic_connectivity(graph: Graph) -> Float[Array, ""]:
     # Padding goes above the spectrum, which ends at twice the top degree.
     laplacian = jnp.diag(jnp.where(node_mask(graph), degree, 2 * degree.max() + 1)) - adjacency(graph)
     connected = (degree_collapse(graph, first_ties(graph)).components == 1) & (node_count(graph) > 1)
-    return jnp.where(connected, jnp.linalg.eigvalsh(laplacian)[1], 0.0)
+    return jnp.where(connected, _eigenvalues(laplacian)[1], 0.0)

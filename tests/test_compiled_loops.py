@@ -1,0 +1,48 @@
+"""Faults of the compiled code that change no result. One array copy in a scalar loop makes R 30 times slower."""
+
+import math
+import re
+
+import jax
+import jax.numpy as jnp
+import networkx as nx
+import pytest
+from jax import lax
+
+from resinet_jax.graph import from_network, to_batch
+from resinet_jax.metrics.objective import Objective
+from resinet_jax.metrics.spectra import algebraic_connectivity, spectral_radius
+from resinet_jax.metrics.ties import first_ties
+
+SMALL = 16  # Elements. Copies of scalars cost nothing.
+
+
+def copies_in_loops(function, *arguments):
+    """The compiled instructions that copy an array, in loops and in whatever those call."""
+    text = jax.jit(function).lower(*arguments).compile().as_text()
+    computations = dict(re.findall(r"^(?:ENTRY )?%([\w.-]+) \(.*?\{\n(.*?)^\}", text, re.MULTILINE | re.DOTALL))
+    looped = list(set(re.findall(r"(?:body|condition)=%([\w.-]+)", text)))
+    assert looped
+    for name in looped:
+        looped += set(re.findall(r"%([\w.-]+)", computations[name])) & computations.keys() - set(looped)
+    copies = (re.finditer(r"^.* = \w+\[([\d,]+)\]\S* copy\(.*", computations[name], re.MULTILINE) for name in looped)
+    return [copy[0] for each in copies for copy in each if math.prod(map(int, copy[1].split(","))) > SMALL]
+
+
+def test_resilience_copies_no_array_in_its_loops():
+    graph = from_network(nx.barabasi_albert_graph(1000, 2, seed=0))
+    assert copies_in_loops(Objective().attacked_part, graph, jax.eval_shape(first_ties, graph)) == []
+
+
+def test_the_check_finds_a_copy():
+    def keep_the_old_array(i, arrays):
+        return arrays[0].at[i].add(arrays[1][i + 1]), arrays[0]
+
+    assert copies_in_loops(lambda x: lax.fori_loop(0, 99, keep_the_old_array, (x, x)), jnp.zeros(1000))
+
+
+@pytest.mark.parametrize("measure", [spectral_radius, algebraic_connectivity])
+def test_eigenvalues_are_never_batched_on_a_cpu(measure):
+    """Batched LAPACK calls that run side by side can deadlock."""
+    text = jax.jit(jax.vmap(measure)).lower(to_batch([nx.path_graph(5)] * 7)).as_text()
+    assert set(re.findall(r"custom_call @lapack_\w+\(.* : \(tensor<(\w+)>", text)) == {"16x16xf32"}
