@@ -1,0 +1,68 @@
+"""The paper's Pareto front of resilience against utility on BA-15."""
+
+import sys
+from collections.abc import Iterator, Sequence
+
+from matplotlib.figure import Figure
+
+from experiments import paper
+from experiments.cells import Cell, Experiment, Study
+from experiments.display import NOT_RUN, PROTOCOL, panels, table
+from experiments.solvers import search, search_cell
+from resinet_jax.report.figures import BLUE, ORANGE
+
+# Efficiency enters divided by 10 and varies little, so the trade-off lies close to 1.
+_ALPHAS = (0.0, 1.0, 0.5, 0.95, 0.98, 0.9, 0.99)
+
+Point = tuple[float, float]  # R and global efficiency.
+
+
+def cells(study: Study) -> Iterator[Cell]:
+    for alpha in _ALPHAS[: 1 if study.quick else None]:
+        yield from (search_cell(study, "guided", study.ba15, seed=seed, alpha=alpha) for seed in study.cheap_seeds)
+
+
+def front(points: Sequence[Point]) -> list[Point]:
+    """The points that no other matches in both measures and beats in one, by rising R."""
+    return sorted({p for p in points if not any(q != p and q[0] >= p[0] and q[1] >= p[1] for q in points)})
+
+
+def _points(study: Study, stage: int, alphas: Sequence[float] = _ALPHAS) -> list[Point]:
+    """`stage` is 0 for before and 1 for after. Rounding makes equal graphs equal points."""
+    records = [record for alpha in alphas for record in study.find(dataset=study.ba15, alpha=alpha)]
+    return [(round(record["resilience"][stage], 5), round(record["efficiency"][stage], 5)) for record in records]
+
+
+def tables(study: Study) -> list[str]:
+    best, rows = front(_points(study, 1)), [["before", *point, "", ""] for point in set(_points(study, 0))]
+    for alpha in sorted(_ALPHAS):
+        points = _points(study, 1, [alpha])
+        rows += [[f"{alpha:g}", *p, "yes" if p in best else "no", points.count(p)] for p in sorted(set(points))]
+        rows += [[f"{alpha:g}", NOT_RUN, NOT_RUN, "", 0]] * (not points)
+    return [
+        f"{PROTOCOL} Each point is a plan of `guided` search on {study.ba15}, for (1 − α) R + α E / 10. The paper "
+        "trains a policy for each point. A weighted sum finds only the convex part of a front.",
+        table(["α", "R", "Global efficiency", "On the front", "Seeds that found it"], rows),
+        "The paper reports that R rises from about {} to about {} with no loss of utility.".format(*paper.FREE_RISE),
+    ]
+
+
+def figure(study: Study) -> Figure:
+    picture, (axes,) = panels(1, 1, 5.4, 4)
+    for points, style, label in (
+        (_points(study, 1), {"marker": "o", "linestyle": "", "color": "#9ecae1"}, "Plans"),
+        (front(_points(study, 1)), {"marker": "o", "color": BLUE}, "Their front"),
+        (_points(study, 0)[:1], {"marker": "s", "linestyle": "", "color": ORANGE}, "Before"),
+    ):
+        axes.plot([x for x, _ in points], [y for _, y in points], label=label)[0].set(**style)
+    axes.set(xlabel="Resilience R", ylabel="Global efficiency", title=study.ba15)
+    axes.legend(frameon=False)
+    return picture
+
+
+EXPERIMENT = Experiment(
+    name="pareto", title="Resilience against utility on BA-15", cells=cells, solve=search, tables=tables, figure=figure
+)
+
+if __name__ == "__main__":
+    sys.exit(EXPERIMENT.main())
