@@ -1,0 +1,113 @@
+"""Our side of the rows on training."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import networkx as nx
+import numpy as np
+from jax import Array, lax
+from jax.extend.core import Jaxpr, jaxprs_in_params
+
+from experiments.benchmark.inputs import Job, Side, legal_swaps, swapped
+from experiments.benchmark.searching import compiled, memory_of
+from resinet_jax import env
+from resinet_jax.datasets import Dataset
+from resinet_jax.graph import to_batch
+from resinet_jax.model.agent import Policy
+from resinet_jax.model.features import observe
+from resinet_jax.runs import padded, setup_of
+from resinet_jax.settings import run_settings
+from resinet_jax.sharding import device_mesh
+from resinet_jax.swaps import second_mask, swap_of
+from resinet_jax.training.program import initialise, train_chunk
+from resinet_jax.training.rollout import act
+
+_SEEDS = np.zeros(1, np.uint32)
+
+
+def _matmul_flops(jaxpr: Jaxpr) -> float:
+    """Of dense products, with loops of a fixed length counted in full and others once."""
+    total = 0.0
+    for equation in jaxpr.eqns:
+        if equation.primitive.name == "dot_general":
+            left, contracted = equation.invars[0].aval.shape, equation.params["dimension_numbers"][0][0]  # type: ignore[attr-defined]
+            total += 2 * equation.outvars[0].aval.size * math.prod(left[axis] for axis in contracted)  # type: ignore[attr-defined]
+        total += equation.params.get("length", 1) * sum(map(_matmul_flops, jaxprs_in_params(equation.params)))
+    return total
+
+
+def train(changes: dict[str, int], network: nx.Graph) -> Side:
+    """The `fast` preset, updates included."""
+    setup = setup_of(run_settings(**changes))
+    mesh, graphs = device_mesh(setup.ppo.environments), padded(Dataset([network], []))[0]
+    state, iterations = initialise(setup, mesh, graphs, _SEEDS), max(100_000 // setup.ppo.batch // len(network), 1)
+    scalars = np.int32(iterations), np.float32(0), np.float32(0)
+    traced = train_chunk.trace(setup, mesh, graphs, state, *scalars)
+    program = traced.lower().compile()
+
+    def run() -> None:
+        nonlocal state
+        state = jax.block_until_ready(program(graphs, state, *scalars))[0]
+
+    flops = _matmul_flops(traced.jaxpr.jaxpr) * mesh.size / setup.ppo.batch
+    return Side(lambda _: Job(run, lambda: iterations * setup.ppo.batch), memory_of(program) | {"flops": flops})
+
+
+def step_part(part: str, network: nx.Graph) -> Side:
+    """One part of an environment step, or the whole `step`, on a run of different states."""
+    setup, count = setup_of(run_settings()), max(20_000 // len(network), 4)
+    rules, policy, samples = setup.rules, Policy(setup.model), setup.ppo.samples
+
+    def features(weights: Any, state: env.State, seen: Any, swaps: Array, key: Array) -> Any:
+        ties = jax.tree.map(lambda x: x[0], state.orders)
+        return observe(setup.model, state.graph, rules.objective.ranks(state.graph, ties))
+
+    def sample(weights: Any, state: env.State, seen: Any, swaps: Array, key: Array) -> Any:
+        partners = functools.partial(second_mask, state.graph)
+        return policy.bind(weights).sample(seen, key, samples, state.first_mask, partners)[0]
+
+    def oracle(weights: Any, state: env.State, seen: Any, swaps: Array, key: Array) -> Any:
+        return lax.map(functools.partial(env.preview, rules, state), swaps)
+
+    def step(weights: Any, state: env.State, seen: Any, swaps: Array, key: Array) -> Any:
+        return act(setup, weights, state, key, samples)[0].value
+
+    @jax.jit
+    def prepare(graph: Any, key: Array) -> tuple[Any, ...]:
+        state = env.reset(rules, graph, key)
+        seen, first = features(None, state, None, key, key), jax.random.randint(key, (samples,), 0, graph.n_edge[0])
+        mask = second_mask(graph, first)
+        weights = policy.init(key, seen, state.first_mask, first, mask)
+        return weights, state, seen, swap_of(graph, first, jax.random.categorical(key, jnp.log(mask), 0)), key
+
+    def arguments(call: int) -> tuple[Any, ...]:
+        networks = [swapped(network, swap) for swap in legal_swaps(network, count, np.random.default_rng(call))]
+        batch, keys = to_batch(networks), jax.random.split(jax.random.key(call), count)
+        each = [prepare(jax.tree.map(lambda x, i=i: x[i], batch), keys[i]) for i in range(count)]
+        return jax.block_until_ready((each[0][0], jax.tree.map(lambda *x: jnp.stack(x), *(one[1:] for one in each))))
+
+    function: Callable[..., Any] = {"features": features, "network": sample, "oracle": oracle, "step": step}[part]
+    first = arguments(0)
+    program = jax.jit(lambda weights, rows: lax.map(lambda row: function(weights, *row), rows))
+    memory = compiled(function, first[0], *jax.tree.map(lambda x: x[0], first[1]))[1] if part == "step" else None
+
+    def job(call: int) -> Job:
+        given = arguments(call)
+        return Job(lambda: jax.block_until_ready(program(*given)) and None, lambda: count)
+
+    return Side(job, memory)
+
+
+def matmul(_: nx.Graph) -> Side:
+    """Large square products: this machine's peak, in units of one floating-point operation."""
+    size, multiply = 1536, jax.jit(jnp.matmul)
+
+    def job(call: int) -> Job:
+        matrix = jnp.asarray(np.random.default_rng(call).random((size, size), np.float32))
+        return Job(lambda: jax.block_until_ready([multiply(matrix, matrix)]) and None, lambda: 2 * size**3)
+
+    return Side(job)

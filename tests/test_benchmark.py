@@ -1,0 +1,37 @@
+"""The benchmark runs, and its sides agree. No time is asserted."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from conftest import ROOT
+
+from experiments.benchmark.rows import ratios
+from experiments.benchmark.timing import Row, check_agreement
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the benchmark pins processes to cores")
+def test_the_kernel_rows_run_and_agree():
+    flags = "--json", "--only", "resilience", "efficiency", "--sizes", "100", "--repeats", "1"
+    done = subprocess.run([sys.executable, "-m", "experiments.benchmark", *flags], cwd=ROOT, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    results = json.loads(done.stdout)["results"]
+    assert len(results) == 6
+    assert {"ours", "igraph", "networkx"} <= results[0]["sides"].keys()
+
+
+def test_a_disagreement_stops_it():
+    row = Row("R", "BA", 100, {})
+    check_agreement(row, [[0.1, 0.2], None, [0.1]])
+    with pytest.raises(RuntimeError, match="disagree"):
+        check_agreement(row, [[0.1, 0.2], [0.1, 0.201]])
+
+
+def test_ratios_are_held_against_their_targets():
+    sides = {"ours": {"median": 2.0}, "igraph": {"median": 10.0}}
+    results = [
+        {"measure": "Global efficiency", "graph": kind, "nodes": 100, "sides": sides} for kind in ("BA", "spatial")
+    ]
+    found = [(row["value"], row["target"], row["met"]) for row in ratios(results)]
+    assert found == [(5.0, "at least 10", False), (5.0, "at least 4", True)]
