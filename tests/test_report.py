@@ -76,7 +76,7 @@ def test_swap_rows_hold_names_lengths_circuits_and_gains(plan):
     rows = wording.swap_rows(plan)
     assert rows.header == ["#", "Remove", "units", "Add", "units", "Gain"]
     assert rows.groups[0] == [
-        ["1", f"Paris (0) – {AWKWARD} (1) [×3]", "30", "Paris (0) – 4", "40", f"{plan.swaps[0]['gain']:+.1f}%"],
+        ["1", f"Paris (0) – {AWKWARD} (1) [×3]", "30", "Paris (0) – 4", "40", f"{plan.swaps[0]['gain']:+z.1f}%"],
         ["", "4 – 5", "30", f"{AWKWARD} (1) – 5", "40", ""],
     ]
     assert rows.groups[1][1] == ["", "8 – 9", "n/a", "4 – 9", "n/a", ""]
@@ -115,7 +115,7 @@ def test_summary_shows_the_figures_and_keeps_text_as_text(plan):
         (plan.before, plan.after), ("resilience", "resilience_first", "global_efficiency")
     ):
         assert f"{score[key]:.4f}" in text
-    assert f"{plan.gain_first:+.1f}% under first ties" in text
+    assert f"{plan.gain_first:+z.1f}% under first ties" in text
     assert plan.notes[0] in " ".join(text.split())
     assert "topology only" in text
 
@@ -233,6 +233,16 @@ def test_map_marks_net_changes_only(plan):
     )
     assert (len(kept), added, removed) == (9, {(1, 5), (0, 8), (4, 9)}, {(0, 1), (4, 5), (8, 9)})
     assert sorted(label.get_text() for label in axes.texts if label.get_bbox_patch()) == list("111222")
+
+
+def test_names_of_crowded_nodes_hide_no_other_text(plan):
+    network = plan.original.copy()
+    nx.set_node_attributes(network, {node: {"x": 30 + node / 9, "y": 40} for node in (2, 3, 5, 6)})
+    figure = plan_map(dataclasses.replace(plan, original=network))
+    figure.draw_without_rendering()
+    texts = figure.axes[0].texts
+    assert len([text for text in texts if not text.get_bbox_patch()]) == len(network)
+    assert not any(a.get_window_extent().overlaps(b.get_window_extent()) for a, b in itertools.combinations(texts, 2))
 
 
 def test_page_stands_alone_and_keeps_text_as_text(plan):

@@ -25,12 +25,8 @@ Link = Sequence[Hashable]
 _NODE, _LINK = "#4a4f57", "#979ea8"
 _DASHES = (0, (2, 1.2))
 _MAP_INCHES, _LEGEND_INCHES, _LABEL_INCHES = 11.0, 0.35, 0.22
-_NAME_STYLE: dict = {
-    "ha": "center",
-    "fontsize": 9,
-    "zorder": 5,
-    "path_effects": [withStroke(linewidth=3, foreground="w")],
-}
+_NAME_STYLE: dict = {"fontsize": 9, "zorder": 5, "path_effects": [withStroke(linewidth=3, foreground="w")]}
+_NAME_SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _MOST_NAMED_NODES, _MOST_NUMBERED_SWAPS = 50, 50
 
 
@@ -74,12 +70,10 @@ def plan_map(evaluation: Evaluation) -> Figure:
     figure = Figure(figsize=(_MAP_INCHES, inches + _LEGEND_INCHES))
     axes = figure.add_axes((0.02, 0, 0.96, inches / (inches + _LEGEND_INCHES)))
     draw_network(axes, before, places, removed=gone.edges, added=new.edges)
-    if len(before) <= _MOST_NAMED_NODES:
-        for node, place in places.items():
-            name = drawable(display_name(before, node))
-            axes.annotate(name, place, (0, 6), textcoords="offset points", **_NAME_STYLE)
     if len(evaluation.swaps) <= _MOST_NUMBERED_SWAPS:
         _number_links(axes, places, gone, new, _LABEL_INCHES * max(width / _MAP_INCHES, height / inches))
+    if len(before) <= _MOST_NAMED_NODES:
+        _name_nodes(axes, before, places, first={*gone, *new})
     if evaluation.swaps:
         removed_key = Line2D([], [], color=ORANGE, linewidth=1.8, linestyle=_DASHES, marker="x", markeredgewidth=1.8)
         keys = removed_key, Line2D([], [], color=BLUE, linewidth=1.8), Line2D([], [], color=_LINK)
@@ -113,6 +107,23 @@ def _number_links(axes: Axes, places: Positions, gone: nx.Graph, new: nx.Graph, 
             frame = {"boxstyle": f"{shape},pad=0.2", "facecolor": paper, "edgecolor": ink, "linewidth": 0.6}
             style = {"color": ink, "fontsize": 7.5, "fontweight": "bold", "ha": "center", "va": "center"}
             axes.text(spot.real, spot.imag, str(number), style, bbox=frame, zorder=5)
+
+
+def _name_nodes(axes: Axes, network: nx.Graph, places: Positions, first: set[Hashable]) -> None:
+    """Put each name on a side of its node where it hides no other text. The `first` nodes get first choice."""
+    axes.autoscale_view()
+    axes.apply_aspect()
+    taken = [number.get_window_extent().padded(2) for number in axes.texts]
+    for node in sorted(places, key=lambda node: node not in first):
+        name = drawable(display_name(network, node))
+        label = axes.annotate(name, places[node], (0, 0), textcoords="offset points", **_NAME_STYLE)
+        for x, y in _NAME_SIDES:
+            label.set(position=(4 * x, 4 * y), ha=("center", "left", "right")[x], va=("center", "bottom", "top")[y])
+            if not (box := label.get_window_extent()).count_overlaps(taken):
+                taken.append(box)
+                break
+        else:
+            label.remove()
 
 
 def _segments(links: Iterable[Link], places: Positions) -> Float[np.ndarray, "links 2 2"]:

@@ -129,12 +129,12 @@ def _charts(evaluation: Evaluation) -> str:
 def _map(evaluation: Evaluation) -> str:
     caption = "The network has no coordinates, so distances in this drawing say nothing of real lengths."
     if (coordinates := node_coordinates(evaluation.original)) is not None:
-        missing = int(np.isnan(coordinates.points[:, 0]).sum())
-        caption = (
-            "Nodes stand at their coordinates, and lengths are as the crow flies. Nodes without coordinates "
-            f"({missing:,} here) are drawn near their neighbours, their links are left out of length sums, "
-            "and they get no new link under a maximum length."
-        )
+        caption = "Nodes stand at their coordinates, and lengths are as the crow flies."
+        if missing := int(np.isnan(coordinates.points[:, 0]).sum()):
+            caption += (
+                f" Nodes without coordinates ({missing:,} here) are drawn near their neighbours, their links are left "
+                "out of length sums, and they get no new link under a maximum length."
+            )
     if evaluation.swaps:
         caption += " Links carry the number of their swap where there is room."
     return _picture(plan_map(evaluation), "The network, with removed and added links marked", caption)

@@ -33,8 +33,7 @@ def tie_rule(evaluation: Evaluation) -> str:
 
 
 def objective_name(evaluation: Evaluation) -> str:
-    scores = evaluation.before, evaluation.after
-    is_r = all(math.isclose(score.get("objective", score["resilience"]), score["resilience"]) for score in scores)
+    is_r = _objective_is_r(evaluation.before) and _objective_is_r(evaluation.after)
     return "resilience R" if is_r else "the objective"
 
 
@@ -76,9 +75,7 @@ def swap_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
 def comparison_rows(evaluation: Evaluation) -> Rows:
     before, after = (_measures(score) for score in (evaluation.before, evaluation.after))
     if objective_name(evaluation) == "the objective":
-        for measures, score in ((before, evaluation.before), (after, evaluation.after)):
-            measures["Objective, random ties"] = score["objective"], None
-            measures["Objective, first ties"] = score["objective_first"], None
+        before, after = before | _objectives(evaluation.before), after | _objectives(evaluation.after)
     rows = []
     for label, (old, old_error) in before.items():
         new, new_error = after[label]
@@ -92,6 +89,8 @@ def comparison_rows(evaluation: Evaluation) -> Rows:
 def score_rows(score: Score, extra_measures: Mapping[str, float]) -> Rows:
     rows = [[label, _estimate(*value)] for label, value in _measures(score).items()]
     rows += [[_sentence_case(name), _estimate(value, None)] for name, value in extra_measures.items()]
+    if not _objective_is_r(score):
+        rows += [[label, _estimate(*value)] for label, value in _objectives(score).items()]
     return Rows(["Measure", "Value"], [rows], caption="± is one standard error.")
 
 
@@ -121,6 +120,17 @@ def _measures(score: Score) -> dict[str, tuple[float, float | None]]:
         "R, first ties": (score["resilience_first"], None),
         "Global efficiency": (score["global_efficiency"], score.get("global_efficiency_stderr")),
     }
+
+
+def _objectives(score: Score) -> dict[str, tuple[float, float | None]]:
+    return {
+        "Objective, random ties": (score["objective"], None),
+        "Objective, first ties": (score["objective_first"], None),
+    }
+
+
+def _objective_is_r(score: Score) -> bool:
+    return math.isclose(score.get("objective", score["resilience"]), score["resilience"])
 
 
 def _estimate(value: float, error: float | None) -> str:
