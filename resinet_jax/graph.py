@@ -11,6 +11,7 @@ leading axis. Arcs are sorted by sender. Swaps keep degrees, so they change only
 """
 
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -23,7 +24,7 @@ from jraph import GraphsTuple
 from resinet_jax.errors import InputError
 from resinet_jax.network import ordered_nodes, simple_graph
 
-Graph = GraphsTuple
+Graph: TypeAlias = GraphsTuple
 
 
 def bucket(size: int) -> int:

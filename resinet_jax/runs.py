@@ -14,7 +14,6 @@ from typing import Any
 import jax
 import networkx as nx
 import numpy as np
-from jax.experimental.multihost_utils import sync_global_devices
 
 from resinet_jax.constraints import Constraints
 from resinet_jax.datasets import Dataset, load_dataset
@@ -32,7 +31,7 @@ from resinet_jax.plan import Plan, objective_settings
 from resinet_jax.report.figures import learning_curve, save_figure
 from resinet_jax.scoring import cost_warning
 from resinet_jax.settings import RunSettings, check_choice, run_settings
-from resinet_jax.sharding import device_mesh, to_host
+from resinet_jax.sharding import device_mesh, on_first_process, to_host
 from resinet_jax.training import folder as run_folder
 from resinet_jax.training.assessment import Gains, best_record, episode_gains
 from resinet_jax.training.folder import MetricsLog, Row
@@ -66,7 +65,7 @@ def _resolve(choices: dict[str, Any], out: PathLike | None, resume: bool) -> tup
         return run_settings(**choices), Path(out), None
     settings, fingerprint = stored
     # The dataset is judged by its fingerprint, so that a file may move.
-    free = {name: choices.pop(name) for name in (*_LIMITS, "dataset") if name in choices}
+    free = {name: choices.pop(name) for name in (*_LIMITS, "dataset", "data_dir") if name in choices}
     for name, value in choices.items():
         if value != (kept := settings.flat().get(name)):
             raise InputError(f"The run in {out} has {name} {kept!r}, not {value!r}. Leave it out, or start a new run.")
@@ -152,10 +151,12 @@ def train_run(
         say(note)
 
     with contextlib.ExitStack() as stack:
-        if leader:
+
+        def claim() -> None:
             stack.enter_context(run_folder.claim(folder, resume=resume))
             run_folder.save_settings(folder, settings, fingerprint)
-        sync_global_devices("folder claimed")
+
+        on_first_process(claim)
         stop = stack.enter_context(deferred_interrupt())
         say(f"{'Resuming' if expected else 'Training'} in {folder}, on {mesh.size} {jax.default_backend()} device(s).")
         trainer = Trainer(settings, setup, mesh, graphs, folder)

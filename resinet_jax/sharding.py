@@ -1,5 +1,6 @@
 """The mesh of devices, and getting results back from it on one machine or several."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -36,3 +37,15 @@ def to_host(tree: Any) -> Any:
 def agreed(*values: float) -> list[float]:
     """The largest of each value over all processes, so that all take the same decisions."""
     return list(values) if jax.process_count() == 1 else process_allgather(np.array(values)).max(0).tolist()
+
+
+def on_first_process(action: Callable[[], None]) -> None:
+    """The others wait for it. If it fails they fail too, as they would otherwise wait for ever."""
+    try:
+        if jax.process_index() == 0:
+            action()
+    except (InputError, OSError):
+        agreed(True)
+        raise
+    if agreed(False)[0]:
+        raise InputError("Process 0 could not start the run. See its message.")

@@ -4,11 +4,13 @@ Ctrl-C saves, and --resume goes on from the last checkpoint.
 """
 
 import argparse
+import os
 import time
 from typing import Any
 
 from resinet_jax.cli import flags
 from resinet_jax.cli.terminal import INTERRUPTED, progress_bar, say, show
+from resinet_jax.errors import InputError
 from resinet_jax.settings import PRESETS, TIE_RULES
 
 _TUNING = {
@@ -67,6 +69,12 @@ def run(arguments: argparse.Namespace) -> int:
 
     choices = flags.given(arguments, *vars(arguments))
     out, resume = choices.pop("out", None), choices.pop("resume")
+    if isinstance(resume, str):
+        if out is not None and os.path.realpath(out) != os.path.realpath(resume):
+            raise InputError(
+                f"--resume names {resume} and --out names {out}. A run stays in its folder: give only one."
+            )
+        out = resume
     with progress_bar() as update:
 
         def watch(rows: list[dict[str, Any]], done: float) -> None:
@@ -74,7 +82,6 @@ def run(arguments: argparse.Namespace) -> int:
             mean = "" if row["mean_gain"] is None else f"gain {row['mean_gain']:.1f}%  "
             update(done, f"{mean}best {row['best_gain']:.1f}%  {row['steps_per_second']:,.0f} steps/s")
 
-        out = resume if isinstance(resume, str) else out
         result = train_run(choices, out=out, resume=bool(resume), say=say, watch=watch, began=began)
     if result is None:
         return 0

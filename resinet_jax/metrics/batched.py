@@ -5,6 +5,7 @@ import functools
 import jax
 from jax import Array
 from jaxtyping import Float, PRNGKeyArray
+from jraph import GraphsTuple
 
 from resinet_jax.errors import InputError
 from resinet_jax.graph import Graph
@@ -20,7 +21,7 @@ def _over_batch(measure: Measure, batch: Graph) -> Float[Array, "*B"]:
 
 
 def _check(batch: Graph) -> None:
-    if not isinstance(batch, Graph) or getattr(batch.edges, "shape", None) != getattr(batch.senders, "shape", ()):
+    if not isinstance(batch, GraphsTuple) or getattr(batch.edges, "shape", None) != getattr(batch.senders, "shape", ()):
         raise InputError(f"Expected a batch from to_batch, got a {type(batch).__name__}. Pass to_batch([graph]).")
 
 

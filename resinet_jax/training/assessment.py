@@ -28,7 +28,7 @@ class Gains(NamedTuple):
     random: float
 
 
-def _key(number: Array) -> Array:
+def _key(number: Array | int) -> Array:
     return jax.random.fold_in(jax.random.key(_KEY), number)
 
 

@@ -1,6 +1,7 @@
 """Orbax checkpoints. Each appears whole or not at all, and restores onto any number of devices."""
 
 import logging
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,11 +43,14 @@ class Checkpoints:
 
     def restore(self, target: TrainState) -> tuple[TrainState, Clock]:
         """The latest checkpoint, in the shapes and shardings of `target`."""
-        step = self.manager.latest_step()
+        step, usual_hook = self.manager.latest_step(), sys.unraisablehook
+        # After one read fails, each that is still under way would print a traceback when it ends.
+        sys.unraisablehook = lambda lost: None if str(lost.exc_value) == "Event loop is closed" else usual_hook(lost)
         try:
             header = self.manager.restore(step, args=ocp.args.Composite(header=ocp.args.JsonRestore())).header
             if (version := header.pop("format")) <= FORMAT:
                 restored = self.manager.restore(step, args=ocp.args.Composite(state=ocp.args.StandardRestore(target)))
+                sys.unraisablehook = usual_hook
                 return restored.state, Clock(**header)
         except Exception as error:  # Orbax and TensorStore raise many kinds.
             raise InputError(

@@ -108,6 +108,7 @@ class MetricsLog:
             for name, value in row.items():
                 if value is not None and name not in ("seed", "steps"):
                     self.boards[seed].add_scalar(name, value, row["steps"])
+            self.boards[seed].flush()
 
     def close(self) -> None:
         for board in self.boards.values():

@@ -94,6 +94,7 @@ class Trainer:
         self.clock = resumed._replace(progress=first_progress)
         if not over:
             self._advance(0)  # Compile.
+            agreed(0)  # Wait for the other processes, so that their compiling is not timed as training.
         start = saved_at = time.monotonic()
         # Compiling counts against the minutes, but never takes more than half of those left.
         allowed = max(limit - resumed.seconds - (start - began), (limit - resumed.seconds) / 2)

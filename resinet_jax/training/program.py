@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Float, Int, UInt32
@@ -56,10 +57,10 @@ def train_chunk(
     return sharded(graphs, state, iterations, progress_per_iteration, progress_by_clock)
 
 
-def abstract_state(setup: Setup, mesh: Mesh, graphs: Graph, seeds: UInt32[Array, " seeds"]) -> TrainState:
+def abstract_state(setup: Setup, mesh: Mesh, graphs: Graph, seeds: UInt32[np.ndarray, " seeds"]) -> TrainState:
     """The shapes and shardings of the state, to restore a checkpoint onto."""
 
-    def placed(spec: PartitionSpec, part: Any) -> Any:
+    def placed(spec: Any, part: Any) -> Any:
         sharding = NamedSharding(mesh, spec)
         return jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), part)
 

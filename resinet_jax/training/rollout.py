@@ -135,8 +135,8 @@ def collect(
 
         return lax.cond(states.done.any(), restart, lambda: players), (transitions, gain)
 
-    players, (transitions, gains) = lax.scan(step, players, keys)
-    return players, transitions, gains
+    players, history = lax.scan(step, players, keys)
+    return players, *history
 
 
 def play_episode(setup: Setup, weights: Weights, graph: Graph, key: PRNGKeyArray, choices: Int[Array, ""]) -> env.State:
