@@ -29,6 +29,10 @@ from resinet_jax.training.rollout import act
 _SEEDS = np.zeros(1, np.uint32)
 
 
+def _wait(result: Any) -> None:
+    jax.block_until_ready(result)
+
+
 def _matmul_flops(jaxpr: Jaxpr) -> float:
     """Of dense products, with loops of a fixed length counted in full and others once."""
     total = 0.0
@@ -97,7 +101,7 @@ def step_part(part: str, network: nx.Graph) -> Side:
 
     def job(call: int) -> Job:
         given = arguments(call)
-        return Job(lambda: jax.block_until_ready(program(*given)) and None, lambda: count)
+        return Job(lambda: _wait(program(*given)), lambda: count)
 
     return Side(job, memory)
 
@@ -108,6 +112,6 @@ def matmul(_: nx.Graph) -> Side:
 
     def job(call: int) -> Job:
         matrix = jnp.asarray(np.random.default_rng(call).random((size, size), np.float32))
-        return Job(lambda: jax.block_until_ready([multiply(matrix, matrix)]) and None, lambda: 2 * size**3)
+        return Job(lambda: _wait(multiply(matrix, matrix)), lambda: 2 * size**3)
 
     return Side(job)

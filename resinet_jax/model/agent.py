@@ -1,6 +1,5 @@
 """The autoregressive policy (stop, first arc, second arc) and the value network. C is a number of samples."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -40,10 +39,10 @@ class Action(NamedTuple):
 def draw(key: PRNGKeyArray, logits: Float[Array, "E *C"], count: int) -> Int[Array, " C"]:
     """`count` draws from one column of logits, or from several columns in turn.
 
-    Drawing a block and then a place within it takes 2 * sqrt(E) random numbers in place of E.
+    Drawing a block and then a place within it takes about 2 * sqrt(E) random numbers in place of E.
     """
     logits = logits.reshape(len(logits), -1)
-    size = math.isqrt(len(logits))
+    size = 1 << (len(logits).bit_length() - 1) // 2  # It divides the usual sizes, and padding is slow.
     blocks = jnp.pad(logits, ((0, -len(logits) % size), (0, 0)), constant_values=-jnp.inf)
     blocks = blocks.reshape(-1, size, logits.shape[1])
     noise = jax.random.gumbel(key, (len(blocks) + size, count))

@@ -3,7 +3,6 @@
 The rounds run under `shard_map`, with independent chains on each device.
 """
 
-import functools
 from typing import NamedTuple
 
 import jax
@@ -12,6 +11,7 @@ from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Bool, Float, Int, PRNGKeyArray, UInt32
 
+from resinet_jax.compiling import TunedJit
 from resinet_jax.graph import Graph
 from resinet_jax.loops import choose, each
 from resinet_jax.metrics.objective import Objective
@@ -132,7 +132,7 @@ def _revise(
     )
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@TunedJit
 def play_rounds(rules: Rules, mesh: Mesh, arena: Arena, schedule: Schedule, chains: Chain) -> Chain:
     wide = is_wide(mesh)
 

@@ -10,6 +10,7 @@ from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Float, Int, UInt32
 
+from resinet_jax.compiling import TunedJit
 from resinet_jax.graph import Graph
 from resinet_jax.loops import each
 from resinet_jax.sharding import AXIS
@@ -31,7 +32,7 @@ def initialise(setup: Setup, mesh: Mesh, graphs: Graph, seeds: UInt32[Array, " s
     return jax.shard_map(on_device, mesh=mesh, in_specs=_WHOLE, out_specs=_LAYOUT, check_vma=False)(graphs, seeds)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@TunedJit
 def train_chunk(
     setup: Setup,
     mesh: Mesh,
