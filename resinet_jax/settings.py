@@ -72,6 +72,8 @@ class PPOSettings:
     return_weight: float
     entropy_start: float
     entropy_end: float
+    # In nats, falling to 0. Without it the policy learns a small network's greedy plan by heart and tries no other.
+    entropy_floor: float = 0.0
     clip: float = 0.2
     dual_clip: float = 10.0
     gradient_clip: float = 0.5
@@ -80,7 +82,7 @@ class PPOSettings:
     def __post_init__(self) -> None:
         for name in ("steps", "environments", "horizon", "minibatch", "epochs", "samples"):
             check_number(name, getattr(self, name), 1, 10**11 if name == "steps" else 2**16, whole=True)
-        for name in ("learning_rate", "entropy_start", "entropy_end"):
+        for name in ("learning_rate", "entropy_start", "entropy_end", "entropy_floor"):
             check_number(name, getattr(self, name), 0)
         if self.minibatch % self.environments or self.batch % self.minibatch:
             raise InputError(
@@ -120,6 +122,7 @@ PRESETS = {
             return_weight=0.1,
             entropy_start=0.1,
             entropy_end=0.03,
+            entropy_floor=7.0,
         ),
     ),
     "paper": (

@@ -27,6 +27,7 @@ _TUNING = {
     "learning_rate": "at the start; it falls linearly to 0",
     "entropy_start": "weight of the entropy bonus at the start",
     "entropy_end": "and at the end",
+    "entropy_floor": "entropy below this is penalised; it falls linearly to 0",
 }
 
 

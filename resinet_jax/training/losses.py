@@ -45,3 +45,8 @@ def entropy(logits: Logits) -> Float[Array, ""]:
         return -(jnp.exp(log_odds) * log_odds).sum(0).mean()
 
     return of(logits.first) + of(logits.second)
+
+
+def entropy_bonus(ppo: PPOSettings, nats: Float[Array, ""], progress: Float[Array, ""]) -> Float[Array, ""]:
+    weight = ppo.entropy_start + progress * (ppo.entropy_end - ppo.entropy_start)
+    return weight * nats - jax.nn.relu(ppo.entropy_floor * (1 - progress) - nats)

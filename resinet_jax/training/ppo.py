@@ -17,7 +17,7 @@ from resinet_jax.model.agent import Critic, Policy
 from resinet_jax.model.policy_file import Weights, blank_observation, untrained_weights
 from resinet_jax.settings import PPOSettings
 from resinet_jax.sharding import AXIS
-from resinet_jax.training.losses import dual_clipped, entropy, generalised_advantage, sibling_advantage
+from resinet_jax.training.losses import dual_clipped, entropy, entropy_bonus, generalised_advantage, sibling_advantage
 from resinet_jax.training.rollout import Player, Setup, Transition, collect, log_odds, new_player
 
 Metrics = dict[str, Float[Array, ""]]
@@ -82,9 +82,7 @@ def _lessons(setup: Setup, critic: Weights, transitions: Transition) -> Lesson:
     return Lesson(transitions, siblings + ppo.return_weight * played * normalised[..., None], advantage + value[:-1])
 
 
-def _loss(
-    setup: Setup, entropy_weight: Array, weights: tuple[Weights, Weights], lesson: Lesson
-) -> tuple[Array, Metrics]:
+def _loss(setup: Setup, progress: Array, weights: tuple[Weights, Weights], lesson: Lesson) -> tuple[Array, Metrics]:
     step = lesson.transition
     logits = Policy(setup.model).bind(weights[0])(step.seen, step.first_mask, step.action.first, step.second_mask)
     drift = log_odds(logits, step.action) - step.log_odds
@@ -94,14 +92,16 @@ def _loss(
         "entropy": entropy(logits),
         "kl": jnp.square(drift).mean() / 2,
     }
-    return metrics["policy_loss"] + metrics["value_loss"] - entropy_weight * metrics["entropy"], metrics
+    return metrics["policy_loss"] + metrics["value_loss"] - entropy_bonus(
+        setup.ppo, metrics["entropy"], progress
+    ), metrics
 
 
 def gradients(
-    setup: Setup, entropy_weight: Array, weights: tuple[Weights, Weights], lessons: Lesson
+    setup: Setup, progress: Array, weights: tuple[Weights, Weights], lessons: Lesson
 ) -> tuple[list[Float[Array, " weights"]], Metrics]:
     """Of the policy and the critic, flattened, and averaged over a minibatch that is split over devices."""
-    loss = functools.partial(_loss, setup, entropy_weight)
+    loss = functools.partial(_loss, setup, progress)
 
     def flat_gradient(loss_of_weights: Callable[[tuple[Weights, Weights]], tuple[Array, Metrics]]) -> Any:
         trees, metrics = jax.grad(loss_of_weights, has_aux=True)(weights)
@@ -137,12 +137,11 @@ def iterate(setup: Setup, graphs: Graph, state: TrainState, progress: Float[Arra
     minibatches = (shuffled * count + jnp.arange(count)).reshape(-1, ppo.minibatch // ppo.environments * count)
     lessons = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), lessons)
     rate = ppo.learning_rate * (1 - progress)
-    entropy_weight = ppo.entropy_start + progress * (ppo.entropy_end - ppo.entropy_start)
 
     def update(learners: tuple[Learner, Learner], minibatch: Array) -> tuple[tuple[Learner, Learner], Metrics]:
         policy, critic = learners
         (policy_gradient, critic_gradient), metrics = gradients(
-            setup, entropy_weight, (policy.weights, critic.weights), jax.tree.map(lambda x: x[minibatch], lessons)
+            setup, progress, (policy.weights, critic.weights), jax.tree.map(lambda x: x[minibatch], lessons)
         )
         return (_descend(ppo, policy, policy_gradient, rate), _descend(ppo, critic, critic_gradient, rate)), metrics
 
