@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     # Each core is a device already, so threads and concurrent kernels only add hand-overs.
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",

@@ -153,8 +153,9 @@ def evaluate(
         gain_stderr=gains[-1].stderr,
         gain_random=gain_between(trials.objective[0], trials.objective[-1], "random").percent,
         gain_first=gain_between(trials.objective[0], trials.objective[-1], "first").percent,
-        length=coordinates
-        and Lengths(unit=coordinates.unit, removed=_total(removed), added=_total(added), unknown=unknown),
+        length=Lengths(unit=coordinates.unit, removed=_total(removed), added=_total(added), unknown=unknown)
+        if coordinates
+        else None,
         curves=trials.curve[[0, -1], int(ties == "random")],
         notes=notes,
     )

@@ -26,10 +26,15 @@ from resinet_jax.network import ordered_nodes, simple_graph
 
 Graph: TypeAlias = GraphsTuple
 
+_FEWEST_ARC_SLOTS = 128  # Fewer would save no time.
 
-def bucket(size: int) -> int:
-    """Round up by at most a quarter, so that networks of similar size share compiled programs."""
-    step = max(16, 1 << max(size.bit_length() - 3, 0))
+
+def bucket(size: int, *, tight: bool = False) -> int:
+    """Round up, so that networks of similar size share compiled programs.
+
+    By at most a half; or a quarter where `tight`, for work that takes far longer than its compiling.
+    """
+    step = max(16, 1 << max(size.bit_length() - 2 - tight, 0))
     return max(-(-size // step), 1) * step
 
 
@@ -62,7 +67,7 @@ def from_network(network: nx.Graph, *, node_slots: int | None = None, arc_slots:
         links,
         len(index),
         node_slots=node_slots or bucket(len(index) + 1),
-        arc_slots=arc_slots or bucket(2 * len(links)),
+        arc_slots=arc_slots or bucket(max(2 * len(links), _FEWEST_ARC_SLOTS)),
     )
 
 

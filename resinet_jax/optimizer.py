@@ -72,7 +72,8 @@ def optimize(
     objective = Objective(alpha=alpha, resilience=resilience, utility=utility, attack=attack)
     constraints = constraints_for(network, allow_split=allow_split, protect=protect, max_length=max_length)
     problem, trained = pose(network, objective, constraints, budget=budget, ties=ties, seed=seed), load_policy(policy)
-    if warning := cost_warning(objective, *problem.size, _EVALUATIONS_PER_SWAP * budget):
+    per_swap = network.number_of_edges() ** 2 if method == "greedy" else _EVALUATIONS_PER_SWAP
+    if warning := cost_warning(objective, *problem.size, per_swap * budget):
         warnings.warn(warning, stacklevel=2)
 
     notes = [cleaning_note(network), _unplaced_note(network, constraints)]

@@ -32,7 +32,7 @@ class Plan(Evaluation):
 
     def to_json(self) -> str:
         """Node ids that JSON has no type for are written as text."""
-        stored = {"format": FORMAT} | {name: getattr(self, name) for name in _STORED}
+        stored: dict[str, Any] = {"format": FORMAT} | {name: getattr(self, name) for name in _STORED}
         stored["swaps"] = [
             swap | {key: [[_plain(end) for end in link] for link in swap[key]] for key in ("remove", "add")}
             for swap in stored["swaps"]

@@ -83,7 +83,8 @@ def padded(dataset: Dataset) -> tuple[Graph, list[Graph]]:
             f"Training takes up to {_MOST_NODES:,} nodes and {_MOST_LINKS:,} links, not {nodes:,} and {links:,}. "
             "Train on a smaller network of the same kind: a policy carries over."
         )
-    graphs = [from_network(network, node_slots=bucket(nodes + 1), arc_slots=bucket(2 * links)) for network in networks]
+    slots = {"node_slots": bucket(nodes + 1, tight=True), "arc_slots": bucket(2 * links, tight=True)}
+    graphs = [from_network(network, **slots) for network in networks]
     return jax.tree.map(lambda *arrays: np.stack(arrays), *graphs[: len(dataset.train)]), graphs[len(dataset.train) :]
 
 

@@ -142,7 +142,7 @@ def cost_warning(objective: Objective, nodes: int, arcs: int, evaluations: float
         )
     if each * evaluations > 120:
         minutes = each * evaluations / 60
-        return f"This objective is costly at {nodes:,} nodes: expect about {minutes:,.0f} minutes of one CPU core."
+        return f"This is costly at {nodes:,} nodes: expect about {minutes:,.0f} minutes of one CPU core."
     return None
 
 

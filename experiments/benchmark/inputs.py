@@ -32,7 +32,8 @@ def network(kind: str, nodes: int) -> nx.Graph:
 
 def legal_swaps(graph: nx.Graph, count: int, rng: np.random.Generator) -> Int[np.ndarray, "count 4"]:
     """As nodes A, C, B, D."""
-    links, swaps = list(graph.edges), []
+    links = list(graph.edges)
+    swaps: list[tuple[int, ...]] = []
     while len(swaps) < count:
         first, second = rng.integers(len(links), size=2)
         (a, c), (b, d) = links[first], links[second][:: rng.choice([1, -1])]

@@ -16,6 +16,8 @@ _SHORT_ITERATION = {"environments": 4, "horizon": 4}
 
 
 def _rows(group: str, sizes: Sequence[int]) -> Iterator[Row]:
+    sides: dict[str, tuple[Any, ...]]
+    slow: dict[str, tuple[Any, ...]]
     for kind, nodes in itertools.product(("BA", "spatial"), sizes):
         # A library would take minutes for one answer on the largest graphs.
         libraries = ["igraph", "networkx"][: 2 if nodes <= 1000 else 1]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import networkx as nx
 import numpy as np
 from jax import Array, lax
@@ -41,8 +42,8 @@ def resilience(one_order: bool, network: nx.Graph) -> Side:
 
     def run(graph: Graph, course: Course, swaps: Array, first_orders: Array) -> Array:
         def one(given: tuple[Array, Array]) -> Array:
-            entered = np.ones(ENTRANTS, bool)
-            return race(Objective(), course, lambda i: apply_swap(graph, given[0][i]), entered, given[1], 0.0, wide)[0]
+            entered = jnp.ones(ENTRANTS, bool)
+            return race(Objective(), course, lambda i: apply_swap(graph, given[0][i]), entered, given[1], wide)[0]
 
         return lax.map(one, (swaps, first_orders))
 
@@ -52,7 +53,7 @@ def resilience(one_order: bool, network: nx.Graph) -> Side:
         orders: Ties = make_ties(graph, np.concatenate([given.priorities, padding], 1))
         quads = given.swaps.reshape(-1, 4).tolist()
         arcs = np.array([[arc_of[a, c], arc_of[c, a], arc_of[b, d], arc_of[d, b]] for a, c, b, d in quads], np.int32)
-        course = Course(orders, np.array([ENTRANTS if one_order else 1], np.int32), np.int32(len(network)))
+        course = Course(orders, jnp.array([ENTRANTS if one_order else 1]), jnp.int32(len(network)))
         return jax.block_until_ready(
             jax.device_put((graph, course, arcs.reshape(given.swaps.shape), given.orders[:, 0]))
         )

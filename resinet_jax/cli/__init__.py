@@ -1,6 +1,7 @@
 """The `resinet` command. Its modules import JAX only once a command runs."""
 
 import argparse
+import gc
 from collections.abc import Sequence
 
 from resinet_jax.cli import optimize, score, train
@@ -22,4 +23,6 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    # Importing and tracing make millions of objects that stay, and collecting among them takes a tenth of the time.
+    gc.set_threshold(100_000)
     return guarded(lambda: vars(arguments).pop("run")(arguments))

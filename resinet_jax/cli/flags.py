@@ -2,6 +2,8 @@
 
 import argparse
 import os
+import sys
+import os
 from typing import Any
 
 READING = ("format", "columns", "header", "data_dir")
@@ -65,4 +67,7 @@ def start_jax(arguments: argparse.Namespace) -> None:
     runtime.configure()
     cluster = [vars(arguments).pop(name, None) for name in ("coordinator", "processes", "process_id")]
     if vars(arguments).pop("distributed", False) or any(value is not None for value in cluster):
+        # Gloo announces itself on standard output, which is for results.
+        sys.stdout = os.fdopen(os.dup(1), "w", errors="backslashreplace")
+        os.dup2(2, 1)
         runtime.join_cluster(*cluster)

@@ -59,7 +59,8 @@ def degree_collapse_scalar(graph: Graph, ties: Ties) -> Collapse:
         return parent, put(curve, removed - 1, largest), largest, removed - 1, begin
 
     apart = jnp.full(node_slots(graph), -1), node_mask(graph).astype(jnp.int32), jnp.int32(1)
-    parent, curve, *_ = lax.while_loop(lambda carry: carry[3] > 0, restore, (*apart, felled.victims, felled.links))
+    start: tuple[Array, ...] = *apart, felled.victims, felled.links
+    parent, curve, *_ = lax.while_loop(lambda carry: carry[3] > 0, restore, start)
     return Collapse(curve, (parent < 0).sum() - (node_slots(graph) - node_count(graph)))
 
 

@@ -31,7 +31,7 @@ def _efficiency(graph: Graph, seed: Callable[[Array, int], Array], spread: Calla
     def search_block(index: Array, total: Array) -> Array:
         seen = seed(jnp.where(node_mask(graph), jnp.arange(node_slots(graph)) - index * block, -1), block)
         sources = marks(seen)
-        start = seen, sources, jnp.array(True), jnp.float32(1), jnp.float32(0)
+        start: tuple[Array, ...] = seen, sources, jnp.array(True), jnp.float32(1), jnp.float32(0)
         return total + lax.while_loop(lambda carry: carry[2] & (carry[1] < sources * nodes), widen, start)[4]
 
     total = lax.fori_loop(0, (nodes + block - 1) // block, search_block, jnp.float32(0))

@@ -73,7 +73,7 @@ class ComponentBonus(nn.Module):
 
         def bonus(weight: Float[Array, "K C"], end: Int[Array, " E"]) -> Array:
             own = rows(component, rows(end, first)).T
-            per_node = sum(weight[k] * (component[:, k, None] == own[k]) for k in range(levels))
+            per_node = sum((weight[k] * (component[:, k, None] == own[k]) for k in range(levels)), jnp.float32(0))
             return rows(per_node, end)
 
         return 4 * (bonus(weights[0], graph.senders) + bonus(weights[1], graph.receivers))
@@ -88,7 +88,9 @@ class Policy(nn.Module):
         self.stop_head = MLP([width, 1])
         self.first_query, self.first_pointer = MLP([width, width]), Pointer()
         self.second_query = MLP([2 * width, width])
-        self.second_pointer = nn.Dense(width, kernel_init=_SMALL) if self.settings.bilinear else Pointer()
+        self.second_pointer: Callable[..., Array] = (
+            nn.Dense(width, kernel_init=_SMALL) if self.settings.bilinear else Pointer()
+        )
         self.component_bonus = ComponentBonus()
 
     def embed(self, seen: Observation) -> Embedding:

@@ -9,10 +9,12 @@ from resinet_jax.search.effort import Effort, Found
 from resinet_jax.search.problem import Problem
 from resinet_jax.sharding import agreed
 
-NOISY = Tuning((64, 16, 4, 2), first_heat=0.25, last_heat=0.02, sharpness=0.9, uniform_share=0.0, variant_share=0.5)
-EXACT = Tuning((128,), first_heat=0.2, last_heat=0.03, sharpness=0.6, uniform_share=0.1, variant_share=0.25)
+NOISY = Tuning(
+    survivors=(64, 16, 4, 2), first_heat=0.15, last_heat=0.02, sharpness=0.9, uniform_share=0.0, variant_share=0.5
+)
+EXACT = Tuning(survivors=(128,), first_heat=0.2, last_heat=0.03, sharpness=0.6, uniform_share=0.1, variant_share=0.5)
 
-_SECONDS_PER_CHUNK = 0.05
+_SECONDS_PER_CHUNK = 0.15
 
 
 def _round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
@@ -25,7 +27,7 @@ def _round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
 
 def _default_seconds(problem: Problem) -> float:
     nodes = problem.size[0]
-    return min(10, nodes / 8) if nodes <= 2000 else 40
+    return min(10, nodes / 4) if nodes <= 2000 else 40
 
 
 class _Search:
@@ -34,7 +36,7 @@ class _Search:
         self.chains = Chains(problem, policy, self.tuning)
         cost = _round_seconds(problem, self.tuning, policy is not None)
         self.rounds = (effort.seconds or effort.scale * _default_seconds(problem)) / cost
-        self.chunk = max(1, int(min(_SECONDS_PER_CHUNK / cost, self.rounds / 64)))
+        self.chunk = max(1, int(min(_SECONDS_PER_CHUNK / cost, self.rounds / 48)))
         self.done, self.stopped, self.began = 0.0, False, time.monotonic()
 
     def _advance(self, rounds: int, temperature: float, *, growing: bool = False) -> None:
@@ -57,9 +59,8 @@ class _Search:
         for selection in range(1, tuning.selections + 1):
             if self.stopped or self.done >= until:
                 return
-            while (
-                not self.stopped and (cooled := (self.done - start) / (until - start)) < selection / tuning.selections
-            ):
+            while not self.stopped and self.done < start + (until - start) * selection / tuning.selections:
+                cooled = (self.done - start) / (until - start)
                 heat = tuning.first_heat * (tuning.last_heat / tuning.first_heat) ** cooled
                 self._advance(self.chunk, heat * self.chains.gain_per_swap)
             self.chains.select()

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax.sharding import NamedSharding, PartitionSpec
 
-from resinet_jax.graph import arc_slots
+from resinet_jax.graph import arc_slots, node_slots
 from resinet_jax.metrics.ties import Ties
 from resinet_jax.model.policy_file import TrainedPolicy
 from resinet_jax.scoring import SEARCHING, tie_orders
@@ -17,16 +17,17 @@ from resinet_jax.search.effort import Swaps
 from resinet_jax.search.judge import Judge
 from resinet_jax.search.problem import Problem
 from resinet_jax.search.proposals import Mix
-from resinet_jax.search.racing import Course
+from resinet_jax.search.racing import BLOCK, Course
 from resinet_jax.search.rounds import Arena, Best, Chain, Rules, Schedule, play_rounds
 from resinet_jax.sharding import AXIS, device_mesh, to_host
 
 _SWAP_COST = 1e-5  # As a share of the objective.
+_POOLED_ARCS = 2**21  # Over all tie orders that races draw from. A small pool would be learned by heart.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Tuning:
-    survivors: tuple[int, ...]
+    survivors: tuple[int, ...]  # In each stage of a race.
     # Temperatures, as shares of what the mean swap of the best plan gains.
     first_heat: float
     last_heat: float
@@ -34,9 +35,6 @@ class Tuning:
     uniform_share: float
     variant_share: float
     firsts: int = 16
-    margin: float = 1.5
-    block: int = 4
-    pool: int = 2**21
     # Times in an annealing that all chains go on from the best one.
     selections: int = 8
     # Rounds for each swap of the budget, past which a fresh start pays more than slower cooling.
@@ -56,58 +54,52 @@ class Chains:
         self.best: Swaps = np.zeros((0, 4), np.int32)
         self.best_merit = self.judge.start
 
-    def _shared(self, tree: Any) -> Any:
-        return jax.device_put(tree, NamedSharding(self.mesh, PartitionSpec()))
-
-    def _split(self, stacked: Any) -> Any:
-        return jax.device_put(stacked, NamedSharding(self.mesh, PartitionSpec(AXIS)))
-
-    def _own(self, one: Any) -> Any:
-        """A copy for each chain."""
-        return self._split(jax.tree.map(lambda x: np.stack([x] * self.count), one))
+    def _shared(self, *parts: Any) -> Any:
+        return jax.device_put(parts, NamedSharding(self.mesh, PartitionSpec()))
 
     def _mix(self) -> Mix:
-        objective, place = self.problem.objective, np.arange(self.tuning.firsts)
+        objective, tuning, place = self.problem.objective, self.tuning, np.arange(self.tuning.firsts)
         # The policy knows R under the degree attack. The less that counts, the less it is listened to.
         foreign = 1 - objective.resilience_weight * (objective.attack == "degree")
-        uniform = place * 0.618034 % 1 < max(self.tuning.uniform_share, 0.75 * foreign)
-        return Mix(np.float32(self.tuning.sharpness), uniform, place >= len(place) * (1 - self.tuning.variant_share))
+        uniform = (place + 1) * 0.618034 % 1 < max(tuning.uniform_share, 0.75 * foreign)
+        variant = place >= len(place) * (1 - tuning.variant_share)
+        return Mix(*self._shared(np.float32(tuning.sharpness), uniform, variant))
 
-    def _arena(self, orders: Ties, components: int) -> Arena:
+    def _arena(self, orders: Any, components: int) -> Arena:
         problem = self.problem
         limit = np.int32(problem.size[0] if problem.allow_split else components)
-        course = Course(orders, np.array(self.tuning.survivors, np.int32), limit)
+        course = Course(*self._shared(Ties(*orders), np.array(self.tuning.survivors, np.int32), limit))
         keep_whole, weights = np.bool_(not problem.allow_split), self.policy and self.policy.weights
-        return self._shared(Arena(problem.graph, problem.limits, course, keep_whole, weights, self._mix()))
+        return Arena(*self._shared(problem.graph, problem.limits, course, keep_whole, weights, self._mix()))
 
     def _schedule(self, rounds: int, temperature: float, swap_cost: float, *, growing: bool) -> Schedule:
-        numbers = map(np.float32, (temperature, swap_cost, self.tuning.margin))
-        return self._shared(Schedule(np.int32(rounds), *numbers, np.bool_(growing)))
+        numbers = np.int32(rounds), np.float32(temperature), np.float32(swap_cost), np.bool_(growing)
+        return Schedule(*self._shared(*numbers))
 
     def _prepare(self) -> None:
         """Compiling takes as long as most searches, so everything else is done beside it."""
-        problem = self.problem
-        pool = int(np.clip(self.tuning.pool // arc_slots(problem.graph), 64, 2048)) // 16 * 16 if problem.noisy else 1
-        nodes, arcs = (np.zeros((pool, len(x)), np.int32) for x in (problem.graph.nodes, problem.graph.senders))
-        blank = self._arena(Ties(nodes, arcs.astype(np.uint32), arcs), 1), self._schedule(0, 0, 0, growing=True)
-        rules = Rules(problem.objective, self.policy and self.policy.settings, self.tuning.survivors[0])
+        problem, graph = self.problem, self.problem.graph
+        pool = int(np.clip(_POOLED_ARCS // arc_slots(graph), 64, 1024)) // BLOCK * BLOCK if problem.noisy else 1
+        nodes, arcs = (np.zeros((pool, slots(graph)), np.int32) for slots in (node_slots, arc_slots))
+        blank = self._arena((nodes, arcs.astype(np.uint32), arcs), 1), self._schedule(0, 0, 0, growing=True)
+        rules = Rules(problem.objective, self.policy.settings if self.policy else None, self.tuning.survivors[0])
         with ThreadPoolExecutor(1) as thread:
             compiled = thread.submit(play_rounds.lower(rules, self.mesh, *blank, self.state).compile)
             self.judge = Judge(problem)
-            stream = (SEARCHING, problem.seed) if problem.noisy else None
-            orders = tie_orders(problem.graph, stream, pool, self.tuning.block)
-            self.arena = self._arena(jax.tree.map(lambda *x: np.stack(x), *orders), self.judge.components)
+            orders = tie_orders(graph, (SEARCHING, problem.seed) if problem.noisy else None, pool, BLOCK)
+            self.arena = self._arena(map(np.stack, zip(*orders, strict=True)), self.judge.components)
             self.play = compiled.result()
 
-    def _go_on_from(self, chain: Chain) -> None:
+    def _go_on_from(self, plan: Any, slot: Any, rest: Any, best: Any) -> None:
         seeds = np.random.SeedSequence((SEARCHING, self.problem.seed, self.rounds)).generate_state(self.count)
         streams = np.stack([seeds, np.arange(self.count, dtype=np.uint32)], 1)
-        self.state = self._own(chain._replace(evaluations=np.int32(0)))._replace(stream=self._split(streams))
+        copies = jax.tree.map(lambda x: np.stack([x] * self.count), (plan, slot, rest, Best(*best)))
+        stacked = *copies, streams, np.zeros(self.count, np.int32)
+        self.state = Chain(*jax.device_put(stacked, NamedSharding(self.mesh, PartitionSpec(AXIS))))
 
     def restart(self) -> None:
         empty = empty_draft(self.problem.graph, self.problem.budget)
-        best = Best(empty.swaps, empty.length, np.float32(-np.inf))
-        self._go_on_from(Chain(empty, empty.length, empty, best, np.zeros(2, np.uint32), np.int32(0)))
+        self._go_on_from(empty, empty.length, empty, (empty.swaps, empty.length, np.float32(-np.inf)))
 
     def advance(self, rounds: int, temperature: float, *, growing: bool = False) -> None:
         schedule = self._schedule(rounds, temperature, _SWAP_COST * self.judge.start, growing=growing)
@@ -125,7 +117,8 @@ class Chains:
             swaps, length, merit = (*chain.plan[:2], merit) if self.problem.noisy else chain.best
             if merit > self.best_merit:
                 self.best, self.best_merit = swaps[:length], float(merit)
-        self._go_on_from(chains[np.argmax(merits)])
+        winner = chains[np.argmax(merits)]
+        self._go_on_from(winner.plan, winner.slot, winner.rest, winner.best)
 
     @property
     def gain(self) -> float:

@@ -20,7 +20,7 @@ class Draft(NamedTuple):
 
 
 def empty_draft(graph: Graph, budget: int) -> Draft:
-    return Draft(np.zeros((budget, 4), np.int32), np.int32(0), graph)
+    return Draft._make((np.zeros((budget, 4), np.int32), np.int32(0), graph))  # On the host: nothing compiles.
 
 
 def extend(draft: Draft, swap: Swap, enabled: Bool[Array, ""]) -> Draft:

@@ -9,6 +9,7 @@ from resinet_jax.metrics.objective import Objective
 from resinet_jax.scoring import ORDERING, attack_once, steady_part, tie_orders
 from resinet_jax.search.effort import Swaps
 from resinet_jax.search.problem import Problem
+from resinet_jax.search.racing import BLOCK
 from resinet_jax.swaps import Swap, apply_swap, is_legal
 
 _MICROSECONDS_PER_VERDICT = 2e4
@@ -23,9 +24,9 @@ def try_swap(graph: Graph, swap: Swap) -> tuple[Graph, Array]:
 class Judge:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.base, self.evaluations = problem, jax.device_put(problem.graph), 0
-        count = int(np.clip(_MICROSECONDS_PER_VERDICT / problem.objective.attack_microseconds(*problem.size), 16, 96))
+        count = int(np.clip(_MICROSECONDS_PER_VERDICT / problem.objective.attack_microseconds(*problem.size), 16, 128))
         stream = (ORDERING, problem.seed) if problem.noisy else None
-        self.orders = list(tie_orders(problem.graph, stream, count if problem.noisy else 1))
+        self.orders = list(tie_orders(problem.graph, stream, count if problem.noisy else 1, BLOCK))
         self.components = self._components(self.base)
         self.start = self.value(self.base)
 

@@ -24,7 +24,8 @@ def prune(judge: Judge, swaps: Swaps) -> Swaps:
 
 def most_useful_first(judge: Judge, swaps: Swaps) -> Swaps:
     """Greedily, among the moves to the front that leave the whole list playable. The head itself always does."""
-    graph, waiting, ordered = judge.base, list(range(len(swaps))), []
+    graph, waiting = judge.base, list(range(len(swaps)))
+    ordered: list[int] = []
     gain = np.full(len(swaps), np.inf)
     while len(waiting) > 1:
         value = judge.value(graph, _ORDERS)

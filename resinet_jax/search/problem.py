@@ -68,7 +68,7 @@ def pose(
         points = np.full((3, node_slots(graph)), np.nan)
         points[:, : len(nodes)] = coordinates.embedded().T / coordinates.chord(constraints.max_length)
         coarse = points.astype(np.float32)
-        reach = Reach(coarse, (points - coarse).astype(np.float32))
+        reach = Reach._make((coarse, (points - coarse).astype(np.float32)))
         removable &= ~np.isnan(points[0, graph.senders] + points[0, graph.receivers])
     return Problem(graph, Limits(removable, reach), objective, budget, ties, constraints.allow_split, seed)
 

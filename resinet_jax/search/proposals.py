@@ -53,7 +53,7 @@ def propose(
         first_logits = policy.first_logits(seen, embedding, limits.removable)
         # One key serves both draws, as each candidate uses only one of them.
         first = jnp.where(mix.uniform, first, draw(keys[0], mix.sharpness * first_logits, firsts))
-    first = jnp.where(mix.variant & (reviewed[0] >= 0), jnp.resize(reviewed, firsts), first)
+    first = jnp.where(mix.variant & (reviewed[0] >= 0), jnp.resize(reviewed, (firsts,)), first)
 
     mask, scores = allowed_seconds(graph, limits, first), jnp.float32(0)
     if model is not None:

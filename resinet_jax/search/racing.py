@@ -16,6 +16,9 @@ from resinet_jax.loops import get, put
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import Ties
 
+BLOCK = 4  # Tie orders come in balanced blocks of this size.
+_MARGIN = 1.5  # The lead, in standard errors, that ends a race.
+
 
 class Course(NamedTuple):
     orders: Ties  # [P, ...]: a pool, from which each race takes a run.
@@ -42,12 +45,11 @@ def race(
     graph_of: Callable[[Array], Graph],
     entered: Bool[Array, " C"],
     first_order: Int[Array, ""],
-    margin: Float[Array, ""],
     wide: bool,
 ) -> Standing:
     """Each stage takes up to C evaluations. Entrant 0, the plan to beat, runs in all of them.
 
-    The race ends early once the leader is `margin` standard errors ahead.
+    The race ends early once the leader is clearly ahead.
     """
     count, pool = len(entered), len(course.orders.place)
     lanes, fixed = jnp.arange(count), jnp.zeros(count)
@@ -79,10 +81,11 @@ def race(
         variance = jnp.square(paired * (difference - difference.sum() / turns)).sum() / jnp.maximum(turns - 1, 1)
         mean = jnp.where(running, fixed + total / faced, -jnp.inf)
         lead = mean.max() - mean.at[mean.argmax()].set(-jnp.inf).max()
-        decided = (turns >= 8) & (lead >= margin * jnp.sqrt(variance / faced))
+        decided = (turns >= 8) & (lead >= _MARGIN * jnp.sqrt(variance / faced))
         return number + 1, total, faced, running, evaluations + field * turns, decided
 
-    start = jnp.int32(0), jnp.zeros(count), jnp.int32(0), entered, jnp.int32(0), jnp.array(False)
+    zero = jnp.int32(0)
+    start: tuple[Array, ...] = zero, jnp.zeros(count), zero, entered, zero, jnp.array(False)
     end = lax.while_loop(lambda carry: (carry[0] < len(course.survivors)) & ~carry[5], stage, start)
     _, total, faced, running, evaluations, _ = end
     return Standing(jnp.where(running, fixed + total / faced, -jnp.inf), evaluations)

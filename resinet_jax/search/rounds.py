@@ -19,7 +19,7 @@ from resinet_jax.model.policy_file import Weights
 from resinet_jax.search.drafts import Draft, extend, replay, stays_whole
 from resinet_jax.search.problem import Limits
 from resinet_jax.search.proposals import Candidates, Mix, distinct, propose
-from resinet_jax.search.racing import Course, race
+from resinet_jax.search.racing import BLOCK, Course, race
 from resinet_jax.settings import ModelSettings
 from resinet_jax.sharding import AXIS, is_wide
 from resinet_jax.swaps import apply_swap
@@ -51,7 +51,6 @@ class Schedule(NamedTuple):
     rounds: Int[Array, ""]
     temperature: Float[Array, ""]
     swap_cost: Float[Array, ""]  # A swap must earn this to be worth having.
-    margin: Float[Array, ""]  # The lead, in standard errors, that ends a race.
     growing: Bool[Array, ""]  # Only add swaps, and review none.
 
 
@@ -106,8 +105,8 @@ def _revise(
         return arena.base._replace(edges=changing[0], receivers=changing[1])
 
     # Orders come in balanced blocks, and the second stage should begin with one.
-    first_order = (order_lot * len(arena.course.orders.place)).astype(jnp.int32) // 4 * 4 + 3
-    standing = race(objective, arena.course, graph_of, entered, first_order, schedule.margin, wide)
+    first_order = (order_lot * len(arena.course.orders.place)).astype(jnp.int32) // BLOCK * BLOCK + BLOCK - 1
+    standing = race(objective, arena.course, graph_of, entered, first_order, wide)
     length = jnp.where(entrant == KEEP, plan.length, rest.length + (entrant >= RESERVED))
     merit = standing.value - schedule.swap_cost * length
     rival = 1 + jnp.argmax(merit[1:])
