@@ -1,5 +1,6 @@
 """The search methods `guided`, `anneal` and `policy`: grow a plan swap by swap, then revise it while cooling."""
 
+import dataclasses
 import math
 import time
 
@@ -12,7 +13,9 @@ from resinet_jax.sharding import agreed
 NOISY = Tuning(
     survivors=(64, 16, 4, 2), first_heat=0.15, last_heat=0.02, sharpness=0.9, uniform_share=0.0, variant_share=0.5
 )
-EXACT = Tuning(survivors=(128,), first_heat=0.2, last_heat=0.03, sharpness=0.6, uniform_share=0.1, variant_share=0.5)
+EXACT = Tuning(
+    survivors=(256,), first_heat=0.2, last_heat=0.035, sharpness=0.4, uniform_share=0.3, variant_share=0.375, firsts=32
+)
 
 _SECONDS_PER_CHUNK = 0.15
 
@@ -25,14 +28,25 @@ def _round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
     return (proposing + entrants * (steady + attack * min(3, len(tuning.survivors)))) / 1e6
 
 
+def _tuning(problem: Problem) -> Tuning:
+    if problem.noisy:
+        return NOISY
+    # Costly evaluations come in smaller rounds, or there would be time for too few.
+    cheap = _round_seconds(problem, EXACT, guided=False) < 0.02
+    return EXACT if cheap else dataclasses.replace(EXACT, survivors=(64,), firsts=16, sharpness=0.7)
+
+
 def _default_seconds(problem: Problem) -> float:
     nodes = problem.size[0]
-    return min(10, nodes / 4) if nodes <= 2000 else 40
+    if nodes > 2000:
+        return 40
+    # A single tie order makes a far more rugged landscape than the mean of many, and needs slower cooling.
+    return min(30, nodes / 3) if problem.ties == "first" and problem.objective.depends_on_ties else min(10, nodes / 4)
 
 
 class _Search:
     def __init__(self, problem: Problem, effort: Effort, policy: TrainedPolicy | None) -> None:
-        self.effort, self.budget, self.tuning = effort, problem.budget, NOISY if problem.noisy else EXACT
+        self.effort, self.budget, self.tuning = effort, problem.budget, _tuning(problem)
         self.chains = Chains(problem, policy, self.tuning)
         cost = _round_seconds(problem, self.tuning, policy is not None)
         self.rounds = (effort.seconds or effort.scale * _default_seconds(problem)) / cost

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float, Int, PRNGKeyArray
@@ -63,11 +62,10 @@ def propose(
 
 
 def distinct(swaps: Int[Array, "C 4"], legal: Bool[Array, " C"]) -> Bool[Array, " C"]:
-    """The legal swaps, less repeats. A swap can be written in four ways."""
-
-    def spelled_from_lowest(swap: Swap) -> Swap:
-        return swap[jnp.arange(4) ^ jnp.argmin(swap)]
-
-    spelled = jax.vmap(spelled_from_lowest)(swaps)
-    same = (spelled[:, None] == spelled).all(-1) & legal
-    return legal & ~jnp.tril(same, -1).any(1)
+    """The legal swaps, less nearly all repeats: a hash table finds them in linear time."""
+    a, c, b, d = swaps.astype(jnp.uint32).T * jnp.uint32(2654435761)
+    # The same for all four ways to write a swap, and another for the other pairing of its links.
+    key = (a ^ (a >> 15)) * (b ^ (b >> 15)) + (c ^ (c >> 15)) * (d ^ (d >> 15))
+    count, place = len(legal), (key >> 8) % (8 * len(legal))
+    earliest = jnp.full(8 * count, count).at[place].min(jnp.where(legal, jnp.arange(count), count))[place]
+    return legal & ((earliest == jnp.arange(count)) | (key[earliest] != key))

@@ -93,8 +93,9 @@ def _revise(
     objective: Objective, wide: bool, schedule: Schedule, arena: Arena, chain: Chain, offered: Candidates
 ) -> Chain:
     plan, rest, budget = chain.plan, chain.rest, len(chain.plan.swaps)
-    order_lot, accept_lot, slot_lot = jax.random.uniform(_keys(chain)[2], (3,))
     entrant, reviewing = jnp.arange(len(offered.legal)), chain.slot < plan.length
+    lots = jax.random.uniform(_keys(chain)[2], (2 + len(entrant),), minval=1e-9)
+    order_lot, slot_lot, noise = lots[0], lots[1], -jnp.log(-jnp.log(lots[2:]))
     swaps = offered.swaps.at[KEEP].set(_reviewed(chain))
     legal = (offered.legal & (rest.length < budget)).at[KEEP].set(True).at[DROP].set(False)
     entered = distinct(swaps, legal).at[DROP].set(reviewing)
@@ -109,8 +110,9 @@ def _revise(
     standing = race(objective, arena.course, graph_of, entered, first_order, wide)
     length = jnp.where(entrant == KEEP, plan.length, rest.length + (entrant >= RESERVED))
     merit = standing.value - schedule.swap_cost * length
-    rival = 1 + jnp.argmax(merit[1:])
-    accepted = merit[rival] - merit[KEEP] > schedule.temperature * jnp.log1p(-accept_lot)
+    # A heat bath: each entrant wins with odds in proportion to exp(merit / temperature).
+    rival = jnp.argmax(merit + schedule.temperature * noise)
+    accepted = rival != KEEP
 
     # The race vouches for the last state only, and withdrawing a swap changes those after it.
     revised = extend(rest, swaps[rival], rival >= RESERVED)

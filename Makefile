@@ -1,0 +1,29 @@
+# Each target sets up .venv first. PYTHON is any Python from 3.11 on.
+PYTHON ?= python3
+ARGS ?= --dataset ba100
+BIN := .venv/bin
+
+.PHONY: setup train test lint wheel
+
+setup: .venv/ready
+
+.venv/ready: pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11 or newer is needed. Name one: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement requirements.txt
+	touch $@
+
+train: setup
+	$(BIN)/python -m experiments.train $(ARGS)
+
+test: setup
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel: setup
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .

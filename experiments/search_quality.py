@@ -1,0 +1,120 @@
+"""What `resinet optimize` gains beside annealing in C, and what the policy adds at equal time."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import resinet_jax as rj
+from experiments import display
+from experiments.cells import Cell, Experiment, Study
+from resinet_jax.datasets import GENERATED, load_network
+from resinet_jax.errors import InputError
+from resinet_jax.report.figures import BLUE, ORANGE
+
+# The best of three runs of benchmark/yardstick.c, of 6 to 58 s each, as given in the project's design notes.
+YARDSTICK = {
+    **{"ba100": 61.7, "case118.m": 65.2, "Cogentco.gml": 82.7, "case300.m": 97.1},
+    **{"ba500": 22.3, "Kdl.gml": 60.3, "case1354pegase.m": 62.7, "power.gml": 35.4},
+}
+_SECONDS = (0.5, 2.0, 6.0)
+_COMMAND = "command"
+
+
+def _networks(study: Study) -> list[str]:
+    return ["ba15"] if study.quick else list(YARDSTICK)
+
+
+def _spans(study: Study, name: str) -> list[float]:
+    return [0.05] if study.quick else [seconds * (4 if name == "power.gml" else 1) for seconds in _SECONDS]
+
+
+def cells(study: Study) -> Iterator[Cell]:
+    for name in _networks(study) * (not study.quick):
+        yield {"method": _COMMAND, "dataset": name, "seed": 0}
+    for seed in study.seeds:
+        for name in _networks(study):
+            yield {"method": "policy", "dataset": name, "seed": seed}
+            for seconds in _spans(study, name):
+                yield from ({"method": m, "dataset": name, "seed": seed, "seconds": seconds} for m in ("guided", "anneal"))
+
+
+def _whole_command(source: str) -> dict[str, Any]:
+    """With the defaults, in a new process with an empty compile cache."""
+    with tempfile.TemporaryDirectory() as cache:
+        command, began = [sys.executable, "-m", "resinet_jax", "optimize", source, "--json"], time.monotonic()
+        with subprocess.Popen(command, env=os.environ | {"RESINET_CACHE": cache}, stdout=subprocess.PIPE) as process:
+            printed = process.stdout.read() if process.stdout else b""
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise InputError(f"resinet optimize failed on {source}. See its message.")
+        return json.loads(printed) | {"whole": time.monotonic() - began, "gigabytes": usage.ru_maxrss / 1e6}
+
+
+def solve(study: Study, cell: Cell) -> dict[str, Any]:
+    name, method = cell["dataset"], cell["method"]
+    if name not in GENERATED and study.data_dir is None:
+        raise InputError(f"Give the --data-dir that holds {name}.")
+    source = name if name in GENERATED else f"{study.data_dir}/{name}"
+    if method == _COMMAND:
+        plan = _whole_command(source)
+        plan["plan"] = [[str(end) for link in swap["remove"] for end in link] for swap in plan["swaps"]]
+    else:
+        found = rj.optimize(load_network(source), method=method, seed=cell["seed"], seconds=cell.get("seconds"))
+        if found.interrupted:
+            raise KeyboardInterrupt
+        plan = json.loads(found.to_json())
+    kept = "gain", "gain_stderr", "gain_first", "evaluations", "search_seconds", "whole", "gigabytes", "plan"
+    return {key: plan[key] for key in kept if key in plan} | {"nodes": plan["before"]["nodes"]}
+
+
+def tables(study: Study) -> list[str]:
+    defaults, equal_time, shares = [], [], []
+    for name in _networks(study):
+        whole, one_pass = (study.find(dataset=name, method=method) for method in (_COMMAND, "policy"))
+        shares.append([100 * display.mean(found, "gain") / YARDSTICK.get(name, np.nan) for found in (whole, one_pass)])
+        figures = [display.entry(whole, key, digits) for key, digits in (("nodes", 0), ("gain", 1), ("gain_stderr", 1))]
+        costs = [display.entry(whole, key) for key in ("gain_first", "search_seconds", "whole", "gigabytes")]
+        quick = display.entry(one_pass, "gain"), f"{shares[-1][1]:.0f}%", display.entry(one_pass, "search_seconds", 2)
+        defaults.append([name, figures[0], YARDSTICK.get(name), " ± ".join(figures[1:]), f"{shares[-1][0]:.0f}%", *costs, *quick])
+        for seconds in _spans(study, name):
+            gains = (display.entry(study.find(dataset=name, method=m, seconds=seconds), "gain") for m in ("guided", "anneal"))
+            equal_time.append([name, seconds, *gains])
+    head = "Network", "Nodes", "Yardstick", "`guided`", "Share", "Under `first`", "Search (s)", "Command (s)", "GB"
+    return [
+        "Gains are in percent, for 20 swaps that keep the network connected, under `random` ties that no search saw. "
+        "The yardstick is plan annealing in C on one core: the best of three runs, from the project's design notes. "
+        f"`guided` is the whole command with its defaults and an empty compile cache. Seeds: {len(study.seeds)}.",
+        display.table([*head, "`policy`", "Share", "Search (s)"], defaults),
+        "Mean share of the yardstick: `guided` {:.1f}%, `policy` {:.1f}%.".format(*np.mean(shares, 0)),
+        "## At equal time",
+        display.table(["Network", "Seconds", "`guided`", "`anneal`"], equal_time),
+    ]
+
+
+def figure(study: Study) -> Figure:
+    picture, grid = display.panels(*((1, 1) if study.quick else (2, 4)), 3.0, 2.6)
+    for axes, name in zip(grid, _networks(study), strict=True):
+        spans = _spans(study, name)
+        for method, colour, style in (("guided", BLUE, "o-"), ("anneal", ORANGE, "s--")):
+            gains = [display.mean(study.find(dataset=name, method=method, seconds=s), "gain") for s in spans]
+            axes.plot(spans, gains, style, color=colour, label=method)
+        axes.axhline(YARDSTICK.get(name, np.nan), color="grey", linestyle=":", label="yardstick in C")
+        axes.set(title=name, xlabel="Seconds of search", ylabel="Gain (%)", xlim=(0, 1.05 * spans[-1]))
+    grid[0].legend(frameon=False)
+    return picture
+
+
+EXPERIMENT = Experiment(
+    name="search_quality", title="Gain against time", cells=cells, solve=solve, tables=tables, figure=figure
+)
+
+if __name__ == "__main__":
+    sys.exit(EXPERIMENT.main())
