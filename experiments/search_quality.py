@@ -43,7 +43,9 @@ def cells(study: Study) -> Iterator[Cell]:
         for name in _networks(study):
             yield {"method": "policy", "dataset": name, "seed": seed}
             for seconds in _spans(study, name):
-                yield from ({"method": m, "dataset": name, "seed": seed, "seconds": seconds} for m in ("guided", "anneal"))
+                yield from (
+                    {"method": m, "dataset": name, "seed": seed, "seconds": seconds} for m in ("guided", "anneal")
+                )
 
 
 def _whole_command(source: str) -> dict[str, Any]:
@@ -83,9 +85,13 @@ def tables(study: Study) -> list[str]:
         figures = [display.entry(whole, key, digits) for key, digits in (("nodes", 0), ("gain", 1), ("gain_stderr", 1))]
         costs = [display.entry(whole, key) for key in ("gain_first", "search_seconds", "whole", "gigabytes")]
         quick = display.entry(one_pass, "gain"), f"{shares[-1][1]:.0f}%", display.entry(one_pass, "search_seconds", 2)
-        defaults.append([name, figures[0], YARDSTICK.get(name), " ± ".join(figures[1:]), f"{shares[-1][0]:.0f}%", *costs, *quick])
+        defaults.append(
+            [name, figures[0], YARDSTICK.get(name), " ± ".join(figures[1:]), f"{shares[-1][0]:.0f}%", *costs, *quick]
+        )
         for seconds in _spans(study, name):
-            gains = (display.entry(study.find(dataset=name, method=m, seconds=seconds), "gain") for m in ("guided", "anneal"))
+            gains = (
+                display.entry(study.find(dataset=name, method=m, seconds=seconds), "gain") for m in ("guided", "anneal")
+            )
             equal_time.append([name, seconds, *gains])
     head = "Network", "Nodes", "Yardstick", "`guided`", "Share", "Under `first`", "Search (s)", "Command (s)", "GB"
     return [

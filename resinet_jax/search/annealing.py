@@ -14,7 +14,14 @@ NOISY = Tuning(
     survivors=(64, 16, 4, 2), first_heat=0.15, last_heat=0.02, sharpness=0.9, uniform_share=0.0, variant_share=0.5
 )
 EXACT = Tuning(
-    survivors=(256,), first_heat=0.2, last_heat=0.035, sharpness=0.4, uniform_share=0.3, variant_share=0.375, firsts=32
+    survivors=(256,),
+    first_heat=0.17,
+    last_heat=0.015,
+    sharpness=0.2,
+    uniform_share=0.1,
+    variant_share=0.625,
+    firsts=32,
+    selections=10,
 )
 
 _SECONDS_PER_CHUNK = 0.15
@@ -31,9 +38,10 @@ def _round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
 def _tuning(problem: Problem) -> Tuning:
     if problem.noisy:
         return NOISY
-    # Costly evaluations come in smaller rounds, or there would be time for too few.
-    cheap = _round_seconds(problem, EXACT, guided=False) < 0.02
-    return EXACT if cheap else dataclasses.replace(EXACT, survivors=(64,), firsts=16, sharpness=0.7)
+    if _round_seconds(problem, EXACT, guided=False) < 0.02:
+        return EXACT
+    # With time for few evaluations, rounds are smaller and the policy is trusted more.
+    return dataclasses.replace(EXACT, survivors=(64,), firsts=16, sharpness=0.7, variant_share=0.25)
 
 
 def _default_seconds(problem: Problem) -> float:
@@ -41,7 +49,8 @@ def _default_seconds(problem: Problem) -> float:
     if nodes > 2000:
         return 40
     # A single tie order makes a far more rugged landscape than the mean of many, and needs slower cooling.
-    return min(30, nodes / 3) if problem.ties == "first" and problem.objective.depends_on_ties else min(10, nodes / 4)
+    rugged = problem.ties == "first" and problem.objective.depends_on_ties
+    return min(40, nodes / 2.5) if rugged else min(10, nodes / 4)
 
 
 class _Search:

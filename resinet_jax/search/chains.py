@@ -63,7 +63,9 @@ class Chains:
         foreign = 1 - objective.resilience_weight * (objective.attack == "degree")
         uniform = (place + 1) * 0.618034 % 1 < max(tuning.uniform_share, 0.75 * foreign)
         variant = place >= len(place) * (1 - tuning.variant_share)
-        return Mix(*self._shared(np.float32(tuning.sharpness), uniform, variant))
+        # A swap that others build on cannot be withdrawn alone, so it freezes. That pays only where links run out.
+        chaining = np.bool_(self.problem.limits.removable.sum() < 10 * self.problem.budget)
+        return Mix(*self._shared(np.float32(tuning.sharpness), uniform, variant, chaining))
 
     def _arena(self, orders: Any, components: int) -> Arena:
         problem = self.problem

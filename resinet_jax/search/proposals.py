@@ -24,6 +24,7 @@ class Mix(NamedTuple):
     sharpness: Float[Array, ""]  # The policy's inverse temperature.
     uniform: Bool[Array, " F"]  # These ignore the policy, so that no swap is out of reach.
     variant: Bool[Array, " F"]  # These keep one link of the swap under review.
+    chaining: Bool[Array, ""]  # Whether a swap may remove a link that another has added.
 
 
 class Candidates(NamedTuple):

@@ -85,7 +85,9 @@ def _reviewed(chain: Chain) -> Int[Array, "4"]:
 def _propose(rules: Rules, arena: Arena, chain: Chain) -> Candidates:
     orders = arena.course.orders
     ties = jax.tree.map(lambda x: x[chain.stream[1] % len(orders.place)], orders)
-    situation = chain.rest.graph, arena.limits, ties, _reviewed(chain)
+    untouched = chain.rest.graph.edges == arena.base.edges
+    limits = arena.limits._replace(removable=arena.limits.removable & (untouched | arena.mix.chaining))
+    situation = chain.rest.graph, limits, ties, _reviewed(chain)
     return propose(rules.model, rules.entrants, arena.weights, arena.mix, *situation, _keys(chain))
 
 
