@@ -97,7 +97,8 @@ def tables(study: Study) -> list[str]:
     return [
         "Gains are in percent, for 20 swaps that keep the network connected, under `random` ties that no search saw. "
         "The yardstick is plan annealing in C on one core: the best of three runs, from the project's design notes. "
-        f"`guided` is the whole command with its defaults and an empty compile cache. Seeds: {len(study.seeds)}.",
+        f"`guided` is the whole command with its defaults and an empty compile cache. Seeds: {len(study.seeds)}. "
+        "The policy never saw these networks, but the search's few settings were chosen on them.",
         display.table([*head, "`policy`", "Share", "Search (s)"], defaults),
         "Mean share of the yardstick: `guided` {:.1f}%, `policy` {:.1f}%.".format(*np.mean(shares, 0)),
         "## At equal time",

@@ -1,5 +1,6 @@
 """From a user's network to a checked plan."""
 
+import functools
 import os
 import warnings
 from collections.abc import Callable, Hashable, Iterable
@@ -9,6 +10,7 @@ import networkx as nx
 import numpy as np
 
 from resinet_jax.constraints import Constraints, constraints_for
+from resinet_jax.errors import InputError
 from resinet_jax.evaluation import evaluate
 from resinet_jax.files import PathLike
 from resinet_jax.geography import node_coordinates
@@ -34,6 +36,8 @@ METHODS: dict[str, Method] = {
 }
 
 _EVALUATIONS_PER_SWAP = 200  # About the least that a search spends.
+_STANDARD_ERRORS = 3  # A smaller gain is taken for none.
+_MOST_LINKS = 300_000
 
 
 def optimize(
@@ -69,27 +73,31 @@ def optimize(
     if seconds is not None:
         check_number("seconds", seconds, 0.001)
     network, budget, seed = simple_graph(graph), int(budget), int(seed)
+    if (links := network.number_of_edges()) > _MOST_LINKS:
+        raise InputError(f"optimize takes up to {_MOST_LINKS:,} links, not {links:,}. Give it a part of the network.")
     objective = Objective(alpha=alpha, resilience=resilience, utility=utility, attack=attack)
     constraints = constraints_for(network, allow_split=allow_split, protect=protect, max_length=max_length)
     problem, trained = pose(network, objective, constraints, budget=budget, ties=ties, seed=seed), load_policy(policy)
-    per_swap = network.number_of_edges() ** 2 if method == "greedy" else _EVALUATIONS_PER_SWAP
+    per_swap = links**2 if method == "greedy" else _EVALUATIONS_PER_SWAP
     if warning := cost_warning(objective, *problem.size, per_swap * budget):
         warnings.warn(warning, stacklevel=2)
 
     notes = [cleaning_note(network), _unplaced_note(network, constraints)]
+    check = functools.partial(evaluate, network, objective=objective, ties=ties, constraints=constraints)
     with deferred_interrupt() as stop:
         if budget and any_swap_allowed(problem):
             found = METHODS[method](problem, Effort(effort, seconds, stop, progress or (lambda *_: None)), trained)
-            judge = Judge(problem)
+            judge, nodes = Judge(problem), ordered_nodes(network)
             swaps = most_useful_first(judge, prune(judge, found.swaps))
-            notes.append("No swap was found that helps." * (not len(swaps)))
+            evaluation = check([[nodes[i] for i in quad] for quad in problem.graph.senders[swaps]])
+            # Where nothing helps, a search still finds swaps that are lucky on its own tie orders.
+            if evaluation.gain_stderr and (evaluation.gain or 0) < _STANDARD_ERRORS * evaluation.gain_stderr:
+                evaluation = check([])
+            notes.append("No swap was found that helps." * (not evaluation.swaps))
         else:
-            found = Found(swaps := np.zeros((0, 4), np.int32), 0, 0.0)
+            found, evaluation = Found(np.zeros((0, 4), np.int32), 0, 0.0), check([])
             constrained = " under these constraints" * bool(constraints.protected or max_length)
             notes.append(f"No swap is legal on this network{constrained}." if budget else "The budget allows no swap.")
-        nodes = ordered_nodes(network)
-        quads = [[nodes[i] for i in quad] for quad in problem.graph.senders[swaps]]
-        evaluation = evaluate(network, quads, objective=objective, ties=ties, constraints=constraints)
     notes.append("Interrupted: this is the best plan found so far." * stop.is_set())
 
     settings: dict[str, Any] = {"method": method, "budget": budget, "ties": ties, **objective_settings(objective)}

@@ -14,6 +14,8 @@ ROOT = Path(__file__).resolve().parents[1]
 # Set through the environment, before JAX is imported, so that subprocesses inherit them.
 os.environ["JAX_PLATFORMS"] = "cpu"
 os.environ["JAX_NUM_CPU_DEVICES"] = "2"
+# Tests are nearly all compiling, and this halves it. Only the machine code differs; set it to 0 to test that too.
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
 os.environ["RESINET_CACHE"] = str(Path(os.environ.get("RESINET_CACHE") or ROOT / ".pytest_cache" / "resinet").resolve())
 runtime.configure()
 

@@ -62,6 +62,13 @@ def test_a_quick_run_writes_data_a_table_and_a_figure(name, out):
         assert len({row.count("|") for row in block.splitlines()}) == 1
 
 
+def test_the_search_comparison_shows_each_method(out):
+    folder = out("search_quality")
+    data, page = records(folder, "search_quality"), (folder / "search_quality-quick.md").read_text()
+    assert [record["cell"]["method"] for record in data] == ["policy", "guided", "anneal"]
+    assert all(f"| {record['gain']:.1f} |" in page for record in data)
+
+
 @pytest.mark.parametrize("name", ["objectives", "grid"])
 def test_a_stored_plan_gains_what_is_stored(name, out):
     before = after = load_network("ba15")

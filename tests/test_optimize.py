@@ -137,7 +137,7 @@ def test_ctrl_c_returns_the_best_plan_so_far():
         (network(0), {"max_length": 1e-4}, "under these constraints"),
         (network(0), {"budget": 0}, "budget"),
         # Every swap turns a ring into a ring, or splits it.
-        (nx.cycle_graph(52), {"alpha": 1, **QUICK}, "No swap was found that helps"),
+        (nx.cycle_graph(28), QUICK, "No swap was found that helps"),
     ],
 )
 def test_an_empty_plan_says_why(graph, options, reason):

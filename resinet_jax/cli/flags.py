@@ -3,7 +3,6 @@
 import argparse
 import os
 import sys
-import os
 from typing import Any
 
 READING = ("format", "columns", "header", "data_dir")
