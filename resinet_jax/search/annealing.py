@@ -25,6 +25,8 @@ EXACT = Tuning(
 )
 
 _SECONDS_PER_CHUNK = 0.15
+# Rounds for each swap of the budget and each arc, past which a fresh start pays more than slower cooling.
+_PATIENCE = 2
 
 
 def _round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
@@ -46,11 +48,10 @@ def _tuning(problem: Problem) -> Tuning:
 
 def _default_seconds(problem: Problem) -> float:
     nodes = problem.size[0]
-    if nodes > 2000:
-        return 40
-    # A single tie order makes a far more rugged landscape than the mean of many, and needs slower cooling.
-    rugged = problem.ties == "first" and problem.objective.depends_on_ties
-    return min(40, nodes / 2.5) if rugged else min(10, nodes / 4)
+    if problem.ties == "first" and problem.objective.depends_on_ties:
+        # A single tie order makes a far more rugged landscape than the mean of many, and needs slower cooling.
+        return min(80, 0.8 * nodes)
+    return min(10, nodes / 4) if nodes <= 2000 else 40
 
 
 class _Search:
@@ -89,7 +90,7 @@ class _Search:
             self.chains.select()
 
     def run(self) -> Found:
-        cycles = math.ceil(self.rounds / (self.tuning.patience * self.budget))
+        cycles = math.ceil(self.rounds / (_PATIENCE * self.budget * self.chains.problem.size[1]))
         for cycle in range(1, cycles + 1):
             self.grow()
             self.cool(cycle / cycles)

@@ -37,8 +37,6 @@ class Tuning:
     firsts: int = 16
     # Times in an annealing that all chains go on from the best one.
     selections: int = 8
-    # Rounds for each swap of the budget, past which a fresh start pays more than slower cooling.
-    patience: int = 400
 
 
 class Chains:
