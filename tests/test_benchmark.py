@@ -5,16 +5,16 @@ import subprocess
 import sys
 
 import pytest
-from conftest import ROOT
 
 from experiments.benchmark.rows import ratios
 from experiments.benchmark.timing import Row, check_agreement
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the benchmark pins processes to cores")
-def test_the_kernel_rows_run_and_agree():
+def test_the_kernel_rows_run_and_agree(pytestconfig):
     flags = "--json", "--only", "resilience", "efficiency", "--sizes", "100", "--repeats", "1"
-    done = subprocess.run([sys.executable, "-m", "experiments.benchmark", *flags], cwd=ROOT, capture_output=True)
+    command = [sys.executable, "-m", "experiments.benchmark", *flags]
+    done = subprocess.run(command, cwd=pytestconfig.rootpath, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
     results = json.loads(done.stdout)["results"]
     assert len(results) == 6

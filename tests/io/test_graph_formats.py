@@ -135,7 +135,7 @@ def test_what_scipy_writes(read, form, matrix, expected):
         ("# Nodes: 9 Edges: 5\n1 2\n", "line 1: .*announces 5 links, but 1 follow"),
         ("9 9 5\n1 2\n", "line 1: .*announces 5 links"),
         ("<!DOCTYPE html>\n<html>", "web page"),
-        (gzip.compress(b"1 2\n" * 50)[:-9], "cut off"),
+        pytest.param(gzip.compress(b"1 2\n" * 50)[:-9], "cut off", id="half a gzip"),
         (SAMPLES["gml"][:-1], "line 6: .*never closed"),
         (SAMPLES["gml"].replace("target 3", "target 9"), "line 6: .*'9'"),
         (SAMPLES["gml"].replace("id 4", "id 3"), "line 6: two nodes have the id '3'"),
