@@ -47,9 +47,13 @@ def test_known_values_of_the_barabasi_albert_graphs():
     graphs = [nx.barabasi_albert_graph(nodes, 1 if nodes == 1000 else 2, seed=0) for nodes in (50, 100, 500, 1000)]
     batch = rj.to_batch(graphs)
     np.testing.assert_allclose(rj.resilience(batch), [0.1576, 0.1231, 0.10758, 0.004302], rtol=1e-5)
-    # The largest has more sources than one block of the search holds.
+
+
+def test_efficiency_with_more_sources_than_one_block_holds():
+    graphs = [nx.disjoint_union(nx.barabasi_albert_graph(1000, 2, seed=1), nx.grid_2d_graph(10, 12)), nx.path_graph(90)]
     hops = [csgraph.shortest_path(nx.to_scipy_sparse_array(graph)) for graph in graphs]
-    np.testing.assert_allclose(rj.global_efficiency(batch), [(1 / each[each > 0]).mean() for each in hops], rtol=1e-5)
+    expected = [(1 / each[each > 0]).mean() for each in hops]
+    np.testing.assert_allclose(rj.global_efficiency(rj.to_batch(graphs)), expected, rtol=1e-5)
 
 
 def test_known_values_of_the_papers_graph(published):

@@ -5,22 +5,25 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import Float
+from jaxtyping import Float, UInt32
 
-from resinet_jax.graph import Graph, arc_count, node_count, node_mask, node_slots, rows
+from resinet_jax.graph import Graph, arc_count, arc_slots, degrees, node_count, node_mask, node_slots, rows
 from resinet_jax.loops import by_platform, get, put
 
-# A block of sources is 16 words: one cache line for each node.
-_BLOCK = 512
+# A block of sources is 32 words a node. XLA leaves shorter rows unvectorised, at four times the cost.
+_BLOCK = 1024
+# So many neighbours of every node are read in one fused gather, and only the rest arc by arc.
+_GATHERED = 4
 
 
 def _efficiency(graph: Graph, seed: Callable[[Array, int], Array], spread: Callable[[Array], Array]) -> Array:
     """`seed` marks each node with its place in a block of sources; `spread` passes all marks one link on."""
     nodes = node_count(graph)
-    block = min(_BLOCK, -(-node_slots(graph) // 128) * 128)
+    block = _BLOCK if node_slots(graph) > _BLOCK // 2 else -(-node_slots(graph) // 128) * 128
 
     def marks(seen: Array) -> Array:
-        return lax.population_count(seen).astype(jnp.int32).sum()
+        # Adding quarters first fuses with the count, and leaves less to XLA's slow integer reduction.
+        return sum(map(lax.population_count, seen.reshape(4, -1)), jnp.uint8(0)).astype(jnp.int32).sum()
 
     def widen(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         seen, pairs, _, distance, total = carry
@@ -38,9 +41,29 @@ def _efficiency(graph: Graph, seed: Callable[[Array, int], Array], spread: Calla
     return total / nodes / jnp.maximum(nodes - 1, 1)
 
 
+def _ungathered_arcs(graph: Graph) -> tuple[UInt32[Array, " E"], UInt32[Array, ""]]:
+    """The arcs past each node's first few, packed at the front; and how many there are."""
+    late = jnp.arange(arc_slots(graph)) - rows(graph.nodes, graph.senders) >= _GATHERED
+
+    def pack(arc: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        arcs, count = carry
+        return put(arcs, count, arc), count + get(late, arc)
+
+    none = jnp.zeros(arc_slots(graph), jnp.uint32), jnp.uint32(0)
+    return lax.fori_loop(jnp.uint32(0), arc_count(graph).astype(jnp.uint32), pack, none)
+
+
 def global_efficiency_scalar(graph: Graph) -> Float[Array, ""]:
     """32 sources to a word."""
-    senders, receivers, arcs = (x.astype(jnp.uint32) for x in (graph.senders, graph.receivers, arc_count(graph)))
+    # A node with too few neighbours reads itself instead.
+    nth_neighbours = [
+        jnp.where(
+            n < degrees(graph), jnp.take(graph.receivers, graph.nodes + n, mode="clip"), jnp.arange(node_slots(graph))
+        )
+        for n in range(_GATHERED)
+    ]
+    arcs, count = _ungathered_arcs(graph)
+    senders, receivers = (rows(ends, arcs).astype(jnp.uint32) for ends in (graph.senders, graph.receivers))
 
     def seed(place: Array, block: int) -> Array:
         bit = jnp.uint32(1) << (place % 32).astype(jnp.uint32)
@@ -51,7 +74,10 @@ def global_efficiency_scalar(graph: Graph) -> Float[Array, ""]:
             sender = get(senders, arc)
             return put(wider, sender, get(wider, sender) | get(seen, get(receivers, arc)))
 
-        return lax.fori_loop(jnp.uint32(0), arcs, pull, seen)
+        wider = seen
+        for neighbours in nth_neighbours:
+            wider |= rows(seen, neighbours)
+        return lax.fori_loop(jnp.uint32(0), count, pull, wider)
 
     return _efficiency(graph, seed, spread)
 

@@ -33,10 +33,15 @@ class Entry(Generic[Function]):
     weight: float = 1.0
 
 
+def _efficiency_microseconds(nodes: int, arcs: int) -> float:
+    """From 512 nodes on, the kernel's rows are long enough to vectorise."""
+    return 10 + arcs * max(nodes, 300) * nodes**0.5 / (2e4 if nodes < 512 else 4e4)
+
+
 # R is not in this table, as it alone depends on the attack and its ties.
 CONNECTIVITY = "connectivity"
 MEASURES: dict[str, Entry[Measure]] = {
-    "global_efficiency": Entry(global_efficiency, lambda n, e: 10 + e * max(n, 300) * n**0.5 / 2e4, weight=0.1),
+    "global_efficiency": Entry(global_efficiency, _efficiency_microseconds, weight=0.1),
     "local_efficiency": Entry(local_efficiency, lambda n, e: 20 + e * n / 100 + e * n * n / 4e3),
     "spectral_radius": Entry(spectral_radius, lambda n, e: 40 + n**2 / 8 + n**3 / 8e3),
     "algebraic_connectivity": Entry(algebraic_connectivity, lambda n, e: 50 + n**2 / 8 + n**3 / 8e3),
