@@ -105,7 +105,9 @@ def test_seeds_trained_together_equal_seeds_trained_apart():
 def test_the_whole_step_lowers_for_cuda_and_never_calls_the_host():
     program = WIDE, device_mesh(), stacked(NETWORK)
     scalars = np.int32(1), np.float32(0), np.float32(0)
-    exported = jax.export.export(train_chunk, platforms=["cuda"])(*program, abstract_state(*program, SEEDS), *scalars)
+    exported = jax.export.export(train_chunk.jitted, platforms=["cuda"])(
+        *program, abstract_state(*program, SEEDS), *scalars
+    )
     text = exported.mlir_module()
     assert exported.nr_devices == 2
     assert "stablehlo.all_reduce" in text
