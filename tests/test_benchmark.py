@@ -4,10 +4,13 @@ import json
 import subprocess
 import sys
 
+import jax
+import jax.numpy as jnp
 import pytest
 
 from experiments.benchmark.rows import ratios
 from experiments.benchmark.timing import Row, check_agreement
+from experiments.benchmark.training import _matmul_flops
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the benchmark pins processes to cores")
@@ -35,3 +38,10 @@ def test_ratios_are_held_against_their_targets():
     ]
     found = [(row["value"], row["target"], row["met"]) for row in ratios(results)]
     assert found == [(5.0, "at least 10", False), (5.0, "at least 4", True)]
+
+
+def test_products_are_counted_through_loops_and_calls():
+    def five_products(x):
+        return jax.lax.scan(lambda x, _: (jax.jit(jnp.matmul)(x, jnp.ones((3, 3))), None), x, length=5)[0]
+
+    assert _matmul_flops(jax.make_jaxpr(five_products)(jnp.ones((2, 3))).jaxpr) == 5 * 2 * (2 * 3 * 3)

@@ -2,6 +2,7 @@
 
 import errno
 import signal
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -14,6 +15,7 @@ from resinet_jax.interrupts import deferred_interrupt
 @pytest.mark.parametrize("is_terminal", [False, True])
 def test_progress_shows_the_time_left_and_stays_off_standard_output(capsys, monkeypatch, is_terminal):
     monkeypatch.setenv("TTY_COMPATIBLE", str(int(is_terminal)))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)  # Before version 14, rich asks only this.
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(terminal, "time", SimpleNamespace(monotonic=iter([100.0, 101.0, 130.0]).__next__))
     with terminal.progress_bar() as update:

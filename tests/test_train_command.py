@@ -34,15 +34,16 @@ def stored(folder, name):
 def unbroken(tmp_path_factory):
     """A whole run, and the programs that it lowered, each with the number of rows logged by then."""
     folder, lowered = tmp_path_factory.mktemp("unbroken"), []
+    running = True  # Older JAX cannot unregister a listener.
 
     def listen(event, _, fun_name="", **__):
-        if event == "/jax/core/compile/jaxpr_to_mlir_module_duration":
+        if running and event == "/jax/core/compile/jaxpr_to_mlir_module_duration":
             lowered.append((fun_name, len(tiny.metrics(folder))))
 
     jax.clear_caches()
     jax.monitoring.register_event_duration_secs_listener(listen)
     code, out, err = tiny.command("train", *FLAGS, "--out", folder)
-    jax.monitoring.unregister_event_duration_listener(listen)
+    running = False
     assert code == 0, err
     return SimpleNamespace(folder=folder, out=out, err=err, lowered=lowered)
 

@@ -4,6 +4,7 @@ import dataclasses
 import re
 
 import jax
+import jax.export
 import networkx as nx
 import numpy as np
 import optax

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import networkx as nx
 import numpy as np
 from jax import Array, lax
-from jax.extend.core import Jaxpr, jaxprs_in_params
+from jax.extend.core import Jaxpr
 
 from experiments.benchmark.inputs import Job, Side, legal_swaps, swapped
 from experiments.benchmark.searching import compiled, memory_of
@@ -40,7 +40,8 @@ def _matmul_flops(jaxpr: Jaxpr) -> float:
         if equation.primitive.name == "dot_general":
             left, contracted = equation.invars[0].aval.shape, equation.params["dimension_numbers"][0][0]  # type: ignore[attr-defined]
             total += 2 * equation.outvars[0].aval.size * math.prod(left[axis] for axis in contracted)  # type: ignore[attr-defined]
-        total += equation.params.get("length", 1) * sum(map(_matmul_flops, jaxprs_in_params(equation.params)))
+        inner = (getattr(value, "jaxpr", value) for value in jax.tree.leaves(dict(equation.params)))
+        total += equation.params.get("length", 1) * sum(_matmul_flops(one) for one in inner if isinstance(one, Jaxpr))
     return total
 
 
