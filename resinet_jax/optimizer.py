@@ -19,6 +19,7 @@ from resinet_jax.metrics.objective import Attack, Measure, Objective
 from resinet_jax.model.policy_file import load_policy
 from resinet_jax.network import cleaning_note, counted, ordered_nodes, simple_graph
 from resinet_jax.plan import Plan, objective_settings
+from resinet_jax.runtime import make_room_to_compile
 from resinet_jax.scoring import cost_warning
 from resinet_jax.search import annealing
 from resinet_jax.search.baselines import BASELINES
@@ -72,6 +73,7 @@ def optimize(
     check_number("effort", effort, 0.001, 10_000)
     if seconds is not None:
         check_number("seconds", seconds, 0.001)
+    make_room_to_compile()
     network, budget, seed = simple_graph(graph), int(budget), int(seed)
     if (links := network.number_of_edges()) > _MOST_LINKS:
         raise InputError(f"optimize takes up to {_MOST_LINKS:,} links, not {links:,}. Give it a part of the network.")

@@ -29,6 +29,7 @@ from resinet_jax.model.agent import ENCODERS
 from resinet_jax.network import cleaning_note, ordered_nodes
 from resinet_jax.plan import Plan, objective_settings
 from resinet_jax.report.figures import learning_curve, save_figure
+from resinet_jax.runtime import make_room_to_compile
 from resinet_jax.scoring import cost_warning
 from resinet_jax.settings import RunSettings, check_choice, run_settings
 from resinet_jax.sharding import device_mesh, on_first_process, to_host
@@ -134,6 +135,7 @@ def train_run(
     began, leader = began or time.monotonic(), jax.process_index() == 0
     if out is None and jax.process_count() > 1:
         raise InputError("A run on several machines needs --out, on a file system that they share.")
+    make_room_to_compile()
     settings, folder, expected = _resolve(dict(choices), out, resume)
     setup, mesh = setup_of(settings), device_mesh(settings.ppo.environments)
     reading = {name: getattr(settings, name) for name in ("format", "columns", "header", "data_dir")}

@@ -1,6 +1,7 @@
 """Setting JAX up: CPU devices, the compile cache and clusters. JAX is imported only when that is asked for."""
 
 import contextlib
+import gc
 import os
 from pathlib import Path
 
@@ -30,6 +31,22 @@ def configure() -> None:
             if os.access(folder, os.W_OK):
                 jax.config.update("jax_compilation_cache_dir", str(folder))
                 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+
+
+def _share_of_memory_maps_used() -> float:
+    try:
+        return Path("/proc/self/maps").read_bytes().count(b"\n") / int(Path("/proc/sys/vm/max_map_count").read_text())
+    except (OSError, ValueError):
+        return 0.0
+
+
+def make_room_to_compile() -> None:
+    """A compiled program holds thousands of memory maps, and XLA crashes at Linux's limit on their number."""
+    import jax
+
+    if _share_of_memory_maps_used() > 0.5:
+        jax.clear_caches()
+        gc.collect()
 
 
 def join_cluster(coordinator: str | None, processes: int | None, process_id: int | None) -> None:

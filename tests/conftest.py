@@ -45,3 +45,8 @@ def resinet(tmp_path_factory):
         )
 
     return run
+
+
+@pytest.fixture(scope="module", autouse=True)
+def room_to_compile():
+    runtime.make_room_to_compile()
