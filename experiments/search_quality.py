@@ -19,7 +19,7 @@ from resinet_jax.datasets import GENERATED, load_network
 from resinet_jax.errors import InputError
 from resinet_jax.report.figures import BLUE, ORANGE
 
-# The best of three runs of benchmark/yardstick.c, of 6 to 58 s each, as given in the project's design notes.
+# The best of three runs of benchmark/yardstick.c, of 6 to 58 s each, measured apart from this script.
 YARDSTICK = {
     **{"ba100": 61.7, "case118.m": 65.2, "Cogentco.gml": 82.7, "case300.m": 97.1},
     **{"ba500": 22.3, "Kdl.gml": 60.3, "case1354pegase.m": 62.7, "power.gml": 35.4},
@@ -96,7 +96,7 @@ def tables(study: Study) -> list[str]:
     head = "Network", "Nodes", "Yardstick", "`guided`", "Share", "Under `first`", "Search (s)", "Command (s)", "GB"
     return [
         "Gains are in percent, for 20 swaps that keep the network connected, under `random` ties that no search saw. "
-        "The yardstick is plan annealing in C on one core: the best of three runs, from the project's design notes. "
+        "The yardstick is plan annealing in C on one core: the best of three runs of 6 to 58 s, measured apart. "
         f"`guided` is the whole command with its defaults and an empty compile cache. Seeds: {len(study.seeds)}. "
         "The policy never saw these networks, but the search's few settings were chosen on them.",
         display.table([*head, "`policy`", "Share", "Search (s)"], defaults),
