@@ -136,7 +136,6 @@ class Experiment:
             if minutes is not None and time.monotonic() - began >= 60 * minutes:
                 say(f"Time is up, with {len(missing) - number + 1} cells left. Run the same command to go on.")
                 return
-            runtime.make_room_to_compile()
             start = time.monotonic()
             record = {"cell": cell, **self.solve(study, cell)}
             seconds = round(time.monotonic() - start, 2)

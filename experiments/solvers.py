@@ -18,6 +18,7 @@ from resinet_jax.model.agent import ENCODERS
 from resinet_jax.model.policy_file import Weights
 from resinet_jax.network import ordered_nodes
 from resinet_jax.runs import setup_of
+from resinet_jax.runtime import make_room_to_compile
 from resinet_jax.settings import PRESETS, run_settings
 from resinet_jax.sharding import device_mesh, to_host
 from resinet_jax.training.assessment import best_record, episode_gains
@@ -88,6 +89,7 @@ def search_and_keep(study: Study, cell: Cell) -> dict[str, Any]:
 
 def train(study: Study, cell: Cell, networks: Sequence[nx.Graph], test: Sequence[nx.Graph]) -> Trained:
     """The program of `resinet train`, without its checkpoints and logs."""
+    make_room_to_compile()
     settings = run_settings(encoder=cell["method"], **_options(cell))
     setup, mesh = setup_of(settings), device_mesh(settings.ppo.environments)
     nodes, links = np.max([(len(network), len(network.edges)) for network in (*networks, *test)], 0)

@@ -120,6 +120,11 @@ def degrees(graph: Graph) -> Int[Array, " N"]:
     return jnp.diff(graph.nodes, append=graph.nodes[-1:])
 
 
+def place_at_sender(graph: Graph) -> Int[Array, " E"]:
+    """Which of its sender's arcs each arc is, from 0."""
+    return jnp.arange(arc_slots(graph)) - rows(graph.nodes, graph.senders)
+
+
 def rows(array: Array, index: Int[Array, "..."]) -> Array:
     """`array[index]` for indices known to be in range, without the bounds logic."""
     return jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)

@@ -43,17 +43,21 @@ def test_kernels_work_under_jit_and_vmap(kernel, plain):
     np.testing.assert_allclose(jax.vmap(kernel)(stacked), np.reshape(expected, (6, 10)), rtol=1e-5)
 
 
+def efficiencies_by_scipy(graphs):
+    hops = [csgraph.shortest_path(nx.to_scipy_sparse_array(graph)) for graph in graphs]
+    return [(1 / each[each > 0]).mean() for each in hops]
+
+
 def test_known_values_of_the_barabasi_albert_graphs():
     graphs = [nx.barabasi_albert_graph(nodes, 1 if nodes == 1000 else 2, seed=0) for nodes in (50, 100, 500, 1000)]
     batch = rj.to_batch(graphs)
     np.testing.assert_allclose(rj.resilience(batch), [0.1576, 0.1231, 0.10758, 0.004302], rtol=1e-5)
+    np.testing.assert_allclose(rj.global_efficiency(batch), efficiencies_by_scipy(graphs), rtol=1e-5)
 
 
 def test_efficiency_with_more_sources_than_one_block_holds():
     graphs = [nx.disjoint_union(nx.barabasi_albert_graph(1000, 2, seed=1), nx.grid_2d_graph(10, 12)), nx.path_graph(90)]
-    hops = [csgraph.shortest_path(nx.to_scipy_sparse_array(graph)) for graph in graphs]
-    expected = [(1 / each[each > 0]).mean() for each in hops]
-    np.testing.assert_allclose(rj.global_efficiency(rj.to_batch(graphs)), expected, rtol=1e-5)
+    np.testing.assert_allclose(rj.global_efficiency(rj.to_batch(graphs)), efficiencies_by_scipy(graphs), rtol=1e-5)
 
 
 def test_known_values_of_the_papers_graph(published):

@@ -7,7 +7,17 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, UInt32
 
-from resinet_jax.graph import Graph, arc_count, arc_slots, degrees, node_count, node_mask, node_slots, rows
+from resinet_jax.graph import (
+    Graph,
+    arc_count,
+    arc_slots,
+    degrees,
+    node_count,
+    node_mask,
+    node_slots,
+    place_at_sender,
+    rows,
+)
 from resinet_jax.loops import by_platform, get, put
 
 # A block of sources is 32 words a node. XLA leaves shorter rows unvectorised, at four times the cost.
@@ -43,7 +53,7 @@ def _efficiency(graph: Graph, seed: Callable[[Array, int], Array], spread: Calla
 
 def _ungathered_arcs(graph: Graph) -> tuple[UInt32[Array, " E"], UInt32[Array, ""]]:
     """The arcs past each node's first few, packed at the front; and how many there are."""
-    late = jnp.arange(arc_slots(graph)) - rows(graph.nodes, graph.senders) >= _GATHERED
+    late = place_at_sender(graph) >= _GATHERED
 
     def pack(arc: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         arcs, count = carry

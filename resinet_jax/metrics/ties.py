@@ -7,7 +7,17 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Int, PRNGKeyArray, UInt32
 
-from resinet_jax.graph import Graph, arc_mask, arc_slots, degrees, node_count, node_mask, node_slots, rows
+from resinet_jax.graph import (
+    Graph,
+    arc_mask,
+    arc_slots,
+    degrees,
+    node_count,
+    node_mask,
+    node_slots,
+    place_at_sender,
+    rows,
+)
 from resinet_jax.loops import by_platform, get, put
 
 
@@ -25,7 +35,7 @@ class Ties(NamedTuple):
 
 def _unsorted_slot_degrees(graph: Graph) -> Int[Array, " E"]:
     """A node's k-th arc stands for its slot of degree k."""
-    return jnp.where(arc_mask(graph), jnp.arange(arc_slots(graph)) - rows(graph.nodes, graph.senders) + 1, 0)
+    return jnp.where(arc_mask(graph), place_at_sender(graph) + 1, 0)
 
 
 def slots_scalar(graph: Graph, priority: Int[Array, " N"]) -> tuple[Array, Array]:
