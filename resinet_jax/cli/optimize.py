@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from resinet_jax.plan import Plan
 
 _OPTIONS = (
-    *("budget", "moves", "ties", "threats", "method", "samples", "seed", "effort", "seconds", "policy"),
-    *("allow_split", "max_length", "max_total_length", "max_hops", "xy", "any_link"),
+    *("budget", "moves", "ties", "threats", "method", "samples", "seed", "effort", "seconds", "evaluations"),
+    *("policy", "allow_split", "max_length", "max_total_length", "max_hops", "xy", "any_link"),
 )
 
 
@@ -69,6 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, help="the same seed and effort give the same plan (default: 0)")
     add("--effort", type=float, metavar="X", help="search X times as long (default: 1)")
     add("--seconds", type=float, help="search for this long instead, compiling apart")
+    add("--evaluations", type=int, metavar="N", help="or until it has made this many, to compare methods")
     add("--policy", metavar="RUN", help="a training run's folder or policy.npz (default: the shipped policy)")
     flags.add_objective(parser)
     flags.add_reading(parser)

@@ -75,6 +75,7 @@ def optimize(
     seed: int = 0,
     effort: float = 1.0,
     seconds: float | None = None,
+    evaluations: int | None = None,
     policy: PathLike | None = None,
     device: str = "auto",
     progress: Callable[[float, float], None] | None = None,
@@ -83,11 +84,12 @@ def optimize(
 
     Options are those of `resinet optimize`. `budget` is 20 by default, or 200 with a `max_total_length`. `protect`
     lists links that must stay. `progress` is called with the share done and the gain so far. Ctrl-C returns the
-    best plan so far. The same seed and effort give the same plan; `seconds` limits the search by the clock instead.
+    best plan so far. The same seed and `effort`, or `evaluations`, give the same plan; `seconds` goes by the clock.
     """
     if budget is None:
         budget = _DEFAULT_BUDGET if max_total_length is None else MOST_SWAPS
-    _check_options(moves=moves, ties=ties, budget=budget, seed=seed, effort=effort, seconds=seconds)
+    _check_options(moves=moves, ties=ties, budget=budget, seed=seed)
+    _check_effort(effort, seconds, evaluations)
     search = _method(method, samples, moves=moves, priced=max_total_length is not None, policy=policy)
     prepared = _prepare(graph, xy)
     objective = Objective(alpha=alpha, resilience=resilience, utility=utility, attack=attack)
@@ -104,7 +106,8 @@ def optimize(
         _warn(prepared, constraints, problem, method)
 
         with deferred_interrupt() as stop:
-            allowance = Effort(effort, seconds, stop, as_host(progress) if progress else lambda *_: None)
+            watch = as_host(progress) if progress else lambda *_: None
+            allowance = Effort(effort, seconds, stop, watch, evaluations and int(evaluations))
             found = search(problem, allowance, trained) if searchable else _NOTHING
             chosen, solver_notes = _finish(prepared, problem, found.swaps, by_score=samples != 1)
             evaluation = _evaluate(prepared, problem, constraints, chosen, by_score=samples != 1)
@@ -121,14 +124,19 @@ def optimize(
         return _with_threats(plan) if threats else plan
 
 
-def _check_options(*, moves: str, ties: str, budget: int, seed: int, effort: float, seconds: float | None) -> None:
+def _check_options(*, moves: str, ties: str, budget: int, seed: int) -> None:
     check_choice("moves", moves, WIDTHS)
     check_choice("ties", ties, TIE_RULES)
     check_number("budget", budget, 0, MOST_SWAPS, whole=True)
     check_number("seed", seed, 0, 2**63 - 1, whole=True)
+
+
+def _check_effort(effort: float, seconds: float | None, evaluations: int | None) -> None:
     check_number("effort", effort, 0.001, 10_000)
     if seconds is not None:
         check_number("seconds", seconds, 0.001)
+    if evaluations is not None:
+        check_number("evaluations", evaluations, 1, 10**15, whole=True)
 
 
 def _method(name: str, samples: int | None, *, moves: str, priced: bool, policy: PathLike | None) -> Method:
@@ -222,7 +230,7 @@ def _settings(problem: Problem, constraints: Constraints, effort: Effort, policy
     limits = {
         "max_length": constraints.max_length,
         "max_total_length": constraints.max_total_length,
-        "effort": None if effort.seconds else effort.scale,
+        "effort": None if effort.limited else effort.scale,
         "seconds": effort.seconds,
     }
     return {
@@ -233,6 +241,7 @@ def _settings(problem: Problem, constraints: Constraints, effort: Effort, policy
         "protected": len(constraints.protected),
         "max_hops": constraints.max_hops,
         "seed": problem.seed,
+        "evaluations": effort.evaluations,
         **{name: value and float(value) for name, value in limits.items()},
         "policy": "shipped" if policy is None else os.path.basename(os.path.abspath(policy)),
     }

@@ -29,12 +29,18 @@ ADDING = dataclasses.replace(NOISY, sharpness=1.5, uniform_share=0.1, variant_sh
 PRICED = dataclasses.replace(NOISY, sharpness=0.4, uniform_share=0.1, variant_share=0.25)
 
 _SECONDS_PER_CHUNK = 0.15
+_CHUNKS, _COUNTED_CHUNKS = 48, 200  # The fewest in a search. One that counts evaluations overshoots by a chunk.
 # Rounds for each move of the budget and each arc, past which a fresh start pays more than slower cooling.
 _PATIENCE = 2
 _PRICED_GROWTH, _PRICED_GROWING_ROUNDS = 0.25, 200
 # After a last repair, short cold spells refill the plan. Each takes this share of the search's rounds.
 _MOST_MENDINGS, _MENDING = 6, 0.02
 _NODES_INSPECTED_OFTEN = 2000
+
+
+def _round_evaluations(tuning: Tuning) -> int:
+    """Of one chain, roughly."""
+    return tuning.survivors[0] * min(3, len(tuning.survivors))
 
 
 def _round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
@@ -47,7 +53,7 @@ def _round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
     if problem.flow is not None:
         changes = problem.budget * problem.width
         proposing += changes**3 / 1.5e4 + nodes * (3 + changes / 50)
-    return (proposing + entrants * (steady + attack * min(3, len(tuning.survivors)))) / 1e6
+    return (proposing + entrants * steady + _round_evaluations(tuning) * attack) / 1e6
 
 
 def _tuning(problem: Problem) -> Tuning:
@@ -76,15 +82,20 @@ class _Search:
         self.chains = Chains(problem, policy, self.tuning)
         cost = _round_seconds(problem, self.tuning, policy is not None)
         self.rounds = (effort.seconds or effort.scale * _default_seconds(problem)) / cost
-        self.chunk = max(1, int(min(_SECONDS_PER_CHUNK / cost, self.rounds / 48)))
+        chunks = _CHUNKS
+        if effort.evaluations:
+            rounds = effort.evaluations / self.chains.count / _round_evaluations(self.tuning)
+            self.rounds, chunks = min(rounds, self.rounds if effort.seconds else rounds), _COUNTED_CHUNKS
+        self.chunk = max(1, int(min(_SECONDS_PER_CHUNK / cost, self.rounds / chunks)))
         self.done, self.stopped, self.began = 0.0, False, time.monotonic()
         self.passed = True  # Whether the latest selection needed no repair.
 
     def _advance(self, rounds: int, heat: float, growth: float) -> None:
         self.chains.advance(rounds, heat * self.chains.gain_per_swap, growth=growth)
         elapsed, stopped = agreed(time.monotonic() - self.began, self.effort.stop.is_set())
-        self.done = elapsed / self.effort.seconds if self.effort.seconds else self.chains.rounds / self.rounds
-        self.stopped = bool(stopped or (self.effort.seconds and self.done >= 1))
+        limited = self.effort.limited
+        self.done = self.effort.used(elapsed, self.chains.evaluations) if limited else self.chains.rounds / self.rounds
+        self.stopped = bool(stopped or (limited and self.done >= 1))
         self.effort.watch(min(self.done, 1), self.chains.gain)
 
     def grow(self) -> None:
@@ -141,8 +152,7 @@ class _Search:
         return self.found()
 
     def found(self) -> Found:
-        evaluations = self.chains.evaluations + self.chains.judge.evaluations
-        return Found(self.chains.best, evaluations, time.monotonic() - self.began)
+        return Found(self.chains.best, self.chains.evaluations, time.monotonic() - self.began)
 
 
 def guided(problem: Problem, effort: Effort, policy: TrainedPolicy) -> Found:

@@ -69,7 +69,7 @@ class Chains:
     def __init__(self, problem: Problem, policy: TrainedPolicy | None, tuning: Tuning) -> None:
         self.problem, self.policy, self.tuning, self.mesh = problem, policy, tuning, device_mesh()
         self.count = chain_count(problem, tuning.survivors[0], self.mesh)
-        self.evaluations = self.rounds = 0
+        self._counted = self.rounds = 0
         self.price = 0.0  # Of the whole maximum total length, as a share of the objective.
         self.restart()
         self._prepare()
@@ -172,7 +172,7 @@ class Chains:
         """Let all chains go on from the best. False where that one had to be repaired first."""
         state = to_host(self.state)
         chains = [jax.tree.map(lambda x, i=i: x[i], state) for i in range(self.count)]
-        self.evaluations += int(state.evaluations.sum(dtype=np.int64))
+        self._counted += int(state.evaluations.sum(dtype=np.int64))
         merits = np.array([self._merit(chain.plan.graph, chain.plan.length) for chain in chains])
         winner = chains[place := np.argmax(merits - self.price * self.judge.start * state.spent)]
         self._go_on_from(*winner[:5])
@@ -194,6 +194,10 @@ class Chains:
             merit = self._merit(graph, len(kept))
         self._record(kept, merit)
         return passed
+
+    @property
+    def evaluations(self) -> int:
+        return self._counted + int(to_host(self.state.evaluations).sum(dtype=np.int64)) + self.judge.evaluations
 
     @property
     def gain(self) -> float:

@@ -149,6 +149,13 @@ def test_an_empty_plan_says_why(graph, options, reason):
     assert any(reason in note for note in plan.notes)
 
 
+def test_a_limit_on_evaluations_is_spent_and_gives_the_same_plan():
+    plans = [rj.optimize(network(0), budget=6, evaluations=count) for count in (30_000, 30_000, 90_000)]
+    assert [plan.evaluations for plan in plans] == pytest.approx([30_000, 30_000, 90_000], rel=0.04)
+    assert plans[0].swaps == plans[1].swaps and plans[0].settings["evaluations"] == 30_000
+    checked_states(network(0), plans[2])
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -157,6 +164,7 @@ def test_an_empty_plan_says_why(graph, options, reason):
         ({"method": "magic"}, "guided, policy, anneal"),
         ({"alpha": math.nan}, "from 0 to 1"),
         ({"seconds": 0}, "seconds is 0"),
+        ({"evaluations": 0.5}, "evaluations is 0.5"),
         ({"protect": [("n00", "nowhere")]}, "Cannot protect"),
         ({"max_length": -1}, "above 0"),
         ({"policy": "no/such/run"}, "There is no policy"),

@@ -158,6 +158,16 @@ def test_a_deadline_that_has_passed_ends_the_search(method):
 
 
 @each_method
+@pytest.mark.parametrize(("ties", "limit"), [("first", 400), ("random", 8000)])
+def test_a_limit_on_evaluations_is_spent_and_not_much_more(method, ties, limit):
+    # Greedy would score every swap with fewer, and keeps some back for more finalists than this graph has.
+    limit, least = (limit // 4, 0.6) if method == "greedy" else (limit, 1)
+    problem = problem_of(SCALE_FREE, budget=2, ties=ties)
+    found = BASELINES[method](problem, effort_of(evaluations=limit), None)
+    assert limit * least <= found.evaluations <= limit * 1.15 and len(found.swaps) == 2
+
+
+@each_method
 def test_a_network_without_a_legal_swap_gets_an_empty_plan(method):
     network = nx.complete_graph(8)
     assert len(states_of(method, network, problem_of(network))) == 1

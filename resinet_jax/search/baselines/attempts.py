@@ -16,7 +16,7 @@ class Attempt:
     """One search from the untouched network. A trial is one plan scored."""
 
     def __init__(self, oracle: Oracle, report: Callable[[float, Point], None]) -> None:
-        share = 1 if oracle.effort.seconds is not None else min(oracle.effort.scale, 1)
+        share = 1 if oracle.effort.limited else min(oracle.effort.scale, 1)
         self.oracle, self._report = oracle, report
         self._patience, self._most_trials = share * PATIENCE, share * MOST_TRIALS
         self.best, self.trials, self._last_success = oracle.start, 0, 0
@@ -35,7 +35,7 @@ class Attempt:
 
 
 def best_of_attempts(search: Callable[[Oracle, Attempt], None], problem: Problem, effort: Effort) -> Found:
-    """A scale of 1 is the paper's single search. Less shortens it; more, or a number of seconds, buys restarts."""
+    """A scale of 1 is the paper's single search. Less shortens it; more, or a limit, buys restarts."""
     oracle, count = Oracle(problem, effort), math.ceil(effort.scale)
     best = oracle.start
 
@@ -48,6 +48,6 @@ def best_of_attempts(search: Callable[[Oracle, Attempt], None], problem: Problem
     for number in itertools.count():
         before = oracle.evaluations
         search(oracle, Attempt(oracle, report))
-        if oracle.out_of_time or oracle.evaluations == before or (effort.seconds is None and number + 1 >= count):
+        if oracle.out_of_time or oracle.evaluations == before or (not effort.limited and number + 1 >= count):
             break
     return oracle.found(best)

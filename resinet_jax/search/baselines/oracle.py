@@ -178,11 +178,12 @@ class Oracle:
 
     @property
     def out_of_time(self) -> bool:
-        late = self.effort.seconds is not None and self.seconds >= self.effort.seconds
+        """Or out of evaluations."""
+        late = self.effort.used(self.seconds, self.evaluations) >= 1
         return bool(agreed(late or self.effort.stop.is_set())[0])
 
     def report(self, done: float, best: Point) -> None:
-        done = done if self.effort.seconds is None else self.seconds / self.effort.seconds
+        done = self.effort.used(self.seconds, self.evaluations) if self.effort.limited else done
         self.effort.watch(min(done, 1), 100 * (best.value / self.start.value - 1) if self.start.value > 0 else 0.0)
 
     def found(self, best: Point) -> Found:
