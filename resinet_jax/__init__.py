@@ -1,4 +1,4 @@
-"""Find the few link swaps that make a network survive a targeted attack."""
+"""Find the few links to add or swap so that a network survives a targeted attack."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -10,7 +10,7 @@ from resinet_jax.cli.terminal import guarded
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="resinet", description="Find the few link swaps that make a network survive a targeted attack."
+        prog="resinet", description="Find the few links to add or swap so that a network survives a targeted attack."
     )
     commands = parser.add_subparsers(title="commands", required=True, metavar="{score,optimize,train}")
     for name, command in (("score", score), ("optimize", optimize), ("train", train)):

@@ -49,18 +49,14 @@ class Outcome(NamedTuple):
     allowed: Bool[Array, ""]
 
 
-class Played(NamedTuple):
-    """Legal swaps, and the graph that they lead to."""
-
-    swaps: Int[Array, "budget 4"]
-    swap_count: Int[Array, ""]
-    graph: Graph
+# Legal swaps, their number, and the graph that they lead to. A search's draft is one.
+Played = tuple[Int[Array, "budget 4"], Int[Array, ""], Graph]
 
 
 def reset(rules: Rules, graph: Graph, key: PRNGKeyArray, played: Played | None = None) -> State:
     """A new episode, in which some swaps may have been `played`. It is done at once where no swap is legal."""
     orders = draw_ties(graph, rules.tie_rule, key, rules.tie_orders)
-    both = jax.tree.map(lambda *parts: jnp.stack(parts), graph, *([] if played is None else [played.graph]))
+    both = jax.tree.map(lambda *parts: jnp.stack(parts), graph, *([] if played is None else played[2:]))
     values, components = jax.vmap(lambda graph: rules.objective.judge(graph, orders))(both)
     swaps, count, graph = played or (jnp.zeros((rules.budget, 4), jnp.int32), jnp.int32(0), graph)
     mask = first_mask(graph)

@@ -15,7 +15,7 @@ from resinet_jax.errors import InputError
 from resinet_jax.evaluation.failures import SingleFailures
 from resinet_jax.evaluation.trials import REPORTING, Attacker, priorities
 from resinet_jax.graph import Graph, arc_count, from_network, node_count
-from resinet_jax.metrics.efficiency import global_efficiency
+from resinet_jax.metrics.efficiency import SOURCES_IN_A_BLOCK, global_efficiency
 from resinet_jax.metrics.objective import SUPPLY, Objective
 from resinet_jax.metrics.ties import first_ties
 from resinet_jax.networks.prepared import Prepared
@@ -25,7 +25,6 @@ _MOST_ORDERS, _FEWEST_ORDERS, _MICROSECONDS_PER_STATE = 400, 16, 4e5
 _HOST_EFFICIENCY_LIMIT = 5e6
 # Arc visits that exact efficiency may take, about half a minute's worth; and the sample that stands in past it.
 _EXACT_EFFICIENCY_LIMIT, _SAMPLED_SOURCES = 5e9, 200
-_SOURCES_IN_A_BLOCK = 1024
 
 
 class Score(TypedDict):
@@ -160,7 +159,7 @@ def _efficiency(graph: Graph) -> tuple[float, float | None]:
         network.add_edges_from_no_data(list(map(tuple, links_of(graph).tolist())))
         hops = rx.graph_distance_matrix(network, parallel_threshold=nodes + 1)
         return float((1 / hops[hops > 0]).sum() / nodes / max(nodes - 1, 1)), None
-    visits_per_hop = math.ceil(nodes / _SOURCES_IN_A_BLOCK) * arcs
+    visits_per_hop = math.ceil(nodes / SOURCES_IN_A_BLOCK) * arcs
     if visits_per_hop * nodes > _EXACT_EFFICIENCY_LIMIT:
         from scipy.sparse import csgraph, csr_array  # Slow to import, and small networks never need it.
 

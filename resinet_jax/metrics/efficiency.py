@@ -21,7 +21,7 @@ from resinet_jax.graph import (
 from resinet_jax.loops import by_platform, get, indices, put, repeat, settle
 
 # A block of sources is 32 words a node. XLA leaves shorter rows unvectorised, at four times the cost.
-_BLOCK = 1024
+SOURCES_IN_A_BLOCK = 1024
 # So many neighbours of every node are read in one fused gather, and only the rest arc by arc.
 _GATHERED = 4
 
@@ -29,7 +29,7 @@ _GATHERED = 4
 def _efficiency(graph: Graph, seed: Callable[[Array, int], Array], spread: Callable[[Array], Array]) -> Array:
     """`seed` marks each node with its place in a block of sources; `spread` passes all marks one link on."""
     nodes = node_count(graph)
-    block = _BLOCK if node_slots(graph) > _BLOCK // 2 else -(-node_slots(graph) // 128) * 128
+    block = SOURCES_IN_A_BLOCK if node_slots(graph) > SOURCES_IN_A_BLOCK // 2 else -(-node_slots(graph) // 128) * 128
 
     def marks(seen: Array) -> Array:
         # Adding quarters first fuses with the count, and leaves less to XLA's slow integer reduction.

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Int
 
-from resinet_jax.graph import Graph, arc_slots, node_mask, node_slots, rows, sum_by_sender
+from resinet_jax.graph import Graph, arc_slots, node_count, node_mask, node_slots, rows, sum_by_sender
 from resinet_jax.loops import by_platform, choose, get, indices, put, settle
 from resinet_jax.metrics.ties import inverse
 
@@ -149,6 +149,12 @@ def largest_components(graph: Graph, tree: Filtration) -> Int[Array, " N"]:
     nodes = node_slots(graph)
     at_loss = node_mask(graph).astype(jnp.int32).at[tree.lost_at].max(tree.size[nodes:])
     return lax.cummax(at_loss, reverse=True)
+
+
+def collapse_point(graph: Graph, tree: Filtration) -> Int[Array, ""]:
+    """How many removals leave no component above the square root of N."""
+    large = tree.size[node_slots(graph) :] > jnp.sqrt(node_count(graph).astype(jnp.float32))
+    return 1 + jnp.where(large, tree.lost_at, 0).max(initial=0)
 
 
 def components_after(tree: Filtration, removals: Int[Array, " K"]) -> Int[Array, "N K"]:

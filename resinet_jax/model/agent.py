@@ -141,7 +141,6 @@ class Policy(nn.Module):
         count: int,
         first_mask: Bool[Array, " E"],
         partners: Callable[[Int[Array, " C"]], Bool[Array, "E C"]],
-        temperature: Float[Array, ""] | float = 1.0,
         given: tuple[Int[Array, " C"], Int[Array, " C"]] | None = None,
     ) -> tuple[Action, Logits, Float[Array, " H"]]:
         """Whether to stop, and `count` swaps; with their logits and the graph's embedding.
@@ -151,11 +150,11 @@ class Policy(nn.Module):
         stop_key, first_key, second_key = jax.random.split(key, 3)
         embedding = self.embed(seen)
         stop_logit, first_logits = self.stop_logit(embedding), self.first_logits(seen, embedding, first_mask)
-        first = draw(first_key, first_logits / temperature, count)
+        first = draw(first_key, first_logits, count)
         first = first if given is None else jnp.where(given[0] < 0, first, given[0])
         second_logits = self.second_logits(seen, embedding, first, partners(first))
         stop = jax.random.bernoulli(stop_key, nn.sigmoid(stop_logit))
-        second = draw(second_key, second_logits / temperature, count)
+        second = draw(second_key, second_logits, count)
         action = Action(stop, first, second if given is None else jnp.where(given[1] < 0, second, given[1]))
         return action, Logits(stop_logit, first_logits, second_logits), embedding.graph
 

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
-from resinet_jax.graph import Graph, arc_slots, degrees, node_count, node_mask, node_slots, rows, sum_by_sender
-from resinet_jax.metrics.filtration import Filtration, components_after, filtration
+from resinet_jax.graph import Graph, arc_slots, degrees, node_count, node_mask, rows, sum_by_sender
+from resinet_jax.metrics.filtration import Filtration, collapse_point, components_after, filtration
 from resinet_jax.settings import ModelSettings
 
 _LAST_LEVEL = 1.15  # In collapse points.
@@ -55,8 +55,7 @@ def _paper_observation(graph: Graph, rank: Array, order: int) -> Observation:
 
 def _collapse_observation(graph: Graph, rank: Array, order: int) -> Observation:
     tree, count = filtration(graph, rank), node_count(graph).astype(jnp.float32)
-    # The collapse point: how many removals leave no component above the square root of N.
-    collapse = 1 + jnp.where(tree.size[node_slots(graph) :] > jnp.sqrt(count), tree.lost_at, 0).max(initial=0)
+    collapse = collapse_point(graph, tree)
     removals = jnp.round(collapse * jnp.linspace(0, _LAST_LEVEL, order + 1)).astype(jnp.int32)
     alive, degree = _levels(graph, rank, removals)
     component = components_after(tree, removals)

@@ -34,12 +34,8 @@ class LinearFlow:
     new_susceptance: Float[np.ndarray, " N"]
     new_limit: Float[np.ndarray, " N"]
 
-    def inverse(self) -> Float[np.ndarray, "N N"]:
-        """How each potential answers a unit injected at each node. Rows and columns of grounded nodes are 0."""
-        return self.response()(np.eye(len(self.grounded)))
-
     def response(self) -> Callable[[Float[np.ndarray, "N K"]], Float[np.ndarray, "N K"]]:
-        """Multiplies by `inverse` without holding it, for large networks."""
+        """How potentials answer each column of injections. Those of grounded nodes do not move."""
         return _solver(_laplacian(self.ends, self.susceptance, len(self.grounded)), self.grounded)
 
     def overloaded(self, removed: Links, added: Links) -> Links | None:

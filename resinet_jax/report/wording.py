@@ -9,7 +9,7 @@ from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.evaluation.scores import Score
 from resinet_jax.networks.simple import counted, display_name
 
-TOPOLOGY_ONLY = "These scores are topology only: no power flow, no hydraulics."
+TOPOLOGY_ONLY = "These scores are topology only: they count connections, not flows."
 _UNKNOWN = "n/a"
 
 

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from resinet_jax.graph import Graph, node_count, node_mask, node_slots, rows, sum_by_sender
+from resinet_jax.graph import Graph, node_mask, node_slots, rows, sum_by_sender
 from resinet_jax.metrics.attack import degree_ranks
-from resinet_jax.metrics.filtration import components_after, filtration
+from resinet_jax.metrics.filtration import collapse_point, components_after, filtration
 from resinet_jax.metrics.ties import Ties, laid_out
 
 _MOMENTS = 8
@@ -28,9 +28,7 @@ def survey(graph: Graph, views: Ties) -> Pieces:
     def under(ties: Ties) -> Pieces:
         rank = degree_ranks(graph, laid_out(graph, ties))
         tree = filtration(graph, rank)
-        large = jnp.square(tree.size[node_slots(graph) :].astype(jnp.float32)) > node_count(graph)
-        collapse = 1 + jnp.where(large, tree.lost_at, 0).max()
-        removals = collapse * jnp.arange(1, _MOMENTS + 1) // _MOMENTS
+        removals = collapse_point(graph, tree) * jnp.arange(1, _MOMENTS + 1) // _MOMENTS
         alive = (node_mask(graph)[:, None] & (rank[:, None] >= removals)).astype(jnp.float32)
         degree = alive * sum_by_sender(graph, rows(alive, graph.receivers))
         # The attack is at the highest degree. One more link would put a node past it, level with it, or under it.

@@ -152,7 +152,7 @@ def _revise(
     standing = race(
         objective, arena.course, graph_of, entered, first_order, wide, toll=toll, degrees_change=adding, family=family
     )
-    # A heat bath: each entrant wins with odds in proportion to exp(value / temperature).
+    # Each entrant wins with odds in proportion to exp(value / temperature).
     rival = jnp.argmax(standing.value + schedule.temperature * noise)
     accepted, revised = rival != KEEP, extend(rest, moves[rival], rival >= RESERVED)
     if width == SWAP:

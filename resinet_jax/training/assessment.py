@@ -14,9 +14,9 @@ from resinet_jax.graph import Graph, arc_slots
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import draw_ties
 from resinet_jax.model.policy_file import TrainedPolicy, Weights
+from resinet_jax.search.drafts import replay
 from resinet_jax.search.problem import Limits, Problem
 from resinet_jax.search.sampling import turns
-from resinet_jax.swaps import apply_swap
 from resinet_jax.training.revising import Record
 from resinet_jax.training.setup import Setup
 
@@ -35,7 +35,7 @@ def _values(
     objective: Objective, graph: Graph, swaps: Int[Array, "budget 4"], count: Array, block: Array
 ) -> Float[Array, "2 2"]:
     """Before and after, under each rule."""
-    rewired = lax.fori_loop(0, count, lambda i, graph: apply_swap(graph, swaps[i]), graph)
+    rewired = replay(graph, swaps, count, -1).graph
     key = jax.random.fold_in(jax.random.key(_KEY), block)
     both = [draw_ties(graph, rule, key, _ORDERS_PER_BLOCK) for rule in Gains._fields]
     orders = jax.tree.map(lambda *parts: jnp.concatenate(parts), *both)
@@ -70,13 +70,18 @@ def episode_gains(setup: Setup, weights: Weights, graphs: Sequence[Graph], choic
     return np.array(gains)
 
 
+def spread_over(test: list[Graph], episodes: int) -> list[Graph]:
+    """A graph for each episode, at even steps through the test set."""
+    return [test[i * len(test) // episodes] for i in range(episodes)]
+
+
 def mean_gains(setup: Setup, name: str, policies: list[TrainedPolicy], test: list[Graph]) -> dict[str, dict]:
     """Over the seeds, and over as many episodes as take a few seconds."""
     count = int(
         np.clip(160_000 / (1 + 3 * setup.noisy) / arc_slots(test[0]) / setup.rules.budget / len(policies), 2, 16)
     )
     count *= 2 if len(test) > 1 else 1
-    graphs, gains = [test[i * len(test) // count] for i in range(count)], {}
+    graphs, gains = spread_over(test, count), {}
     for choices in sorted({setup.ppo.samples, 1}, reverse=True):
         mean = np.mean([episode_gains(setup, policy.weights, graphs, choices) for policy in policies], (0, 1))
         manner = "one sample a step" if choices == 1 else f"best of {choices} a step"

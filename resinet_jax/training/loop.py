@@ -15,7 +15,7 @@ from resinet_jax.graph import Graph
 from resinet_jax.model.policy_file import FILE_NAME, TrainedPolicy, Weights, save_policy
 from resinet_jax.runtime.sharding import agreed, on_first_process, to_host
 from resinet_jax.settings import RunSettings
-from resinet_jax.training.assessment import Gains, best_record, episode_gains
+from resinet_jax.training.assessment import Gains, best_record, episode_gains, spread_over
 from resinet_jax.training.checkpoints import Checkpoints, Clock
 from resinet_jax.training.folder import Row
 from resinet_jax.training.ppo import Metrics, TrainState
@@ -94,8 +94,8 @@ class Trainer:
                 self._best_gains[i] = float(best_record(setup, self.graphs, own).gain)
         if not due:
             return [None] * self.settings.seeds
-        count, column = _ASSESSED_EPISODES * (4 if len(self.test) > 1 else 1), Gains._fields.index(setup.rules.ties)
-        graphs = [self.test[i * len(self.test) // count] for i in range(count)]
+        graphs = spread_over(self.test, _ASSESSED_EPISODES * (4 if len(self.test) > 1 else 1))
+        column = Gains._fields.index(setup.rules.ties)
         gains = [episode_gains(setup, each.weights, graphs, 1) for each in policies_of(setup, self.state)]
         self._assess_at = began + (time.monotonic() - began) / _ASSESSING_SHARE
         return [float(each[:, column].mean()) for each in gains]

@@ -17,7 +17,7 @@ from resinet_jax.graph import Graph
 from resinet_jax.loops import choose
 from resinet_jax.metrics.connectivity import count_components
 from resinet_jax.metrics.ties import draw_ties, first_ties
-from resinet_jax.search.drafts import replay, stays_whole
+from resinet_jax.search.drafts import Draft, replay, stays_whole
 from resinet_jax.search.racing import Course, race
 from resinet_jax.training.setup import Setup
 
@@ -107,7 +107,7 @@ def _judge_afresh(setup: Setup, base: Graph, player: Player, slack: Array, key: 
 
 
 def _settle(setup: Setup, graphs: Graph, player: Player, progress: Array, key: PRNGKeyArray) -> tuple[Player, Array]:
-    """Keep the episode's plan or the old one, by a heat bath. Also returns the episode's gain."""
+    """Keep the better of the episode's plan and the old one, give or take some heat. Also returns the former's gain."""
     heat_key, judge_key = jax.random.split(key)
     kept, peak = player.kept, player.peak
     temperature = setup.ppo.heat * (1 - progress) * kept.gain / jnp.maximum(kept.swap_count, 1)
@@ -123,7 +123,7 @@ def _settle(setup: Setup, graphs: Graph, player: Player, progress: Array, key: P
     return player._replace(kept=choose(accepted, peak, kept)), gain
 
 
-def _withdrawn(setup: Setup, base: Graph, plan: Record, count: Array, key: PRNGKeyArray) -> episodes.Played:
+def _withdrawn(setup: Setup, base: Graph, plan: Record, count: Array, key: PRNGKeyArray) -> Draft:
     """A plan less `count` swaps at random, or less its last ones where that would split what must stay whole."""
     place = jnp.arange(setup.rules.budget)
     slots = jax.random.randint(key, (_MOST_WITHDRAWN,), 0, jnp.maximum(plan.swap_count, 1))
@@ -136,7 +136,7 @@ def _withdrawn(setup: Setup, base: Graph, plan: Record, count: Array, key: PRNGK
         before, after = jax.vmap(lambda graph: count_components(graph, ties))(both)
         whole = (after <= before) & stays_whole(rest, gone.argmax().astype(jnp.int32), before, ties)
         rest = choose(whole, rest, replay(base, plan.swaps, jnp.maximum(plan.swap_count - count, 0), -1))
-    return episodes.Played(*rest)
+    return rest
 
 
 def _begin(setup: Setup, graphs: Graph, player: Player, records: Record, progress: Array, key: PRNGKeyArray) -> Player:

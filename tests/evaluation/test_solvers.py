@@ -36,7 +36,7 @@ def test_the_grid_check_agrees_with_pypower(tmp_path, capfd):
         write_network(rewired(ring.network, [link], new), tmp_path / "new.m")
         after, verdict = outside((tmp_path / "new.m").read_text()), judged(ring, [link], new)
         worse = sorted((bus for bus in after if after[bus] > before[bus] + 0.01), key=after.get, reverse=True)
-        assert [ring.nodes[i] for i in verdict.nodes] == worse and verdict.passed == (not worse)
+        assert verdict.passed == (not worse)
         assert not worse or verdict.fault.startswith(f"takes bus {worse[0]:.0f} {after[worse[0]]:.3f} p.u. outside")
         outcomes.add(verdict.passed)
     assert outcomes == {True, False} and capfd.readouterr() == ("", "")
@@ -53,7 +53,7 @@ def test_overloads_in_the_ac_flow_are_reported_and_allowed(tmp_path):
 def test_a_grid_without_a_solution(tmp_path):
     heavy = prepare(RING.replace("\t60\t20", "\t260\t20"), tmp_path / "ring.m")
     assert judged(heavy, [(3, 4), (1, 10)]).fault == "leaves the AC power flow without a solution"
-    assert judged(heavy, [(3, 4), (4, 5)]).nodes == (heavy.index[4],)
+    assert judged(heavy, [(3, 4), (4, 5)]).fault == "cuts buses off from the reference bus"
     assert "does not solve as it came" in check_for(
         prepare(RING.replace("\t60\t20", "\t6000\t20"), tmp_path / "ring.m")
     )
@@ -80,8 +80,10 @@ def test_the_water_check_agrees_with_wntr(tmp_path, monkeypatch, units):
     for removed, added in [([("B", "E")], [("C", "F")]), ([("C", "D")], []), ([("C", "D"), ("E", "F")], [("C", "E")])]:
         after, verdict = lowest(rewired(village.network, removed, added)), judged(village, removed, added)
         short = (np.minimum(20, before - 1) - after).clip(lower=0)
-        assert {village.nodes[i] for i in verdict.nodes} == set(short.index[short > 0])
-        assert verdict.excess == pytest.approx(short.sum(), rel=1e-3)
+        assert verdict.passed == (short.max() == 0)
+        if not verdict.passed:
+            _, _, junction, _, _, psi, _ = verdict.fault.split()
+            assert junction == short.idxmax() and float(psi) == pytest.approx(after[junction], rel=1e-3, abs=0.06)
         outcomes.add(verdict.passed)
     assert outcomes == {True, False}
 

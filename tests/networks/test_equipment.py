@@ -58,7 +58,7 @@ def test_the_inverse_is_that_of_the_grounded_matrix(tmp_path):
     flow = rules_of(prepare(RING, tmp_path)).flow
     graph = nx.Graph((u, v, {"weight": b}) for (u, v), b in zip(flow.ends.tolist(), flow.susceptance, strict=True))
     matrix = nx.laplacian_matrix(graph, range(8)).toarray()
-    assert flow.inverse() == pytest.approx(np.pad(np.linalg.inv(matrix[1:, 1:]), (1, 0)))
+    assert flow.response()(np.eye(len(matrix))) == pytest.approx(np.pad(np.linalg.inv(matrix[1:, 1:]), (1, 0)))
 
 
 @pytest.mark.parametrize(

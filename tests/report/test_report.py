@@ -261,7 +261,7 @@ def test_page_stands_alone_and_keeps_text_as_text(plan):
     for words in (
         wording.headline(plan),
         f"Paris (0) – {AWKWARD} (1) [×3]",
-        "topology only: no power flow, no hydraulics",
+        "topology only: they count connections, not flows",
         "without coordinates (1 here)",
         "3 parallel links",
         "random_nodes|nodes at random|",

@@ -36,15 +36,14 @@ def power_check(prepared: Prepared, case: Case) -> Check | str:
 
 def _judge(prepared: Prepared, case: Case, before: _Solution, removed: Links, added: Links) -> Verdict:
     changed, powered = case.changed(removed, added), case.powered()
-    if len(dark := np.flatnonzero(powered & ~changed.powered())):
-        return Verdict(fault="cuts buses off from the reference bus", nodes=tuple(dark.tolist()), excess=np.inf)
+    if (powered & ~changed.powered()).any():
+        return Verdict(fault="cuts buses off from the reference bus")
     if (after := _solve(changed, powered)) is None:
-        return Verdict(fault="leaves the AC power flow without a solution", excess=np.inf)
-    excess = np.maximum(after.outside - before.outside - _VOLTAGE_MARGIN, 0)
-    if worst := np.argsort(-excess, kind="stable")[: np.count_nonzero(excess)].tolist():
-        bus = display_name(prepared.network, prepared.nodes[worst[0]])
-        fault = f"takes bus {bus} {after.outside[worst[0]]:.3f} p.u. outside its voltage limits"
-        return Verdict(fault=fault, nodes=tuple(worst), excess=float(excess.sum()))
+        return Verdict(fault="leaves the AC power flow without a solution")
+    excess = after.outside - before.outside - _VOLTAGE_MARGIN
+    if excess[worst := excess.argmax()] > 0:
+        bus = display_name(prepared.network, prepared.nodes[worst])
+        return Verdict(fault=f"takes bus {bus} {after.outside[worst]:.3f} p.u. outside its voltage limits")
 
     notes = ["pypower's AC power flow converges after the whole plan"]
     limited = np.isfinite(case.bus[:, [VMIN, VMAX]]).any()

@@ -9,8 +9,6 @@ from resinet_jax.networks.flows import Links
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
     fault: str = ""  # What the plan does wrong, such as "takes 12 under 20 psi"; empty where it passes.
-    nodes: tuple[int, ...] = ()  # Where, worst first. Empty where the solver found no solution to point at.
-    excess: float = 0.0  # How far those nodes lie past what is allowed, in all; inf with no solution.
     notes: tuple[str, ...] = ()  # For a plan that passes: what was checked, and what the user should know.
 
     @property

@@ -64,12 +64,11 @@ def water_check(prepared: Prepared) -> Check | str:
 
 def _judge(prepared: Prepared, users: list[int], before: _Run, after: _Run | None) -> Verdict:
     if after is None or (before.balanced and not after.balanced):
-        return Verdict(fault="keeps EPANET from solving the model to the end", excess=np.inf)
-    excess = np.maximum(np.minimum(_LOWEST, before.lowest - _MARGIN) - after.lowest, 0)
-    if worst := np.argsort(-excess, kind="stable")[: np.count_nonzero(excess)].tolist():
-        junction = display_name(prepared.network, prepared.nodes[users[worst[0]]])
-        fault = f"takes junction {junction} down to {after.lowest[worst[0]]:.1f} psi"
-        return Verdict(fault=fault, nodes=tuple(users[i] for i in worst), excess=float(excess.sum()))
+        return Verdict(fault="keeps EPANET from solving the model to the end")
+    excess = np.minimum(_LOWEST, before.lowest - _MARGIN) - after.lowest
+    if (excess > 0).any():
+        junction = display_name(prepared.network, prepared.nodes[users[worst := np.nanargmax(excess)]])
+        return Verdict(fault=f"takes junction {junction} down to {after.lowest[worst]:.1f} psi")
     note = (
         "EPANET runs to the end after the whole plan, and no junction with a demand has its lowest pressure "
         f"both under {_LOWEST:g} psi and more than {_MARGIN:g} psi lower than before."
