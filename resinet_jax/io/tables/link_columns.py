@@ -88,13 +88,17 @@ def known_header(table: Table, *, trusted: bool = False, choose: bool = True) ->
     return _commented_header(table)
 
 
+def possible_headers(table: Table) -> list[Row]:
+    """The first rows, and then the comments above them."""
+    return table.head[:TITLE_ROWS] + [(line, comment_cells(table, text)) for line, text in table.comments]
+
+
 def _is_position(column: str | int) -> bool:
     return bool(is_integer(str(column)))
 
 
 def _layout_by_names(table: Table, columns: Columns) -> Layout | None:
-    commented = [(line, comment_cells(table, text)) for line, text in table.comments]
-    for line, cells in table.head[:TITLE_ROWS] + commented:
+    for line, cells in possible_headers(table):
         u, v = (_find_column(cells, column) for column in columns)
         if u is not None and v is not None and u != v:
             return Layout((u, v), line, cells)

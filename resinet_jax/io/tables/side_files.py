@@ -15,8 +15,8 @@ from resinet_jax.io.file_errors import FileProblem, blaming, shown
 from resinet_jax.io.ids import plain_spelling
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.reading import as_path, detect_format
-from resinet_jax.io.tables.cells import Table, cell_at, comment_cells, text_table, workbook_tables
-from resinet_jax.io.tables.link_columns import TITLE_ROWS, known_header
+from resinet_jax.io.tables.cells import Table, cell_at, text_table, workbook_tables
+from resinet_jax.io.tables.link_columns import known_header, possible_headers
 from resinet_jax.io.values import is_number, normal_name, unguarded
 from resinet_jax.networks.geography import (
     LATITUDE_NAMES,
@@ -179,8 +179,7 @@ def _headless_pairs(table: Table, names: Names) -> Iterator[tuple[int, str, str]
 def _coordinate_table(tables: list[Table]) -> tuple[Table, int, list[str], list[int], bool]:
     """The table with a header of coordinates; that header's line and cells; its two axes; whether they are degrees."""
     for table in tables:
-        commented = [(line, comment_cells(table, text)) for line, text in table.comments]
-        for line, cells in table.head[:TITLE_ROWS] + commented:
+        for line, cells in possible_headers(table):
             header = [normal_name(re.sub(r"[(\[].*|[_ ]deg(rees)?$", "", cell)) for cell in cells]
             for axis_names, geographic in _AXES:
                 axes = [header.index(found[0]) for each in axis_names if (found := [n for n in each if n in header])]

@@ -6,8 +6,8 @@ from collections.abc import Hashable
 import networkx as nx
 
 from resinet_jax.io.file_errors import FileProblem, blaming, shown
-from resinet_jax.io.tables.cells import Row, Table, cell_at, comment_cells
-from resinet_jax.io.tables.link_columns import TITLE_ROWS
+from resinet_jax.io.tables.cells import Row, Table, cell_at
+from resinet_jax.io.tables.link_columns import possible_headers
 from resinet_jax.io.tables.side_files import NODE_COLUMNS, Names, side_tables
 from resinet_jax.io.values import is_number, normal_name, truth
 from resinet_jax.networks.simple import DEMAND, SOURCE
@@ -56,8 +56,7 @@ def read_sources(path: PathLike, graph: nx.Graph) -> nx.Graph:
 
 def _header(table: Table, names: Names) -> Row:
     """The header's line and plain names. A bare list has the one column `node`."""
-    commented = [(line, comment_cells(table, text)) for line, text in table.comments]
-    for line, cells in table.head[:TITLE_ROWS] + commented:
+    for line, cells in possible_headers(table):
         header = [normal_name(cell.partition("(")[0].partition("[")[0]) for cell in cells]
         known = [name for name in header if name in NODE_COLUMNS + _SOURCE_COLUMNS + _DEMAND_COLUMNS]
         if len(known) > 1 or (known and len(header) == 1 and not names.candidates(cells[0])):
