@@ -1,80 +1,84 @@
-"""The paper's ablation: the filtration order K on BA-15, with its node features and with the `fast` preset's."""
+"""The paper's ablation: FireGNN's filtration order K, and the rival encoders, judged by the policy alone."""
 
-import functools
 import sys
 from collections.abc import Iterator
+from typing import Any
 
 from matplotlib.figure import Figure
 
-from experiments.common import paper
-from experiments.common.cells import Cell, Experiment, Study
-from experiments.common.display import PROTOCOL, entry, gain_and_swaps, mean, panels, spent, table
-from experiments.common.solvers import train_on_one, training_cell
+from experiments import induction
+from experiments.common.cells import Cell, Experiment, Record, Study
+from experiments.common.comparison import READING
+from experiments.common.display import NOT_RUN, both_ties, mean, panels, table
+from experiments.common.solvers import training_cell
 from resinet_jax.report.figures import BLUE, ORANGE
 
-_STEPS = 9600
-_FEATURES = {"paper": "The paper's features", "collapse": "The fast preset's features"}
-# The ends of the paper's claim come first.
-_VARIANTS = [
-    ("paper", 0),
-    ("paper", 5),
-    ("collapse", 3),
-    ("collapse", 0),
-    *(("paper", k) for k in (1, 8, 3, 2, 4, 6, 7)),
-]
-_MEASURES = {"unaided_gain": "Policy alone", "last_mean_gain": "Best of 16 a step", "gain": "Best plan played"}
+Variants = dict[str, tuple[str, dict[str, Any]]]  # A cell's method, and its choices.
+
+_SET = "ba10-30"
+_OWN: Variants = {
+    "DE-GNN": ("degnn", {}),
+    "k-GNN": ("kgnn", {}),
+    **{f"FireGNN, K = {k}": ("order", {"features": "paper", "filtration_order": k}) for k in (0, 5)},
+}
+_QUICK: Variants = {"FireGNN, K = 1": ("order", {})}
+_BORROWED: Variants = {"FireGNN, the default": ("firegnn", {})}
 
 
 def cells(study: Study) -> Iterator[Cell]:
-    for features, order in _VARIANTS[: 1 if study.quick else None]:
-        choices = {"alpha": 0.0, "features": features, "filtration_order": order}
-        for seed in study.cheap_seeds:
-            yield training_cell(study, "firegnn", study.ba15, seed=seed, steps=_STEPS, **choices)
+    for method, choices in (_QUICK if study.quick else _OWN).values():
+        yield from (training_cell(study, method, _SET, seed=seed, alpha=0.0, **choices) for seed in study.three_seeds)
+
+
+def _found(study: Study) -> dict[str, list[Record]]:
+    variants = (_QUICK if study.quick else _OWN) | _BORROWED
+    return {name: study.find(method=method, dataset=_SET, **choices) for name, (method, choices) in variants.items()}
 
 
 def tables(study: Study) -> list[str]:
     rows = []
-    for features, order in sorted(_VARIANTS, key=lambda variant: (variant[0] != "paper", variant[1])):
-        found = study.find(dataset=study.ba15, features=features, filtration_order=order)
-        gains = entry(found, "unaided_gain"), entry(found, "last_mean_gain"), gain_and_swaps(found)
-        printed = paper.FILTRATION_GAINS.get(order, "") if features == "paper" else ""
-        rows.append([features, order, *gains, entry(found, "gain_random"), printed, spent(found)])
+    for name, found in _found(study).items():
+        gains = (both_ties(induction.over_all_sizes(found, player), "gain") for player in induction.PLAYERS)
+        costs = (f"{mean(found, key):,.0f}" if found else "" for key in ("steps", "evaluations", "seconds"))
+        rows.append([name, *gains, *costs, len(found) or NOT_RUN])
     return [
-        f"{PROTOCOL} The network is {study.ba15}. All rows use the `fast` preset's network sizes and training. "
-        "The `paper` rows have the paper's node features and its levels, the first K removals. The `collapse` rows "
-        "have the preset's own, which carry the attack's components even at K = 0.",
-        "The policy alone is the test of the paper's claim: the mean of whole episodes that play one sampled swap a "
-        "step. In the other columns the oracle picks among samples, which gains on so small a graph "
-        "whatever the policy. The paper trains a larger network for far longer, so compare rows, not levels.",
-        table(
-            ["Features", "K", *_MEASURES.values(), "That plan, `random` ties", "The paper's, roughly", "Seeds"], rows
-        ),
+        f"{READING} In brackets is the gain of the same plans under `random` ties.",
+        f"Each policy is trained on the set {_SET}, whose graphs are about the size of the paper's BA-15, and plays "
+        "one episode on each of the [unseen graphs](induction.md). On a single network the encoders cannot differ "
+        "much: [each learns its best plan by heart](main_table.md#ba100).",
+        "All rows have the default trainer and layer sizes, and the same time, so a slower encoder makes fewer steps. "
+        "The rivals and the rows with a K have the paper's node features, and K = 0 sees the intact graph alone. "
+        "The default has [features of its own](../method.md#presets).",
+        table(["Encoder", *induction.PLAYERS, "Steps", "Evaluations", "Seconds", "Seeds"], rows),
     ]
 
 
 def figure(study: Study) -> Figure:
-    picture, grid = panels(1, len(_MEASURES), 3.6, 3.4)
-    for axes, (key, title) in zip(grid, _MEASURES.items(), strict=True):
-        for (features, label), colour in zip(_FEATURES.items(), (BLUE, ORANGE), strict=True):
-            found = {k: study.find(dataset=study.ba15, features=features, filtration_order=k) for k in range(9)}
-            found = {order: records for order, records in found.items() if records}
-            axes.plot(list(found), [mean(records, key) for records in found.values()], "o-", color=colour, label=label)
-            for order, records in found.items():
-                axes.plot([order] * len(records), [record[key] for record in records], ".", color=colour, alpha=0.4)
-        printed = paper.FILTRATION_GAINS
-        axes.plot(list(printed), list(printed.values()), "kx", label="The paper's, roughly")
-        axes.set(title=title, xlabel="Filtration order K", ylabel="Gain (%)", xticks=range(9))
-    picture.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    picture, (axes,) = panels(1, 1, 7, 3)
+    found = _found(study)
+    for player, colour in (("Policy alone", BLUE), ("Untrained alone", ORANGE)):
+        seeds = [
+            (row, each)
+            for row, records in enumerate(found.values())
+            for each in induction.over_all_sizes(records, player)
+        ]
+        axes.plot(
+            [each["gain"] for _, each in seeds], [row for row, _ in seeds], "o", color=colour, alpha=0.6, label=player
+        )
+    axes.set_yticks(range(len(found)), list(found))
+    axes.set(xlabel="Mean gain on unseen graphs (%), a dot for each seed", ylim=(len(found) - 0.5, -0.5))
+    picture.legend(loc="outside upper center", ncols=2, frameon=False)
     return picture
 
 
 EXPERIMENT = Experiment(
     name="filtration_order",
-    title="The filtration order on BA-15",
+    title="The filtration order and the rival encoders",
     cells=cells,
-    solve=functools.partial(train_on_one, play=True),
+    solve=induction.solve,
     tables=tables,
     figure=figure,
+    borrows=["induction"],
 )
 
 if __name__ == "__main__":

@@ -1,92 +1,112 @@
 """The paper's test of induction: train on a set of BA graphs, and play on unseen ones with no fine-tuning."""
 
+import functools
 import itertools
-import math
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 from jaxtyping import Float
 from matplotlib.figure import Figure
 
 from experiments.common import paper
 from experiments.common.cells import Cell, Experiment, Record, Study
-from experiments.common.display import NOT_RUN, PROTOCOL, leave_blank, panels, spent, table
-from experiments.common.solvers import train, training_cell
+from experiments.common.comparison import READING
+from experiments.common.display import NOT_RUN, both_ties, leave_blank, mean, panels, table
+from experiments.common.solvers import MINUTES, options_of, train, training_cell
 from resinet_jax.io.datasets.catalogue import load_dataset
+from resinet_jax.model.policy_file import load_policy, untrained_weights
 from resinet_jax.report.figures import BLUE, ORANGE
+from resinet_jax.settings import run_settings
 from resinet_jax.training.assessment import episode_gains
+from resinet_jax.training.preparing import padded, setup_of
 
-_PANELS = (("ba10-30", 0.0), ("ba20-200", 0.0), ("ba10-30", 0.5), ("ba20-200", 0.5), ("ba10-30", 1.0))
-_STEPS = {"ba10-30": 19_200, "ba20-200": 9600}
-_TEST_GRAPHS = 181  # At a scale of 1: one of each size from 20 to 200.
+_TEST_GRAPHS = 181  # One of each size from 20 to 200.
+_MINUTES = {"ba10-30": MINUTES, "ba20-200": 3.5}  # Making the larger set takes some of them.
 _BANDS = {"ba10-30": (10, 14, 18, 22, 26, 31), "ba20-200": (20, 45, 70, 101, 135, 170, 201)}
-_PLAYERS = {
+PLAYERS = {
     "Policy alone": (BLUE, "-"),
-    "Policy, best of 16": (ORANGE, "-"),
+    "Policy, best of 16 a step": (ORANGE, "-"),
     "Untrained alone": (BLUE, ":"),
-    "Untrained, best of 16": (ORANGE, ":"),
+    "Untrained, best of 16 a step": (ORANGE, ":"),
 }
 
 
 def cells(study: Study) -> Iterator[Cell]:
-    for name, alpha in _PANELS[: 1 if study.quick else None]:
-        for seed in study.seeds:
-            yield training_cell(study, "firegnn", name, seed=seed, steps=_STEPS[name], alpha=alpha)
+    for name, seed in itertools.product(list(_BANDS)[: 1 if study.quick else None], study.three_seeds):
+        yield training_cell(study, "firegnn", name, seed=seed, minutes=_MINUTES[name], alpha=0.0)
+
+
+def _play_unseen(study: Study, cell: Cell, folder: Path) -> dict[str, Any]:
+    dataset = load_dataset(cell["dataset"])
+    dataset = dataset._replace(train=dataset.train[:1], test=dataset.test[: 21 if study.quick else _TEST_GRAPHS])
+    setup, sizes = setup_of(run_settings(**options_of(cell))), np.array([len(network) for network in dataset.test])
+    untrained = jax.jit(untrained_weights, static_argnums=0)(setup.model, jax.random.key(cell["seed"]))
+    players, graphs = itertools.product((load_policy(folder).weights, untrained), (1, 16)), padded(dataset)[1]
+    by_size = {}
+    for name, (weights, choices) in zip(PLAYERS, players, strict=True):
+        gains = episode_gains(setup, weights, graphs, choices).astype(float)
+        by_size[name] = [gains[sizes == size].mean(0).round(2).tolist() for size in np.unique(sizes)]
+    return {"test_graphs": len(graphs), "sizes": np.unique(sizes).tolist(), "gains": by_size}
 
 
 def solve(study: Study, cell: Cell) -> dict[str, Any]:
-    dataset = load_dataset(cell["dataset"])
-    test = dataset.test[: 21 if study.quick else math.ceil(_TEST_GRAPHS * max(study.scale, 1))]
-    run, sizes = train(study, cell, dataset.train, test), np.array([len(network) for network in test])
-    players = [(weights, choices) for weights in (run.weights, run.untrained) for choices in (1, 16)]
-    by_size = {}
-    for name, (weights, choices) in zip(_PLAYERS, players, strict=True):
-        gains = episode_gains(run.setup, weights, run.test, choices).astype(float)
-        by_size[name] = [gains[sizes == size].mean(0).round(2).tolist() for size in np.unique(sizes)]
-    return run.results | {"test_graphs": len(test), "sizes": np.unique(sizes).tolist(), "gains": by_size}
+    return train(study, cell, then=functools.partial(_play_unseen, study, cell))
 
 
-def _by_band(records: list[Record], player: str) -> Float[np.ndarray, "bands 2"]:
-    """Mean gains under `first` and `random` ties, over the seeds and the sizes in each band."""
-    edges, gains = _BANDS[records[0]["cell"]["dataset"]], np.mean([record["gains"][player] for record in records], 0)
+def over_all_sizes(records: list[Record], player: str) -> list[Record]:
+    """For each seed, the mean gain under both tie rules."""
+    means = (np.mean(record["gains"][player], 0) for record in records)
+    return [{"gain": first, "gain_random": random} for first, random in means]
+
+
+def _by_band(records: list[Record], player: str) -> Float[np.ndarray, "seeds bands 2"]:
+    """Mean gains under `first` and `random` ties, over the sizes in each band."""
+    edges, gains = _BANDS[records[0]["cell"]["dataset"]], np.array([record["gains"][player] for record in records])
     band = np.digitize(records[0]["sizes"], edges[1:])
-    return np.array([gains[band == i].mean(0) for i in range(len(edges) - 1)])
+    return np.stack([gains[:, band == i].mean(1) for i in range(len(edges) - 1)], 1)
+
+
+def _entries(records: list[Record], player: str) -> list[str]:
+    bands = _by_band(records, player).swapaxes(0, 1)
+    return [both_ties([{"gain": first, "gain_random": random} for first, random in band], "gain") for band in bands]
 
 
 def tables(study: Study) -> list[str]:
     blocks = [
-        f"{PROTOCOL} In brackets is the gain of the same plans under `random` ties. A policy alone plays one sampled "
-        "swap a step; with the best of 16, the oracle picks among its samples. Training uses the `fast` preset."
+        f"{READING} In brackets is the gain of the same plans under `random` ties. A policy is trained on one set of "
+        "graphs, and plays one episode on each of a set that it never saw."
     ]
     for name, edges in _BANDS.items():
-        bands, rows = [f"{low}–{high - 1} nodes" for low, high in itertools.pairwise(edges)], []
-        for alpha in sorted(alpha for dataset, alpha in _PANELS if dataset == name):
-            if not (found := study.find(dataset=name, alpha=alpha)):
-                rows.append([f"{alpha:g}", "", *[NOT_RUN] * len(bands), "", ""])
-            for player in _PLAYERS if found else ():
-                gains = [f"{first:.1f} ({random:.1f})" for first, random in _by_band(found, player)]
-                rows.append([f"{alpha:g}", player, *gains, found[0]["test_graphs"], spent(found)])
-        head = ["α", "Player", *bands, "Test graphs", "Seeds"]
-        blocks += [f"## {name}", table(head, rows), f"The paper reports {paper.INDUCTION[name]}."]
+        blocks.append(f"## {name}")
+        if not (found := study.find(dataset=name)):
+            blocks.append(f"This was {NOT_RUN}.")
+            continue
+        bands = [f"{low}–{high - 1} nodes" for low, high in itertools.pairwise(edges)]
+        steps, evaluations, seconds = (f"{mean(found, key):,.0f}" for key in ("steps", "evaluations", "seconds"))
+        blocks += [
+            f"Seeds: {len(found)}, each with about {steps} steps and {evaluations} evaluations in {seconds} s. "
+            f"Test graphs: {found[0]['test_graphs']}. The paper reports {paper.INDUCTION[name]}.",
+            table(["Player", *bands], ([player, *_entries(found, player)] for player in PLAYERS)),
+        ]
     return blocks
 
 
 def figure(study: Study) -> Figure:
-    picture, grid = panels(2, 3, 4, 3)
-    for axes, (name, alpha) in zip(grid, sorted(_PANELS), strict=False):
-        if not (found := study.find(dataset=name, alpha=alpha)):
-            leave_blank(axes, f"{name}, α = {alpha:g}")
+    picture, grid = panels(1, len(_BANDS), 4.6, 3.4)
+    for axes, (name, edges) in zip(grid, _BANDS.items(), strict=True):
+        if not (found := study.find(dataset=name)):
+            leave_blank(axes, name)
             continue
-        middles = [(low + high - 1) / 2 for low, high in itertools.pairwise(_BANDS[name])]
-        for player, (colour, style) in _PLAYERS.items():
-            axes.plot(middles, _by_band(found, player)[:, 0], color=colour, linestyle=style, marker="o")
-        axes.set(title=f"{name}, α = {alpha:g}", xlabel="Nodes of the unseen graph", ylabel="Gain (%)")
-    for player, (colour, style) in _PLAYERS.items():
-        grid[-1].plot([], color=colour, linestyle=style, label=player)
-    grid[-1].legend(loc="center", frameon=False)
-    grid[-1].set_axis_off()
+        middles = [(low + high - 1) / 2 for low, high in itertools.pairwise(edges)]
+        for player, (colour, style) in PLAYERS.items():
+            axes.plot(middles, _by_band(found, player).mean(0)[:, 0], color=colour, linestyle=style, marker="o")
+        axes.set(title=name, xlabel="Nodes of the unseen graph", ylabel="Gain (%)")
+    keys = [grid[0].plot([], color=colour, linestyle=style, label=name)[0] for name, (colour, style) in PLAYERS.items()]
+    picture.legend(handles=keys, loc="outside upper center", ncols=4, frameon=False)
     return picture
 
 

@@ -8,18 +8,9 @@ from matplotlib.figure import Figure
 
 from experiments.common import paper
 from experiments.common.cells import Cell, Experiment, Record, Study
-from experiments.common.display import (
-    PROTOCOL,
-    draw_change,
-    entry,
-    gain_and_swaps,
-    leave_blank,
-    panels,
-    rewired,
-    spent,
-    table,
-)
-from experiments.common.solvers import search_and_keep, search_cell
+from experiments.common.comparison import READING
+from experiments.common.display import both_ties, draw_change, leave_blank, mean, panels, rewired, span, table
+from experiments.common.solvers import search, search_cell
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.report.drawing import draw_network, positions
 
@@ -51,15 +42,26 @@ def tables(study: Study) -> list[str]:
     rows = []
     for key, printed in paper.OBJECTIVE_GAINS.items():
         found = _find(study, key)
-        ours = gain_and_swaps(found), entry(found, "gain_random"), entry(found, "components", 0)
-        rows.append([_name(*key), printed, *ours, spent(found)])
+        costs = f"{mean(found, 'evaluations'):,.0f}" if found else "", len(found)
+        rows.append(
+            [_name(*key), printed, both_ties(found, "gain"), span(found, "swaps"), span(found, "components"), *costs]
+        )
+    head = (
+        "Objective, attack",
+        "The paper's gain",
+        "Gain (`random` ties)",
+        "Swaps",
+        "Components",
+        "Evaluations",
+        "Seeds",
+    )
     return [
-        f"{PROTOCOL} Each plan is from `guided` search on {study.ba15}, where the paper trains a policy. "
+        f"{READING} Each plan is from `guided` search on {study.ba15}, where the paper trains a policy. "
         "SR is the spectral radius and AC the algebraic connectivity. Neither depends on the attack, so their rows "
         "for the two attacks are one search.",
         "Sums use α = 0.5, with global efficiency divided by 10 and local efficiency undivided. The paper does not "
         "give the weights behind this table, and its figure for R + E global differs from that of its main table.",
-        table(["Objective, attack", "The paper's gain", "Gain (swaps)", "`random` ties", "Components", "Seeds"], rows),
+        table(head, rows),
     ]
 
 
@@ -81,7 +83,7 @@ def figure(study: Study) -> Figure:
 
 
 EXPERIMENT = Experiment(
-    name="objectives", title="18 objectives on BA-15", cells=cells, solve=search_and_keep, tables=tables, figure=figure
+    name="objectives", title="18 objectives on BA-15", cells=cells, solve=search, tables=tables, figure=figure
 )
 
 if __name__ == "__main__":

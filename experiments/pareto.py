@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from experiments.common import paper
 from experiments.common.cells import Cell, Experiment, Study
-from experiments.common.display import NOT_RUN, PROTOCOL, panels, table
+from experiments.common.display import NOT_RUN, panels, table
 from experiments.common.solvers import search, search_cell
 from resinet_jax.report.figures import BLUE, ORANGE
 
@@ -19,7 +19,7 @@ Point = tuple[float, float]  # R and global efficiency.
 
 def cells(study: Study) -> Iterator[Cell]:
     for alpha in _ALPHAS[: 1 if study.quick else None]:
-        yield from (search_cell(study, "guided", study.ba15, seed=seed, alpha=alpha) for seed in study.cheap_seeds)
+        yield from (search_cell(study, "guided", study.ba15, seed=seed, alpha=alpha) for seed in study.three_seeds)
 
 
 def front(points: Sequence[Point]) -> list[Point]:
@@ -29,7 +29,7 @@ def front(points: Sequence[Point]) -> list[Point]:
 
 def _points(study: Study, stage: int, alphas: Sequence[float] = _ALPHAS) -> list[Point]:
     """`stage` is 0 for before and 1 for after. Rounding makes equal graphs equal points."""
-    records = [record for alpha in alphas for record in study.find(dataset=study.ba15, alpha=alpha)]
+    records = [record for alpha in alphas for record in study.find(method="guided", dataset=study.ba15, alpha=alpha)]
     return [(round(record["resilience"][stage], 5), round(record["efficiency"][stage], 5)) for record in records]
 
 
@@ -40,8 +40,9 @@ def tables(study: Study) -> list[str]:
         rows += [[f"{alpha:g}", *p, "yes" if p in best else "no", points.count(p)] for p in sorted(set(points))]
         rows += [[f"{alpha:g}", NOT_RUN, NOT_RUN, "", 0]] * (not points)
     return [
-        f"{PROTOCOL} Each point is a plan of `guided` search on {study.ba15}, for (1 − α) R + α E / 10. The paper "
-        "trains a policy for each point. A weighted sum finds only the convex part of a front.",
+        f"Each point is a plan of `guided` search on {study.ba15}, for (1 − α) R + α E / 10, under the paper's "
+        "protocol. No policy was trained for it, where the paper trains one for each point. A point is on the front if "
+        "no other is as good in both measures. A weighted sum finds only the convex part of a front.",
         table(["α", "R", "Global efficiency", "On the front", "Seeds that found it"], rows),
         "The paper reports that R rises from about {} to about {} with no loss of utility.".format(*paper.FREE_RISE),
     ]

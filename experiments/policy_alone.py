@@ -11,15 +11,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import resinet_jax as rj
+from experiments import yardstick
 from experiments.common.cells import Cell, Experiment, Study
-from experiments.common.commands import source_of
-from experiments.common.display import entry, mean, panels, table
-from experiments.search_quality import YARDSTICK
-from resinet_jax.io.datasets.catalogue import load_network
+from experiments.common.display import entry, figure_or_gap, mean, panels, table
+from experiments.common.solvers import finished
 from resinet_jax.model.policy_file import load_policy, save_policy, untrained_weights
 from resinet_jax.report.figures import BLUE, ORANGE
 
-_NETWORKS = list(YARDSTICK)[:6]  # Those of up to 1,000 nodes.
+_NETWORKS = list(yardstick.NETWORKS)[:6]  # Those of up to 1,000 nodes.
 _PLAYERS = {"alone": "Policy alone", "best of 16": "Best of 16 a step", "untrained": "Untrained alone"}
 _untrained = jax.jit(untrained_weights, static_argnums=0)
 
@@ -29,39 +28,38 @@ def _networks(study: Study) -> list[str]:
 
 
 def cells(study: Study) -> Iterator[Cell]:
-    for name, method, seed in itertools.product(_networks(study), _PLAYERS, study.cheap_seeds):
+    for name, method, seed in itertools.product(_networks(study), _PLAYERS, study.three_seeds):
         yield {"method": method, "dataset": name, "budget": 3 if study.quick else 20, "seed": seed}
 
 
 def solve(study: Study, cell: Cell) -> dict[str, Any]:
-    network, policy = load_network(source_of(study, cell["dataset"])), load_policy()
+    network, policy = study.network(cell["dataset"]), load_policy()
     if cell["method"] == "untrained":
         policy = policy._replace(weights=_untrained(policy.settings, jax.random.key(cell["seed"])))
     options = {"samples": 16 if cell["method"] == "best of 16" else 1, "budget": cell["budget"], "seed": cell["seed"]}
     with tempfile.TemporaryDirectory() as folder:
         save_policy(f"{folder}/policy.npz", policy)
-        plan = rj.optimize(network, method="policy", policy=folder, any_link=True, **options)
-    if plan.interrupted:
-        raise KeyboardInterrupt
+        plan = finished(rj.optimize(network, method="policy", policy=folder, any_link=True, **options))
     return {"gain": plan.gain, "evaluations": plan.evaluations}
 
 
 def _shares(study: Study, method: str) -> list[float]:
     gains = {name: mean(study.find(dataset=name, method=method), "gain") for name in _networks(study)}
-    return [100 * gain / YARDSTICK.get(name, np.nan) for name, gain in gains.items()]
+    return [100 * gain / yardstick.best_gain(study, name) for name, gain in gains.items()]
 
 
 def tables(study: Study) -> list[str]:
     rows = [
-        [name, YARDSTICK.get(name, ""), *(entry(study.find(dataset=name, method=each), "gain") for each in _PLAYERS)]
+        [name, *(entry(study.find(dataset=name, method=each), "gain") for each in _PLAYERS)]
         for name in _networks(study)
     ]
-    rows.append(["Mean share of the yardstick", "", *(f"{np.mean(_shares(study, each)):.1f}%" for each in _PLAYERS)])
+    shares = [float(np.mean(_shares(study, each))) for each in _PLAYERS]
+    rows.append(["Mean share of the yardstick", *(figure_or_gap(share, "{:.1f}%") for share in shares)])
     return [
         "`resinet optimize --method policy --any-link` with `--samples 1`, and with `--samples 16`. Gains are in "
         "percent, for 20 swaps that keep the network connected, under `random` ties, with their standard deviation "
-        f"over {len(study.cheap_seeds)} seeds. The yardstick is that of [Gain against time](search_quality.md).",
-        table(["Network", "Yardstick", *_PLAYERS.values()], rows),
+        f"over {len(study.three_seeds)} seeds. The yardstick is [annealing in C](yardstick.md).",
+        table(["Network", *_PLAYERS.values()], rows),
     ]
 
 
@@ -75,7 +73,13 @@ def figure(study: Study) -> Figure:
 
 
 EXPERIMENT = Experiment(
-    name="policy_alone", title="The shipped policy alone", cells=cells, solve=solve, tables=tables, figure=figure
+    name="policy_alone",
+    title="The shipped policy alone",
+    cells=cells,
+    solve=solve,
+    tables=tables,
+    figure=figure,
+    borrows=["yardstick"],
 )
 
 if __name__ == "__main__":

@@ -10,28 +10,15 @@ from matplotlib.figure import Figure
 
 from experiments.common import display
 from experiments.common.cells import Cell, Experiment, Study
-from experiments.common.commands import source_of, whole_command
+from experiments.common.commands import whole_command
+from experiments.yardstick import OUTLAYS, Task, best_gain
 from resinet_jax.report.figures import BLUE, ORANGE
 
-# (network, moves, km in all or None for 20 moves): the gain of annealing in C, measured apart from this script.
-OUTLAYS = {
-    ("Cogentco.gml", "add", 5000): 92.8,
-    ("Interoute.gml", "add", 1200): 32.7,
-    ("Kdl.gml", "add", 2000): 88.0,
-    ("Cogentco.gml", "swap", 20_000): 53.3,
-    ("Interoute.gml", "swap", 5000): 22.8,
-    ("Kdl.gml", "swap", 4000): 49.8,
-    ("ba100", "add", None): 66.0,
-    ("case118.m", "add", None): 69.9,
-    ("case300.m", "add", None): 92.4,
-}
-# What plain annealing within the rules gains, once the swaps that the solver refuses are gone. Measured apart too.
-WITHIN_RULES = {"case118.m": "45 to 52", "case300.m": "74 to 79", "case1354pegase.m": "56 to 61", "Net3.inp": "42.1"}
-_QUICK = {("ba15", "add", None): np.nan}
+_WITHIN_RULES = ("case118.m", "case300.m", "case1354pegase.m", "Net3.inp")
 
 
-def _outlays(study: Study) -> dict[Any, float]:
-    return _QUICK if study.quick else OUTLAYS
+def _outlays(study: Study) -> list[Task]:
+    return [("ba15", "add", None)] if study.quick else OUTLAYS
 
 
 def _cell(name: str, moves: str = "swap", km: int | None = None, *, rules: bool = False) -> Cell:
@@ -39,7 +26,7 @@ def _cell(name: str, moves: str = "swap", km: int | None = None, *, rules: bool 
 
 
 def cells(study: Study) -> Iterator[Cell]:
-    ruled = [_cell(name, rules=True) for name in WITHIN_RULES if not study.quick]
+    ruled = [_cell(name, rules=True) for name in _WITHIN_RULES if not study.quick]
     for seed, cell in itertools.product(study.seeds, [*itertools.starmap(_cell, _outlays(study)), *ruled]):
         yield cell | {"seed": seed}
 
@@ -47,7 +34,7 @@ def cells(study: Study) -> Iterator[Cell]:
 def solve(study: Study, cell: Cell) -> dict[str, Any]:
     flags = [f"--moves={cell['moves']}", f"--seed={cell['seed']}"]
     flags += [f"--max-total-length={cell['km']}"] * bool(cell["km"]) + ["--any-link"] * (not cell["rules"])
-    plan = whole_command(source_of(study, cell["dataset"]), *flags, *["--effort=0.01"] * study.quick)
+    plan = whole_command(study.source(cell["dataset"]), *flags, *["--effort=0.01"] * study.quick)
     lengths = np.cumsum([sum(filter(None, move["length_added"])) for move in plan["moves"]], dtype=float)
     return {key: plan[key] for key in ("gain", "gain_stderr", "evaluations", "whole", "gigabytes")} | {
         "count": len(plan["moves"]),
@@ -59,27 +46,25 @@ def solve(study: Study, cell: Cell) -> dict[str, Any]:
 
 def tables(study: Study) -> list[str]:
     outlays, shares, ruled = [], [], []
-    for (name, moves, km), yardstick in _outlays(study).items():
+    for name, moves, km in _outlays(study):
         found = study.find(**_cell(name, moves, km))
-        shares.append(100 * display.mean(found, "gain") / yardstick)
+        shares.append(100 * display.mean(found, "gain") / best_gain(study, name, moves, km))
         limit, length = (f"{km:,} km", display.entry(found, "length", 0)) if km else ("20 moves", "")
-        gains = display.entry(found, "gain"), yardstick, f"{shares[-1]:.0f}%"
+        gains = display.entry(found, "gain"), f"{shares[-1]:.0f}%"
         outlays.append([name, f"`{moves}`", limit, display.entry(found, "count", 0), length, *gains])
-    for name, plain in WITHIN_RULES.items():
+    for name in _WITHIN_RULES:
         found = study.find(**_cell(name, rules=True))
-        ruled.append([name, display.entry(found, "count", 0), display.entry(found, "gain"), plain])
+        ruled.append([name, display.entry(found, "count", 0), display.entry(found, "gain")])
     return [
         "Gains are in percent, under `random` ties that no search saw, for the whole command at its default effort. "
         f"Seeds: {len(study.seeds)}. The search's few settings were chosen on some of these networks.",
         "## Within an outlay, and with new links",
-        "Grids run with `--any-link` here. The yardstick is annealing over a list of all moves in C: the best of three "
-        "temperatures with two million evaluations each, measured apart.",
-        display.table(["Network", "`--moves`", "Limit", "Moves", "km", "Gain", "Yardstick", "Share"], outlays),
+        "Grids run with `--any-link` here. A share is of the gain of the yardstick, [annealing in C](yardstick.md).",
+        display.table(["Network", "`--moves`", "Limit", "Moves", "km", "Gain", "Share"], outlays),
         f"Mean share of the yardstick: {np.mean(shares):.1f}%.",
         "## Within the field's rules and its solver's check",
-        "At most 20 swaps. The plain method anneals within the rules and drops the swaps that the solver refuses. "
-        "It was measured apart, and its ranges are over three seeds.",
-        display.table(["Network", "Swaps", "Gain", "Plain method"], ruled),
+        "At most 20 swaps.",
+        display.table(["Network", "Swaps", "Gain"], ruled),
     ]
 
 
@@ -96,7 +81,13 @@ def figure(study: Study) -> Figure:
 
 
 EXPERIMENT = Experiment(
-    name="practical_plans", title="Plans that can be built", cells=cells, solve=solve, tables=tables, figure=figure
+    name="practical_plans",
+    title="Plans that can be built",
+    cells=cells,
+    solve=solve,
+    tables=tables,
+    figure=figure,
+    borrows=["yardstick"],
 )
 
 if __name__ == "__main__":

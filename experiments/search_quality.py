@@ -9,23 +9,19 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import resinet_jax as rj
+from experiments import yardstick
 from experiments.common import display
 from experiments.common.cells import Cell, Experiment, Study
-from experiments.common.commands import source_of, whole_command
-from resinet_jax.io.datasets.catalogue import load_network
+from experiments.common.commands import whole_command
+from experiments.common.solvers import finished, swapped_ends
 from resinet_jax.report.figures import BLUE, ORANGE
 
-# The best of three runs of benchmark/yardstick.c, of 6 to 58 s each, measured apart from this script.
-YARDSTICK = {
-    **{"ba100": 61.7, "case118.m": 65.2, "Cogentco.gml": 82.7, "case300.m": 97.1},
-    **{"ba500": 22.3, "Kdl.gml": 60.3, "case1354pegase.m": 62.7, "power.gml": 35.4},
-}
 _SECONDS = (0.5, 2.0)
 _COMMAND = "command"
 
 
 def _networks(study: Study) -> list[str]:
-    return ["ba15"] if study.quick else list(YARDSTICK)
+    return ["ba15"] if study.quick else list(yardstick.NETWORKS)
 
 
 def _spans(study: Study, name: str) -> list[float]:
@@ -46,17 +42,14 @@ def cells(study: Study) -> Iterator[Cell]:
 
 def solve(study: Study, cell: Cell) -> dict[str, Any]:
     name, method = cell["dataset"], cell["method"]
-    source = source_of(study, name)
     # The yardstick knows no rules of a grid.
     if method == _COMMAND:
-        plan = whole_command(source, "--any-link")
-        plan["plan"] = [[str(end) for link in swap["remove"] for end in link] for swap in plan["swaps"]]
+        plan = whole_command(study.source(name), "--any-link")
+        plan["plan"] = swapped_ends(plan["swaps"])
     else:
-        network = load_network(source)
+        network = study.network(name)
         found = rj.optimize(network, method=method, seed=cell["seed"], seconds=cell.get("seconds"), any_link=True)
-        if found.interrupted:
-            raise KeyboardInterrupt
-        plan = json.loads(found.to_json())
+        plan = json.loads(finished(found).to_json())
     kept = "gain", "gain_stderr", "gain_first", "evaluations", "search_seconds", "whole", "gigabytes", "plan"
     return {key: plan[key] for key in kept if key in plan} | {"nodes": plan["before"]["nodes"]}
 
@@ -65,22 +58,22 @@ def tables(study: Study) -> list[str]:
     defaults, equal_time, shares = [], [], []
     for name in _networks(study):
         whole, one_pass = (study.find(dataset=name, method=method) for method in (_COMMAND, "policy"))
-        shares.append([100 * display.mean(found, "gain") / YARDSTICK.get(name, np.nan) for found in (whole, one_pass)])
+        shares.append(
+            [100 * display.mean(found, "gain") / yardstick.best_gain(study, name) for found in (whole, one_pass)]
+        )
         figures = [display.entry(whole, key, digits) for key, digits in (("nodes", 0), ("gain", 1), ("gain_stderr", 1))]
         costs = [display.entry(whole, key) for key in ("gain_first", "search_seconds", "whole", "gigabytes")]
         quick = display.entry(one_pass, "gain"), f"{shares[-1][1]:.0f}%", display.entry(one_pass, "search_seconds", 2)
-        defaults.append(
-            [name, figures[0], YARDSTICK.get(name), " ± ".join(figures[1:]), f"{shares[-1][0]:.0f}%", *costs, *quick]
-        )
+        defaults.append([name, figures[0], " ± ".join(figures[1:]), f"{shares[-1][0]:.0f}%", *costs, *quick])
         for seconds in _spans(study, name):
             gains = (
                 display.entry(study.find(dataset=name, method=m, seconds=seconds), "gain") for m in ("guided", "anneal")
             )
             equal_time.append([name, seconds, *gains])
-    head = "Network", "Nodes", "Yardstick", "`guided`", "Share", "Under `first`", "Search (s)", "Command (s)", "GB"
+    head = "Network", "Nodes", "`guided`", "Share", "Under `first`", "Search (s)", "Command (s)", "GB"
     return [
         "Gains are in percent, for 20 swaps that keep the network connected, under `random` ties that no search saw. "
-        "The yardstick is plan annealing in C on one core: the best of three runs of 6 to 58 s, measured apart. "
+        "A share is of the gain of the yardstick, [annealing in C](yardstick.md). "
         f"`guided` is the whole command with `--any-link` and an empty compile cache. Seeds: {len(study.seeds)}. "
         "The policy never saw these networks, but the search's few settings were chosen on them.",
         display.table([*head, "`policy`", "Share", "Search (s)"], defaults),
@@ -97,14 +90,20 @@ def figure(study: Study) -> Figure:
         for method, colour, style in (("guided", BLUE, "o-"), ("anneal", ORANGE, "s--")):
             gains = [display.mean(study.find(dataset=name, method=method, seconds=s), "gain") for s in spans]
             axes.plot(spans, gains, style, color=colour, label=method)
-        axes.axhline(YARDSTICK.get(name, np.nan), color="grey", linestyle=":", label="yardstick in C")
+        axes.axhline(yardstick.best_gain(study, name), color="grey", linestyle=":", label="yardstick in C")
         axes.set(title=name, xlabel="Seconds of search", ylabel="Gain (%)", xlim=(0, 1.05 * spans[-1]))
     grid[0].legend(frameon=False)
     return picture
 
 
 EXPERIMENT = Experiment(
-    name="search_quality", title="Gain against time", cells=cells, solve=solve, tables=tables, figure=figure
+    name="search_quality",
+    title="Gain against time",
+    cells=cells,
+    solve=solve,
+    tables=tables,
+    figure=figure,
+    borrows=["yardstick"],
 )
 
 if __name__ == "__main__":

@@ -42,7 +42,6 @@ def tables(study: Study) -> list[str]:
         display.table([*head, "More served than by the plan for R"], supply),
         "## R of the same plans",
         display.table(head, resilience),
-        *threats.origins(_networks(study)),
     ]
 
 

@@ -11,20 +11,11 @@ from matplotlib.figure import Figure
 import resinet_jax as rj
 from experiments.common import display
 from experiments.common.cells import Cell, Experiment, Study
-from experiments.common.solvers import search_cell
-from resinet_jax.cli.terminal import say
+from experiments.common.solvers import finished, search_cell, swapped_ends
 from resinet_jax.evaluation.exposure import NAMES
-from resinet_jax.io.datasets.catalogue import load_network
 from resinet_jax.networks.equipment import SOURCE
 from resinet_jax.report.figures import BLUE, ORANGE
 
-_MATPOWER = "`data/` in MATPOWER's repository"
-ORIGINS = {
-    "Cogentco.gml": "the Internet Topology Zoo",
-    "case118.m": _MATPOWER,
-    "case300.m": _MATPOWER,
-    "Net3.inp": "`examples/networks/` in WNTR's repository",
-}
 QUICK = "ba15"
 SETTING = (
     "Each plan is that of `resinet optimize` with its defaults: at most 20 swaps that keep the network connected, "
@@ -34,21 +25,13 @@ _FAILURES = {"bridges": "Bridges", "cut_nodes": "Cut nodes", "worst_link": "Wors
 
 
 def _networks(study: Study) -> list[str]:
-    return [QUICK] if study.quick else ["ba100", *ORIGINS]
+    return [QUICK] if study.quick else ["ba100", "Cogentco.gml", "case118.m", "case300.m", "Net3.inp"]
 
 
 def plan_cells(study: Study, names: list[str], resilience: str) -> Iterator[Cell]:
-    """Of the networks whose files are there."""
-    for name in names:
-        if name not in ORIGINS or (study.data_dir and (study.data_dir / name).is_file()):
-            yield from (search_cell(study, "guided", name, seed=seed, resilience=resilience) for seed in study.seeds)
-        else:
-            say(f"Going on without {name}. It is from {ORIGINS[name]}: put it in the --data-dir.")
-
-
-def origins(names: list[str]) -> list[str]:
-    files = "; ".join(f"{name} from {ORIGINS[name]}" for name in names if name in ORIGINS)
-    return [f"The files are not part of this project. `--data-dir` must hold {files}."] * bool(files)
+    return (
+        search_cell(study, "guided", name, seed=seed, resilience=resilience) for name in names for seed in study.seeds
+    )
 
 
 def cells(study: Study) -> Iterator[Cell]:
@@ -57,14 +40,13 @@ def cells(study: Study) -> Iterator[Cell]:
 
 def solve(study: Study, cell: Cell) -> dict[str, Any]:
     name = cell["dataset"]
-    network = load_network(f"{study.data_dir}/{name}" if name in ORIGINS else name)
+    network = study.network(name)
     if name == QUICK:
         nx.set_node_attributes(network, dict.fromkeys(list(network)[-2:], True), SOURCE)
-    plan = rj.optimize(network, threats=True, **{key: value for key, value in cell.items() if key != "dataset"})
-    if plan.interrupted:
-        raise KeyboardInterrupt
-    results: dict[str, Any] = {"swaps": len(plan.swaps), "notes": plan.notes}
-    results["plan"] = [[str(end) for link in swap["remove"] for end in link] for swap in plan.swaps]
+    plan = finished(
+        rj.optimize(network, threats=True, **{key: value for key, value in cell.items() if key != "dataset"})
+    )
+    results: dict[str, Any] = {"swaps": len(plan.swaps), "notes": plan.notes, "plan": swapped_ends(plan.swaps)}
     for side, score, graph in (("before", plan.before, network), ("after", plan.after, plan.graph)):
         figures: dict[str, Any] = {**score["threats"], **score["single_failures"]}
         if nx.get_node_attributes(network, SOURCE):
@@ -92,7 +74,6 @@ def tables(study: Study) -> list[str]:
         "## Single failures",
         "Before and after. The last two columns count the nodes that one loss strands.",
         display.table(["Network", *_FAILURES.values()], failures),
-        *origins(list(found)),
     ]
 
 

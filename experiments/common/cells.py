@@ -21,7 +21,8 @@ from matplotlib.figure import Figure
 
 from resinet_jax.cli.terminal import guarded, say
 from resinet_jax.errors import InputError
-from resinet_jax.io.datasets.catalogue import load_network
+from resinet_jax.io.datasets.catalogue import GENERATED, load_network
+from resinet_jax.io.datasets.samples import SAMPLES
 from resinet_jax.networks.simple import counted
 from resinet_jax.report.figures import save_figure
 from resinet_jax.runtime import startup
@@ -33,6 +34,13 @@ Cell = dict[str, Any]
 Record = dict[str, Any]  # A cell, its results, and when and on what it ran.
 
 PAPER_BA15 = "ba15-paper"
+ORIGINS = {
+    PAPER_BA15: "the code of the paper's authors, github.com/yangysc/ResiNet, written as an edge list",
+    **dict.fromkeys(("case118.m", "case300.m", "case1354pegase.m"), "MATPOWER's data folder"),
+    **dict.fromkeys(("Cogentco.gml", "Interoute.gml", "Kdl.gml"), "the Internet Topology Zoo"),
+    "Net3.inp": "WNTR's examples/networks",
+    "power.gml": "M. Newman's collection of network data",
+}
 _RESULTS, _QUICK_RESULTS = Path("docs/results"), Path("runs/quick")
 
 
@@ -55,32 +63,36 @@ class Study:
         return range(1 if self.quick else min(max(int(self.scale), 1), 3))
 
     @property
-    def cheap_seeds(self) -> range:
-        """For cells that cost little once their program is compiled."""
+    def three_seeds(self) -> range:
+        """For cells that are cheap, or that a verdict hangs on."""
         return range(1 if self.quick else 3)
 
     @property
     def ba15(self) -> str:
         """The paper's own graph if it is in --data-dir or was used before, else one from the same generator."""
         used = any(record["cell"]["dataset"] == PAPER_BA15 for record in self.records)
-        return PAPER_BA15 if used or self._paper_ba15() else "ba15"
+        at_hand = self.data_dir and (self.data_dir / f"{PAPER_BA15}.edges").is_file()
+        return PAPER_BA15 if used or at_hand else "ba15"
 
-    def _paper_ba15(self) -> Path | None:
-        path = self.data_dir and self.data_dir / f"{PAPER_BA15}.edges"
-        return path if path and path.is_file() else None
+    def source(self, name: str) -> str:
+        """What `load_network` and the commands take for a dataset of a cell."""
+        if name in GENERATED:
+            return name
+        if name in SAMPLES:
+            self.network(name)  # Fetches it, or finds that it cannot be had.
+            return name
+        file = f"{name}.edges" if name == PAPER_BA15 else name
+        if self.data_dir is None or not (self.data_dir / file).is_file():
+            raise Unavailable(f"Going on without {name}. Put {file} in the --data-dir: it is from {ORIGINS[name]}.")
+        return str(self.data_dir / file)
 
     def network(self, name: str) -> nx.Graph:
-        if name != PAPER_BA15:
-            try:
-                return load_network(name, data_dir=self.data_dir)
-            except InputError as error:
-                raise Unavailable(f"Going on without {name}. {error}") from None
-        if (path := self._paper_ba15()) is None:
-            raise Unavailable(
-                f"Going on without {name}, the paper's own graph, which comes with its authors' code "
-                f"(github.com/yangysc/ResiNet). Give a --data-dir that holds it as the edge list {name}.edges."
-            )
-        return load_network(str(path))
+        if name not in SAMPLES:
+            return load_network(self.source(name))
+        try:
+            return load_network(name, data_dir=self.data_dir)
+        except InputError as error:
+            raise Unavailable(f"Going on without {name}. {error}") from None
 
     def path(self, name: str, suffix: str) -> Path:
         return self.out / f"{name}{'-quick' * self.quick}{suffix}"
@@ -95,10 +107,14 @@ class Study:
             raise InputError(f"{path} is damaged. Delete the bad line, or the file to start again.") from None
 
     def find(self, **wanted: Any) -> list[Record]:
-        """One record for each seed. Where a cell was trained for several lengths, only the longest counts."""
+        """One record for each seed. Where a cell was run for several lengths, only the longest counts."""
         found = [record for record in self.records if wanted.items() <= record["cell"].items()]
-        longest = max((record["cell"].get("steps", 0) for record in found), default=0)
-        return list({r["cell"]["seed"]: r for r in found if r["cell"].get("steps", 0) == longest}.values())
+        longest = max(map(_length, found), default=0)
+        return list({record["cell"]["seed"]: record for record in found if _length(record) == longest}.values())
+
+
+def _length(record: Record) -> float:
+    return max(record["cell"].get(limit, 0) for limit in ("minutes", "steps", "evaluations"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,7 +124,7 @@ class Experiment:
     cells: Callable[[Study], Iterable[Cell]]  # The cheap and important first.
     solve: Callable[[Study, Cell], dict[str, Any]]
     tables: Callable[[Study], list[str]]  # Blocks of Markdown.
-    figure: Callable[[Study], Figure]
+    figure: Callable[[Study], Figure] | None = None
     borrows: Sequence[str] = ()  # Experiments whose finished cells this one shows too.
 
     def main(self, argv: Sequence[str] | None = None) -> int:
@@ -116,7 +132,7 @@ class Experiment:
         add = parser.add_argument
         add("--out", type=Path, metavar="FOLDER", help=f"(default: {_RESULTS}, or {_QUICK_RESULTS} with --quick)")
         add("--data-dir", type=Path, metavar="FOLDER", help=f"holds published networks, and {PAPER_BA15}.edges")
-        add("--scale", type=float, default=1.0, help="multiplies training steps, and seeds up to three (default: 1)")
+        add("--scale", type=float, default=1.0, help="multiplies training, and seeds up to three (default: 1)")
         add("--minutes", type=float, help="start no new cell after this long; a later run goes on from there")
         add("--quick", action="store_true", help="a few tiny cells, only to see that the script works")
         add("--report-only", action="store_true", help="run nothing; write the table and figure of what there is")
@@ -165,16 +181,17 @@ class Experiment:
 
     def _report(self, study: Study) -> None:
         picture, page, own = study.path(self.name, ".png"), study.path(self.name, ".md"), study.read(self.name)
-        machines = "; ".join(sorted({record["hardware"] for record in own}))
-        minutes = sum(record["wall_seconds"] for record in own) / 60
+        machines = "; and on ".join(sorted({record["hardware"] for record in own}))
         origin = f"Written by `python -m experiments.{self.name}` from `{study.path(self.name, '.jsonl').name}`."
         if own:
-            origin += f" Its {counted(len(own), 'cell')} took {minutes:.1f} minutes with compiling, on {machines}."
+            origin += f" Its {counted(len(own), 'cell')} ran on {machines}."
         origin += " **This is a `--quick` run: its figures mean nothing.**" * study.quick
-        save_figure(self.figure(study), picture)
-        blocks = [f"# {self.title}", origin, *self.tables(study), f"![{self.title}]({picture.name})"]
+        blocks = [f"# {self.title}", origin, *self.tables(study)]
+        if self.figure:
+            save_figure(self.figure(study), picture)
+            blocks.append(f"![{self.title}]({picture.name})")
         write_atomically(page, "\n\n".join(blocks) + "\n")
-        say(f"Wrote {page} and {picture}.")
+        say(f"Wrote {page}.")
 
 
 def _append(path: Path, record: Record) -> None:
@@ -193,5 +210,5 @@ def hardware() -> str:
     if devices[0].platform == "cpu":
         lines = Path("/proc/cpuinfo").read_text().splitlines() if os.path.exists("/proc/cpuinfo") else []
         names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-        kind = f"cores of {next(names, platform.machine())}"
+        kind = f"core{'s' * (len(devices) > 1)} of {next(names, platform.machine())}"
     return f"{len(devices)} {kind}, JAX {jax.__version__}"

@@ -8,15 +8,7 @@ import tempfile
 import time
 from typing import Any
 
-from experiments.common.cells import Study, Unavailable
 from resinet_jax.errors import InputError
-from resinet_jax.io.datasets.catalogue import GENERATED
-
-
-def source_of(study: Study, name: str) -> str:
-    if name not in GENERATED and (study.data_dir is None or not (study.data_dir / name).is_file()):
-        raise Unavailable(f"Going on without {name}. Put it in the --data-dir: docs/results.md says where it is from.")
-    return name if name in GENERATED else f"{study.data_dir}/{name}"
 
 
 def whole_command(source: str, *flags: str) -> dict[str, Any]:

@@ -1,83 +1,92 @@
-"""The tables and the chart of methods by datasets, which both budgets share."""
+"""The table and the bars of several methods on one network, which the paper's comparisons share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.common import paper
-from experiments.common.cells import Record, Study, Unavailable
-from experiments.common.display import mean, panels, table
-from resinet_jax.metrics.objective import Objective
+from experiments.common.cells import Record
+from experiments.common.display import NOT_RUN, entry, mean, panels, span, table
+from experiments.common.solvers import AGENTS, ALONE, CONTROL
+from resinet_jax.report.figures import BLUE, ORANGE
 
-ALPHAS = (0.0, 0.5)
-SEARCHES, LEARNERS = ("hc", "sa", "greedy", "ea", "guided"), ("degnn", "kgnn", "firegnn")
-NAMES = {**paper.METHODS, "guided": "`guided` (ours)"}
-WHICH_GRAPHS = (
-    "Only ba15-paper is the paper's own graph. The other BA graphs come from the same generator, the Gnutella "
-    "samples are our own random walks, and pegase217 stands in for the EU grid, which is not public. "
-    "So the paper's figures are a guide, and no like-for-like comparison."
+NAMES = {
+    **paper.METHODS,
+    CONTROL: "Learning rate 0",
+    "guided": "guided",
+    "anneal": "anneal",
+    ALONE: "Shipped policy",
+}
+READING = (
+    "[Results](../results.md#reading-the-tables) explains the rows and the protocol. "
+    "Gains are in percent, as the mean and standard deviation over seeds."
 )
 
-_GREEDY_SECONDS = 450  # Of one core at a scale of 1, which admits both Gnutella samples for R.
-
-Finder = Callable[[str, str, float], list[Record]]  # By method, dataset and alpha.
+Methods = Mapping[str, list[Record]]  # Each method's records, one for each seed.
 
 
-def datasets(study: Study) -> list[str]:
-    """In the order of the paper's columns."""
-    return [study.ba15, "ba50", "ba100", "ba500", "ba1000", "pegase217", "gnutella05", "gnutella09"]
+def _players(method: str, records: list[Record]) -> Iterator[tuple[str, list[Record]]]:
+    """A method's rows: one for a search, and for an agent one for each way of judging it."""
+    if method not in AGENTS or not records:
+        yield NAMES[method] + ", alone" * (method == ALONE), records
+        return
+    if method != CONTROL:
+        alone = [r | r["own"] | {key: r[key] for key in ("evaluations", "seconds")} for r in records]
+        yield f"{NAMES[method]}, alone", [r | {"gain": r["alone"], "gain_random": r["alone_random"]} for r in alone]
+        yield (
+            f"{NAMES[method]}, untrained, alone",
+            [{"gain": r["untrained"], "gain_random": r["untrained_random"]} for r in records],
+        )
+    yield f"{NAMES[method]}, best plan", records
 
 
-def smallest_first(study: Study) -> list[str]:
-    order = [study.ba15, "ba50", "ba100", "pegase217", "gnutella09", "gnutella05", "ba500", "ba1000"]
-    return order[:1] if study.quick else order
+def _seconds(records: list[Record]) -> str:
+    seconds = mean(records, "seconds")
+    return f"{seconds:.{0 if seconds >= 10 else 2}f} ({records[0]['hardware'].split()[0]})"
 
 
-def greedy_is_affordable(study: Study, dataset: str, alpha: float, rounds: int) -> bool:
-    """By the objective's own estimate, so that the same cells are run on any machine."""
-    try:
-        network, objective = study.network(dataset), Objective(alpha=alpha)
-    except Unavailable:
-        return False
-    size = len(network), 2 * len(network.edges)
-    each = (objective.attack_microseconds(*size) + objective.steady_microseconds(*size)) / 1e6
-    return rounds * len(network.edges) ** 2 * each <= _GREEDY_SECONDS * study.scale
-
-
-def by_method(
-    study: Study,
-    find: Finder,
-    methods: Sequence[str],
-    show: Callable[[list[Record]], str],
-    papers: Mapping[tuple[str, float], Sequence[str]] | None = None,
-) -> str:
-    """With `papers`, the paper's row follows each of ours."""
+def methods_table(methods: Methods, papers: Mapping[str, str] | None = None, *, timed: bool = True) -> str:
+    """`papers` holds the paper's entry for a method, which goes in its first row."""
+    head = ["Method", "Gain", "`random` ties", "Swaps", "Components", "Evaluations"]
+    head += ["Seconds (cores)"] * timed + ["Seeds"]
     rows = []
-    for alpha in ALPHAS:
-        for method in methods:
-            rows.append([NAMES[method], f"{alpha:g}", *(show(find(method, name, alpha)) for name in datasets(study))])
-            if papers and (method, alpha) in papers:
-                rows.append([f"*{NAMES[method]}, the paper's*", "", *(f"*{x}*" for x in papers[method, alpha])])
-    return table(["Method", "α", *datasets(study)], rows)
+    for method, records in methods.items():
+        for place, (name, found) in enumerate(_players(method, records)):
+            row = [name, entry(found, "gain"), entry(found, "gain_random") if found else ""]
+            if found and "swaps" in found[0]:
+                row += [span(found, "swaps"), span(found, "components"), f"{mean(found, 'evaluations'):,.0f}"]
+                row += [_seconds(found)] * timed
+            row += [""] * (len(head) - len(row) - 1) + [str(len(found) or "")]
+            rows.append([*row, papers.get(method, "") * (place == 0)] if papers else row)
+    return table(head + ["The paper's gain (swaps)"] * bool(papers), rows)
 
 
-def bars(
-    study: Study, find: Finder, methods: Sequence[str], papers: Mapping[tuple[str, float], Sequence[str]]
-) -> Figure:
-    figure, grid = panels(4, 4, 3.2, 2.3)
-    places = [(alpha, column, name) for alpha in ALPHAS for column, name in enumerate(datasets(study))]
-    y = np.arange(len(methods))
-    for axes, (alpha, column, name) in zip(grid, places, strict=True):
-        found = [find(method, name, alpha) for method in methods]
-        printed = [paper.number(papers[m, alpha][column]) if (m, alpha) in papers else np.nan for m in methods]
-        axes.barh(y, [mean(records, "gain") for records in found], color="#9ecae1", label="Ours, first ties")
-        random = [mean(records, "gain_random") for records in found]
-        axes.barh(y, random, height=0.35, color="#0072b2", label="The same plans, random ties")
-        axes.plot(printed, y, "D", color="#d55e00", markersize=4, label="The paper's, on its own graphs")
-        labels = [method + " (not run)" * (not records) for method, records in zip(methods, found, strict=True)]
-        axes.set_yticks(y, labels)
-        axes.set(title=f"{name}, α = {alpha:g}", ylim=(len(methods) - 0.5, -0.5))
-    figure.supxlabel("Gain (%)")
-    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
-    return figure
+def _bars(axes: Axes, methods: Methods, papers: Mapping[str, str]) -> None:
+    rows = [
+        (name, found, paper.number(papers.get(method, "–")) if place == 0 else np.nan)
+        for method, records in methods.items()
+        for place, (name, found) in enumerate(_players(method, records))
+    ]
+    y = np.arange(len(rows))
+    axes.barh(y, [mean(found, "gain") for _, found, _ in rows], color="#9ecae1", label="Under first ties")
+    random = [mean(found, "gain_random") for _, found, _ in rows]
+    axes.barh(y, random, height=0.35, color=BLUE, label="The same plans under random ties")
+    if papers:
+        axes.plot([x for _, _, x in rows], y, "D", color=ORANGE, markersize=4, label="The paper's, on its own graph")
+    axes.set_yticks(y, [name + f" ({NOT_RUN})" * (not found) for name, found, _ in rows], fontsize=8)
+    axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Gain (%)")
+
+
+def methods_figure(networks: Sequence[tuple[str, Methods, Mapping[str, str]]]) -> Figure:
+    """A panel for each title, with its methods and the paper's entries."""
+    columns = min(len(networks), 3)
+    picture, grid = panels(-(-len(networks) // columns), columns, 4.2 if columns > 1 else 7, 3.4)
+    for axes, (title, methods, papers) in zip(grid, networks, strict=False):
+        _bars(axes, methods, papers)
+        axes.set_title(title, fontsize=10)
+    for axes in grid[len(networks) :]:
+        axes.set_axis_off()
+    picture.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    return picture

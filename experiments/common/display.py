@@ -1,7 +1,7 @@
 """Tables and charts from records. Each copes with cells that have not been run."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import networkx as nx
 import numpy as np
@@ -12,7 +12,6 @@ from experiments.common.cells import Record
 from resinet_jax.report.drawing import Positions, draw_network
 
 NOT_RUN = "not run"
-PROTOCOL = "Gains are in percent, under the paper's protocol: `first` ties, and swaps may split the network."
 
 
 def mean(records: Sequence[Record], key: str) -> float:
@@ -30,16 +29,19 @@ def entry(records: Sequence[Record], key: str, digits: int = 1) -> str:
     return f"{np.mean(values):.{digits}f}{spread}"
 
 
-def gain_and_swaps(records: Sequence[Record]) -> str:
-    return f"{entry(records, 'gain')} ({round(mean(records, 'swaps'), 1):g})" if records else NOT_RUN
+def both_ties(records: Sequence[Record], key: str) -> str:
+    """Under the cell's own tie rule, and in brackets under `random`."""
+    return f"{entry(records, key)} ({entry(records, f'{key}_random')})" if records else NOT_RUN
 
 
-def spent(records: Sequence[Record]) -> str:
-    """The seeds, and the training steps of each."""
-    if not records:
-        return NOT_RUN
-    steps = records[0]["cell"].get("steps")
-    return f"{len(records)} × {steps:,} steps" if steps else str(len(records))
+def span(records: Sequence[Record], key: str) -> str:
+    """A count, or its least and most over the seeds."""
+    counts = [record[key] for record in records]
+    return "–".join(map(str, sorted({min(counts), max(counts)}))) if counts else ""
+
+
+def figure_or_gap(value: float, pattern: str = "{:.1f}") -> str:
+    return NOT_RUN if math.isnan(value) else pattern.format(value)
 
 
 def table(head: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
@@ -53,6 +55,29 @@ def panels(rows: int, columns: int, width: float, height: float) -> tuple[Figure
     for axes in grid:
         axes.spines[["top", "right"]].set_visible(False)
     return figure, grid
+
+
+def draw_curves(
+    picture: Figure,
+    grid: list[Axes],
+    runs: Mapping[str, list[Record]],
+    lines: Mapping[str, tuple[str, str]],
+) -> None:
+    """A panel of learning curves for each title in `runs`. `lines` gives each curve's label and colour."""
+    for axes, (title, records) in zip(grid, runs.items(), strict=False):
+        if not records:
+            leave_blank(axes, title)
+            continue
+        for record in records:
+            for key, (_, colour) in lines.items():
+                axes.plot(*np.transpose(record[key]), color=colour, linewidth=1)
+        axes.set(xlabel="Steps", ylabel="Gain (%)")
+        axes.set_title(title, fontsize=10)
+        axes.xaxis.set_major_formatter(lambda steps, _: f"{steps / 1000:g}k")
+    for axes in grid[len(runs) :]:
+        axes.set_axis_off()
+    keys = [grid[0].plot([], color=colour, label=label)[0] for label, colour in lines.values()]
+    picture.legend(handles=keys, loc="outside upper center", ncols=len(keys), frameon=False)
 
 
 def rewired(network: nx.Graph, record: Record) -> nx.Graph:

@@ -11,7 +11,8 @@ METHODS = {
     "kgnn": "k-GNN-RL",
     "firegnn": "ResiNet",
 }
-HARDWARE = "an AMD 3990X with two RTX 3090s"
+# Our networks for its columns: BA-15, BA-50, BA-100, BA-500, BA-1000, EU, Gnutella05 and Gnutella09.
+_COLUMNS = ("ba15", "ba50", "ba100", "ba500", "ba1000", "pegase217", "gnutella05", "gnutella09")
 
 
 def _table(text: str) -> dict[tuple[str, float], list[str]]:
@@ -24,8 +25,13 @@ def number(entry: str) -> float:
     return math.nan if entry.startswith("–") else float(entry.split()[0])
 
 
-# Rows are a method and alpha. Columns are BA-15, BA-50, BA-100, BA-500, BA-1000, EU, Gnutella05 and Gnutella09.
-# Gain in percent (swaps used).
+def column(table: dict[tuple[str, float], list[str]], network: str, alpha: float) -> dict[str, str]:
+    """Each method's entry for the paper's counterpart of one of our networks."""
+    place = _COLUMNS.index(network.removesuffix("-paper"))
+    return {method: row[place] for (method, own), row in table.items() if own == alpha}
+
+
+# Rows are a method and alpha. Entries are the gain in percent (swaps used).
 GAINS_AT_20 = _table("""
 hc 0: 26.8 (10), 30.0 (20), 24.1 (20), 6.4 (20), 66.6 (20), 19.8 (20), 6.2 (20), 8.4 (20)
 hc 0.5: 18.6 (11.3), 22.1 (20), 14.9 (20), 5.9 (20), 16.4 (20), 16.3 (20), 5.2 (20), 7.0 (20)
@@ -51,23 +57,6 @@ sa 0.5: 17.8 (21), 41.1 (79.7), 57.7 (127.7), 31.4 (200), 64.9 (200), 62.8 (200)
 ea 0: 35.3 (–), 50.2 (–), 61.9 (–), 9.9 (200), 174.1 (200), 66.2 (–), 2.3 (200), 0 (200)
 ea 0.5: 27.1 (–), 38.3 (–), 46.6 (–), 6.8 (200), 18.7 (200), 58.4 (–), 3.2 (200), 0 (200)
 """)
-# With 20 swaps (with 200).
-SECONDS = _table("""
-hc 0: 1.0 (1.0), 1.1 (6.4), 1.3 (22.2), 21.9 (354.1), 80.3 (1288.3), 3.1 (94.2), 15.3 (358.1), 4.5 (89.1)
-hc 0.5: 1.5 (11.5), 1.1 (12.8), 2.0 (49.0), 40.9 (589.5), 148.7 (2603.7), 5.3 (193.7), 24.7 (462.8), 7.0 (190.6)
-sa 0: 0.5 (0.5), 0.3 (6.6), 0.6 (22.6), 12.2 (313.0), 45.7 (1051.8), 2.4 (91.2), 10.8 (286.4), 2.6 (89.4)
-sa 0.5: 0.7 (1.7), 0.7 (13.2), 1.7 (47.5), 33.9 (568.9), 99.8 (2166.3), 5.0 (193.5), 23.9 (454.5), 6.3 (188.5)
-greedy 0: 0.2 (6.0), 34.1 (34.5), 766.3 (–), –, –, 3061.7 (–), –, –
-greedy 0.5: 0.7 (0.7), 64.1 (65.4), 1478.9 (–), –, –, 6192.6 (–), –, –
-ea 0: 0.01 (–), 0.1 (–), 1.6 (–), 2.5 (–), 10.3 (–), 0.2 (–), 1.6 (–), 0.4 (–)
-ea 0.5: 0.01 (–), 0.1 (–), 0.8 (–), 4.7 (–), 15.0 (–), 0.4 (–), 3.0 (–), 0.8 (–)
-degnn 0: 0.1 (–), 0.1 (–), 0.1 (–), 14.9 (–), 70.3 (–), 3.6 (–), 8.7 (–), 0.5 (–)
-degnn 0.5: 0.1 (–), 0.1 (–), 0.2 (–), 13.7 (–), 60.9 (–), 4.5 (–), 1.0 (–), 6.7 (–)
-kgnn 0: 0.02 (–), 0.03 (–), 0.07 (–), 1.3 (–), 56.5 (–), 2.6 (–), 8.2 (–), 0.5 (–)
-kgnn 0.5: 0.02 (–), 0.04 (–), 0.08 (–), 18.3 (–), 76.1 (–), 3.6 (–), 11.5 (–), 0.6 (–)
-firegnn 0: 0.5 (–), 1.8 (–), 2.2 (–), 17.5 (–), 66.8 (–), 4.5 (–), 14.7 (–), 9.3 (–)
-firegnn 0.5: 0.5 (–), 1.9 (–), 2.4 (–), 18.0 (–), 67.5 (–), 5.2 (–), 15.0 (–), 10.3 (–)
-""")
 
 # By resilience, utility and attack, on BA-15.
 OBJECTIVE_GAINS = {
@@ -81,7 +70,6 @@ OBJECTIVE_GAINS = {
 }
 
 # The rest is from the text, which gives round figures for what the charts show.
-FILTRATION_GAINS = {0: 5, 5: 35, 6: 35, 7: 35, 8: 35}
 FREE_RISE = (0.21, 0.24)  # Of R on BA-15, at no loss of utility.
 INDUCTION = {
     "ba10-30": "a gain in R that grows almost linearly with size",

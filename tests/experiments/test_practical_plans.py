@@ -7,17 +7,9 @@ import networkx as nx
 import pytest
 
 import resinet_jax as rj
-from experiments.practical_plans import EXPERIMENT
 from tests import reference
 
 RESULTS = Path(__file__).parents[2] / "docs" / "results"
-
-
-def test_the_page_follows_from_the_data(tmp_path):
-    (tmp_path / "practical_plans.jsonl").write_bytes((RESULTS / "practical_plans.jsonl").read_bytes())
-    assert EXPERIMENT.main(["--report-only", "--out", str(tmp_path)]) == 0
-    page = (tmp_path / "practical_plans.md").read_text()
-    assert page == (RESULTS / "practical_plans.md").read_text() and "not run" not in page
 
 
 def test_a_stored_plan_of_additions_gains_what_is_stored(published):

@@ -1,21 +1,28 @@
 """The experiment scripts in their quick modes, which share one tiny training program and one search."""
 
 import dataclasses
+import functools
 import importlib
 import json
 import re
+import shutil
+from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from experiments import main_table
 from experiments.common import paper
 from experiments.common.cells import Study
+from experiments.common.display import rewired
 from experiments.pareto import front
 from resinet_jax.io.datasets.catalogue import load_network
 from tests import reference
 
+RESULTS = Path(__file__).parents[2] / "docs" / "results"
 NAMES = ("main_table", "large_budget", "filtration_order", "pareto", "induction", "objectives", "grid")
+NAMES += ("equal_evaluations", "paper_preset")
 
 
 def experiment(name):
@@ -33,19 +40,19 @@ def counting(solved, fail_at=None):
         if len(solved) == fail_at:
             raise KeyboardInterrupt
         solved.append(cell)
-        return dict.fromkeys(("gain", "gain_random", "swaps", "seconds", "first_mean_gain", "last_mean_gain"), 1.0)
+        return {}
 
-    return dataclasses.replace(main_table.EXPERIMENT, solve=solve, figure=experiment("pareto").figure)
+    return dataclasses.replace(main_table.EXPERIMENT, solve=solve, figure=None)
 
 
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
     """Runs a script when its results are first asked for."""
-    folder = tmp_path_factory.mktemp("results")
 
+    @functools.cache
     def results_of(name):
-        if not (folder / f"{name}-quick.md").exists():
-            assert experiment(name).main(["--quick", "--out", str(folder)]) == 0
+        folder = tmp_path_factory.mktemp(name)
+        assert experiment(name).main(["--quick", "--out", str(folder)]) == 0
         return folder
 
     return results_of
@@ -57,8 +64,10 @@ def test_a_quick_run_writes_data_a_table_and_a_figure(name, out):
     data, page = records(folder, name), (folder / f"{name}-quick.md").read_text()
     assert data and all({"budget", "seed"} <= r["cell"].keys() and r["hardware"] and r["wall_seconds"] for r in data)
     assert (folder / f"{name}-quick.png").read_bytes().startswith(b"\x89PNG")
-    assert "not run" in page and "--quick" in page and str(folder) not in page + json.dumps(data)
-    assert all(f"| {record['gain']:.1f} (" in page for record in data if "gain" in record and name != "pareto")
+    assert "--quick" in page and str(folder) not in page + json.dumps(data)
+    assert name in ("pareto", "grid", "induction", "filtration_order") or all(
+        f"| {record['gain']:.1f} " in page for record in data
+    )
     for block in re.findall(r"(?:^\|.*\n)+", page, re.MULTILINE):
         assert len({row.count("|") for row in block.splitlines()}) == 1
 
@@ -68,6 +77,51 @@ def test_the_page_on_learning_puts_the_policy_beside_its_best_plan(out):
     (record,), page = records(folder, "learning"), (folder / "learning-quick.md").read_text()
     assert f"| {record['gain']:.1f} ({record['gain_random']:.1f}) | {record['alone']:.1f} (" in page
     assert record["best_gain"][-1] == [16, pytest.approx(record["gain"], abs=0.01)]
+
+
+def test_an_agent_stands_beside_an_untrained_one_and_its_best_plan(out):
+    folder = out("main_table")
+    agent, page = records(folder, "main_table")[-1], (folder / "main_table-quick.md").read_text()
+    for row, key in (("alone", "alone"), ("untrained, alone", "untrained"), ("best plan", "gain")):
+        assert f"| ResiNet, {row} | {agent[key]:.1f} | {agent[f'{key}_random']:.1f} |" in page
+    before = load_network("ba15")
+    for plan in (agent, agent["own"]):
+        after = rewired(before, plan)
+        assert plan["gain"] == pytest.approx(100 * (reference.resilience(after) / reference.resilience(before) - 1))
+        assert plan["components"] == nx.number_connected_components(after)
+
+
+def test_an_encoder_is_judged_on_unseen_graphs_of_every_size(out):
+    (record,), page = records(folder := out("filtration_order"), "filtration_order"), "filtration_order-quick.md"
+    first, random = np.mean(record["gains"]["Policy alone"], 0)
+    assert record["sizes"] == list(range(10, 31))
+    assert f"| FireGNN, K = 1 | {first:.1f} ({random:.1f}) |" in (folder / page).read_text()
+
+
+def test_all_methods_get_the_same_evaluations():
+    published = map(json.loads, (RESULTS / "equal_evaluations.jsonl").read_text().splitlines())
+    counts = [record["evaluations"] for record in published]
+    assert len(counts) >= 10 and max(counts) < 1.01 * min(counts)
+
+
+@pytest.mark.parametrize("name", ["main_table", "filtration_order", "equal_evaluations", "induction", "paper_preset"])
+def test_no_published_agent_was_starved(name):
+    published = map(json.loads, (RESULTS / f"{name}.jsonl").read_text().splitlines())
+    assert min(record["seconds"] for record in published if "untrained" in record) >= 180
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in RESULTS.glob("*.jsonl")))
+def test_a_published_page_follows_from_its_data_and_has_no_gap(name, tmp_path, request):
+    flags = ["--data-dir", str(request.getfixturevalue("published"))] if name == "grid" else []
+    for data in RESULTS.glob("*.jsonl"):
+        shutil.copy(data, tmp_path)
+    script = dataclasses.replace(experiment(name), figure=None)
+    assert script.main(["--report-only", "--out", str(tmp_path), *flags]) == 0
+    page = (tmp_path / f"{name}.md").read_text()
+    assert (RESULTS / f"{name}.md").read_text().startswith(page) and "not run" not in page and "nan" not in page
+    study = Study(tmp_path, 1, False, None)
+    study.records = [record for each in (*script.borrows, name) for record in study.read(each)]
+    assert [cell for cell in script.cells(study) if cell not in [record["cell"] for record in study.records]] == []
 
 
 def test_the_search_comparison_shows_each_method(out):
@@ -102,7 +156,7 @@ def test_an_interrupted_run_goes_on_where_it_stopped(tmp_path, monkeypatch):
     assert len(records(tmp_path, "main_table")) == 2
     assert counting(solved).main(flags) == counting(solved).main(flags) == 0
     assert solved == [record["cell"] for record in records(tmp_path, "main_table")]
-    assert [cell["method"] for cell in solved] == ["hc", "sa", "greedy", "ea", "guided", "firegnn"]
+    assert [cell["method"] for cell in solved] == ["hc", "sa", "greedy", "ea", "guided", "alone", "firegnn"]
 
 
 def test_a_run_goes_on_without_the_papers_own_graph(tmp_path, capsys):
@@ -119,9 +173,9 @@ def test_a_quick_run_stays_out_of_the_docs(tmp_path, monkeypatch):
     assert [path.name for path in tmp_path.iterdir()] == ["runs"]
 
 
-def test_the_scale_multiplies_steps_and_seeds_and_the_longest_training_is_shown(tmp_path):
+def test_the_scale_multiplies_training_and_the_longest_training_is_shown(tmp_path):
     short, long = (list(experiment("induction").cells(Study(tmp_path, scale, False, None))) for scale in (1, 4))
-    assert long == [cell | {"steps": 4 * cell["steps"], "seed": seed} for cell in short for seed in range(3)]
+    assert long == [cell | {"minutes": 4 * cell["minutes"]} for cell in short]
     study = Study(tmp_path, 1, False, None, [{"cell": cell} for cell in (*long[:2], *short)])
     assert [record["cell"] for record in study.find(dataset="ba10-30", alpha=0.0)] == long[:2]
 
@@ -141,7 +195,7 @@ def test_the_front_drops_dominated_points():
 
 
 def test_the_papers_tables_are_whole():
-    for table in (paper.GAINS_AT_20, paper.GAINS_AT_200, paper.SECONDS):
+    for table in (paper.GAINS_AT_20, paper.GAINS_AT_200):
         assert table.keys() == {(method, alpha) for method in paper.METHODS for alpha in (0, 0.5)}
         assert {len(row) for row in table.values()} == {8}
     assert len(paper.OBJECTIVE_GAINS) == 18

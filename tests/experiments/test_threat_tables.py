@@ -16,9 +16,10 @@ from tests import reference
 
 
 @pytest.mark.parametrize("script", [threats, supply])
-def test_absent_files_are_named_with_their_origin_and_the_rest_goes_on(script, tmp_path, capsys):
-    assert script.EXPERIMENT.main(["--out", str(tmp_path), "--data-dir", str(tmp_path), "--minutes", "0"]) == 0
-    assert "Going on without case118.m. It is from `data/` in MATPOWER" in capsys.readouterr().err
+def test_absent_files_are_named_with_their_origin_and_the_rest_goes_on(script, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(threats, "_networks", lambda _: ["case118.m", "Net3.inp"])
+    assert script.EXPERIMENT.main(["--out", str(tmp_path), "--data-dir", str(tmp_path)]) == 0
+    assert "Going on without case118.m. Put case118.m in the --data-dir: it is from MATPOWER" in capsys.readouterr().err
     assert "| Net3.inp | not run |" in (tmp_path / f"{script.EXPERIMENT.name}.md").read_text()
 
 
