@@ -11,18 +11,17 @@ from experiments.common.solvers import ALONE, CONTROL, MINUTES, search_cell, sea
 _SEARCHES = ("hc", "sa", "greedy", "ea", "guided", ALONE)
 _ONE_SEED = ("greedy", "guided")  # One draws nothing at random, and no verdict hangs on the other.
 _LONGER = {"pegase217": 5.0}  # Minutes, for about as many steps as ba100 gets.
-_AGENTS = {"firegnn": 3, CONTROL: 1}  # With their seeds.
 
 
 def _panels(study: Study) -> list[tuple[str, float, dict[str, int]]]:
-    """Network, alpha, and the agents that are trained."""
+    """Network, alpha, and the agents that are trained, with their numbers of seeds."""
     if study.quick:
         return [(study.ba15, 0.0, {"firegnn": 1})]
     return [
-        (study.ba15, 0.0, _AGENTS),
+        (study.ba15, 0.0, {"firegnn": 3, CONTROL: 1}),
         ("ba50", 0.0, {}),
-        ("ba100", 0.0, {"degnn": 1, "kgnn": 1} | _AGENTS),
-        ("pegase217", 0.0, dict.fromkeys(_AGENTS, 1)),
+        ("ba100", 0.0, {"degnn": 1, "kgnn": 1, "firegnn": 3}),
+        ("pegase217", 0.0, {"firegnn": 1}),
         ("gnutella05", 0.0, {}),
         ("ba1000", 0.0, {}),
         (study.ba15, 0.5, {}),

@@ -12,7 +12,7 @@ from experiments.common.annealing_in_c import anneal_moves, anneal_swaps
 from experiments.common.cells import Cell, Experiment, Study
 from experiments.common.display import entry, table
 
-# For plans of 20 swaps: the evaluations of a run, as many as take up to about a minute.
+# For plans of 20 swaps: the evaluations of a run, as many as take up to about two minutes.
 NETWORKS = {
     **dict.fromkeys(("ba100", "case118.m", "Cogentco.gml", "case300.m"), 4_000_000),
     **dict.fromkeys(("ba500", "Kdl.gml", "case1354pegase.m"), 2_000_000),

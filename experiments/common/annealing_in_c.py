@@ -13,7 +13,8 @@ from resinet_jax.errors import InputError
 from resinet_jax.networks.prepared import Prepared
 
 _SOURCES = Path(__file__).parents[1] / "benchmark"
-_TIE_ORDERS = 8  # That a step averages, under random ties. builder.c has the same number.
+# The tie orders that a step averages. With 8, yardstick.c gains up to a seventh less; builder.c fixes its own number.
+_SWAP_ORDERS, _BUILDER_ORDERS = 16, 8
 
 
 def _run(program: str, links: Iterable[tuple[int, int]], words: list[object], heat: float, moves: str = "") -> str:
@@ -43,7 +44,7 @@ def anneal_swaps(
 ) -> tuple[nx.Graph, nx.Graph]:
     """The network before and after yardstick.c's plan. By default under random ties, and kept connected."""
     before = _numbered(Prepared(network))
-    protocol = (0, 0) if papers_protocol else (_TIE_ORDERS, 1)
+    protocol = (0, 0) if papers_protocol else (_SWAP_ORDERS, 1)
     printed = _run("yardstick", before.edges, ["anneal", "links", budget, evaluations, *protocol, 0], heat)
     after = before.copy()
     for a, c, b, d in (map(int, line.split()) for line in printed.splitlines()):
@@ -80,7 +81,7 @@ def anneal_moves(
     costs = _costs(prepared, moves) if km else np.ones(len(moves))
     cheapest_first = np.argsort(costs, kind="stable")[: np.count_nonzero(costs <= allowed)]
     table = "".join(f"{costs[i]} {' '.join(map(str, moves[i]))}\n" for i in cheapest_first)
-    printed = _run("builder", links, ["links", "moves", allowed, evaluations // _TIE_ORDERS, heat, 0], heat, table)
+    printed = _run("builder", links, ["links", "moves", allowed, evaluations // _BUILDER_ORDERS, heat, 0], heat, table)
     plan, after = moves[cheapest_first[[int(number) for number in printed.split()]]], before.copy()
     after.remove_edges_from(links[i] for i in plan[:, :2].flat if i >= 0)
     after.add_edges_from((u, v) for u, v in plan[:, 2:].reshape(-1, 2).tolist() if u >= 0)

@@ -103,7 +103,7 @@ def optimize(
         options: dict[str, Any] = {"budget": int(budget), "ties": ties, "seed": int(seed), "width": WIDTHS[moves]}
         problem = pose(prepared, objective, constraints, check=None if isinstance(solver, str) else solver, **options)
         trained, searchable = load_policy(policy), _is_searchable(prepared, constraints, problem)
-        _warn(prepared, constraints, problem, method)
+        _warn(prepared, constraints, problem, method, evaluations)
 
         with deferred_interrupt() as stop:
             watch = as_host(progress) if progress else lambda *_: None
@@ -179,9 +179,9 @@ def _is_searchable(prepared: Prepared, constraints: Constraints, problem: Proble
     return False
 
 
-def _warn(prepared: Prepared, constraints: Constraints, problem: Problem, method: str) -> None:
+def _warn(prepared: Prepared, constraints: Constraints, problem: Problem, method: str, evaluations: int | None) -> None:
     per_move = (problem.size[1] // 2) ** 2 if method == "greedy" else _EVALUATIONS_PER_MOVE
-    cost = cost_warning(problem.objective, *problem.size, per_move * problem.budget)
+    cost = cost_warning(problem.objective, *problem.size, evaluations or per_move * problem.budget)
     for warning in filter(None, (degrees_warning(prepared, constraints), cost)):
         warnings.warn(warning, stacklevel=3)
 

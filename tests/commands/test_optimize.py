@@ -5,6 +5,7 @@ import json
 import math
 import os
 import random
+import re
 import signal
 
 import networkx as nx
@@ -154,6 +155,16 @@ def test_a_limit_on_evaluations_is_spent_and_gives_the_same_plan():
     assert [plan.evaluations for plan in plans] == pytest.approx([30_000, 30_000, 90_000], rel=0.04)
     assert plans[0].swaps == plans[1].swaps and plans[0].settings["evaluations"] == 30_000
     checked_states(network(0), plans[2])
+
+
+@pytest.mark.filterwarnings("error:This is costly")
+def test_the_warning_of_cost_follows_a_limit_on_evaluations():
+    minutes = []
+    for count in (2 * 10**7, 2 * 10**8):
+        with pytest.raises(UserWarning) as warning:
+            rj.optimize(nx.barabasi_albert_graph(500, 2, seed=0), method="greedy", evaluations=count)
+        minutes.append(int(re.search(r"(\d+) minutes", str(warning.value))[1]))
+    assert minutes[1] == pytest.approx(10 * minutes[0], rel=0.1)
 
 
 @pytest.mark.parametrize(
