@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +53,7 @@ def finished(plan: rj.Plan) -> rj.Plan:
     return plan
 
 
-def swapped_ends(swaps: list[dict[str, Any]]) -> list[list[str]]:
+def swapped_ends(swaps: Sequence[Mapping[str, Any]]) -> list[list[str]]:
     """A, C, B and D of each swap."""
     return [[str(end) for link in swap["remove"] for end in link] for swap in swaps]
 
@@ -74,13 +74,15 @@ def _outcome(plan: rj.Plan) -> dict[str, Any]:
 
 def search(study: Study, cell: Cell) -> dict[str, Any]:
     method = {"method": "policy", "samples": 1} if cell["method"] == ALONE else {"method": cell["method"]}
-    return _outcome(rj.optimize(study.network(cell["dataset"]), any_link=True, **method | _PROTOCOL | options_of(cell)))
+    options: dict[str, Any] = method | _PROTOCOL | options_of(cell)
+    return _outcome(rj.optimize(study.network(cell["dataset"]), any_link=True, **options))
 
 
 def _train(source: str, folder: Path, choices: dict[str, Any]) -> Any:
     if "minutes" in choices:
         # A first run of one iteration compiles the programs, so that the minutes go to training.
-        rj.train(source, out=folder / "compiling", **choices | {"minutes": None, "steps": 1})
+        one_iteration: dict[str, Any] = choices | {"minutes": None, "steps": 1}
+        rj.train(source, out=folder / "compiling", **one_iteration)
         choices = choices | {"minutes": _OVERHEAD * choices["minutes"]}
     return rj.train(source, out=folder / "run", **choices)
 
