@@ -202,7 +202,7 @@ def test_the_command_writes_a_plan_a_network_and_a_report(resinet, tmp_path):
     assert nx.utils.edges_equal(nx.read_graphml(tmp_path / "new.graphml").edges, rewired.edges)
     assert all(rewired.has_edge(*link) for link in list(graph.edges)[:20])
     assert all(length(graph, *link) <= 0.45 for swap in stored["swaps"] for link in swap["add"])
-    assert "no power flow" in (tmp_path / "r.html").read_text("utf-8")
+    assert "topology only" in (tmp_path / "r.html").read_text("utf-8")
     (tmp_path / "plan.json").write_text(done.stdout)
     assert json.loads(rj.read_plan(tmp_path / "plan.json", graph).to_json()) == stored
 
