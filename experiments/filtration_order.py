@@ -15,7 +15,7 @@ from resinet_jax.report.figures import BLUE, ORANGE
 
 Variants = dict[str, tuple[str, dict[str, Any]]]  # A cell's method, and its choices.
 
-_SET = induction.SET
+_SET = "ba10-30"
 _OWN: Variants = {
     "DE-GNN": ("degnn", {}),
     "k-GNN": ("kgnn", {}),

@@ -12,10 +12,11 @@ import numpy as np
 from jaxtyping import Float
 from matplotlib.figure import Figure
 
+from experiments.common import paper
 from experiments.common.cells import Cell, Experiment, Record, Study
 from experiments.common.comparison import READING
 from experiments.common.display import NOT_RUN, both_ties, leave_blank, mean, panels, table
-from experiments.common.solvers import options_of, train, training_cell
+from experiments.common.solvers import MINUTES, options_of, train, training_cell
 from resinet_jax.io.datasets.catalogue import load_dataset
 from resinet_jax.model.policy_file import load_policy, untrained_weights
 from resinet_jax.report.figures import BLUE, ORANGE
@@ -23,8 +24,9 @@ from resinet_jax.settings import run_settings
 from resinet_jax.training.assessment import episode_gains
 from resinet_jax.training.preparing import padded, setup_of
 
-SET, _TEST_GRAPHS = "ba10-30", 181
-_BANDS = (10, 14, 18, 22, 26, 31)  # Each starts a band of sizes, and ends the one before.
+_TEST_GRAPHS = 181  # One of each size from 20 to 200.
+_MINUTES = {"ba10-30": MINUTES, "ba20-200": 4.0}  # Making the larger set takes some of them.
+_BANDS = {"ba10-30": (10, 14, 18, 22, 26, 31), "ba20-200": (20, 45, 70, 101, 135, 170, 201)}
 PLAYERS = {
     "Policy alone": (BLUE, "-"),
     "Policy, best of 16 a step": (ORANGE, "-"),
@@ -34,8 +36,8 @@ PLAYERS = {
 
 
 def cells(study: Study) -> Iterator[Cell]:
-    for seed in study.three_seeds:
-        yield training_cell(study, "firegnn", SET, seed=seed, alpha=0.0)
+    for name, seed in itertools.product(list(_BANDS)[: 1 if study.quick else None], study.three_seeds):
+        yield training_cell(study, "firegnn", name, seed=seed, minutes=_MINUTES[name], alpha=0.0)
 
 
 def _play_unseen(study: Study, cell: Cell, folder: Path) -> dict[str, Any]:
@@ -63,9 +65,9 @@ def over_all_sizes(records: list[Record], player: str) -> list[Record]:
 
 def _by_band(records: list[Record], player: str) -> Float[np.ndarray, "seeds bands 2"]:
     """Mean gains under `first` and `random` ties, over the sizes in each band."""
-    gains = np.array([record["gains"][player] for record in records])
-    band = np.digitize(records[0]["sizes"], _BANDS[1:])
-    return np.stack([gains[:, band == i].mean(1) for i in range(len(_BANDS) - 1)], 1)
+    edges, gains = _BANDS[records[0]["cell"]["dataset"]], np.array([record["gains"][player] for record in records])
+    band = np.digitize(records[0]["sizes"], edges[1:])
+    return np.stack([gains[:, band == i].mean(1) for i in range(len(edges) - 1)], 1)
 
 
 def _entries(records: list[Record], player: str) -> list[str]:
@@ -74,29 +76,37 @@ def _entries(records: list[Record], player: str) -> list[str]:
 
 
 def tables(study: Study) -> list[str]:
-    if not (found := study.find(dataset=SET)):
-        return [f"This was {NOT_RUN}."]
-    bands = [f"{low}–{high - 1} nodes" for low, high in itertools.pairwise(_BANDS)]
-    steps, evaluations, seconds = (f"{mean(found, key):,.0f}" for key in ("steps", "evaluations", "seconds"))
-    return [
-        f"{READING} In brackets is the gain of the same plans under `random` ties. A policy is trained on the set "
-        f"{SET}, and plays one episode on each of {found[0]['test_graphs']} graphs that it never saw.",
-        f"Seeds: {len(found)}, each with about {steps} steps and {evaluations} evaluations in {seconds} s. "
-        "The paper reports a gain in R that grows almost linearly with size.",
-        table(["Player", *bands], ([player, *_entries(found, player)] for player in PLAYERS)),
+    blocks = [
+        f"{READING} In brackets is the gain of the same plans under `random` ties. A policy is trained on one set of "
+        "graphs, and plays one episode on each of a set that it never saw."
     ]
+    for name, edges in _BANDS.items():
+        blocks.append(f"## {name}")
+        if not (found := study.find(dataset=name)):
+            blocks.append(f"This was {NOT_RUN}.")
+            continue
+        bands = [f"{low}–{high - 1} nodes" for low, high in itertools.pairwise(edges)]
+        steps, evaluations, seconds = (f"{mean(found, key):,.0f}" for key in ("steps", "evaluations", "seconds"))
+        blocks += [
+            f"Seeds: {len(found)}, each with about {steps} steps and {evaluations} evaluations in {seconds} s. "
+            f"Test graphs: {found[0]['test_graphs']}. The paper reports {paper.INDUCTION[name]}.",
+            table(["Player", *bands], ([player, *_entries(found, player)] for player in PLAYERS)),
+        ]
+    return blocks
 
 
 def figure(study: Study) -> Figure:
-    picture, (axes,) = panels(1, 1, 6, 3.8)
-    if not (found := study.find(dataset=SET)):
-        leave_blank(axes, SET)
-        return picture
-    middles = [(low + high - 1) / 2 for low, high in itertools.pairwise(_BANDS)]
-    for player, (colour, style) in PLAYERS.items():
-        axes.plot(middles, _by_band(found, player).mean(0)[:, 0], f"o{style}", color=colour, label=player)
-    axes.set(xlabel="Nodes of the unseen graph", ylabel="Gain (%)")
-    picture.legend(loc="outside upper center", ncols=2, frameon=False)
+    picture, grid = panels(1, len(_BANDS), 4.6, 3.4)
+    for axes, (name, edges) in zip(grid, _BANDS.items(), strict=True):
+        if not (found := study.find(dataset=name)):
+            leave_blank(axes, name)
+            continue
+        middles = [(low + high - 1) / 2 for low, high in itertools.pairwise(edges)]
+        for player, (colour, style) in PLAYERS.items():
+            axes.plot(middles, _by_band(found, player).mean(0)[:, 0], color=colour, linestyle=style, marker="o")
+        axes.set(title=name, xlabel="Nodes of the unseen graph", ylabel="Gain (%)")
+    keys = [grid[0].plot([], color=colour, linestyle=style, label=name)[0] for name, (colour, style) in PLAYERS.items()]
+    picture.legend(handles=keys, loc="outside upper center", ncols=4, frameon=False)
     return picture
 
 

@@ -24,7 +24,7 @@ def _panels(study: Study) -> list[tuple[str, float, dict[str, int]]]:
         ("pegase217", 0.0, {"firegnn": 1}),
         ("gnutella05", 0.0, {}),
         ("ba1000", 0.0, {}),
-        (study.ba15, 0.5, {}),
+        (study.ba15, 0.5, {"firegnn": 3}),
     ]
 
 

@@ -69,5 +69,9 @@ OBJECTIVE_GAINS = {
     for resilience, gain in zip(("connectivity", "spectral_radius", "algebraic_connectivity"), gains, strict=True)
 }
 
-# From the text, which gives round figures for what the chart shows.
+# The rest is from the text, which gives round figures for what the charts show.
 FREE_RISE = (0.21, 0.24)  # Of R on BA-15, at no loss of utility.
+INDUCTION = {
+    "ba10-30": "a gain in R that grows almost linearly with size",
+    "ba20-200": "its best gains at 70 to 100 nodes and less beyond, with K = 1",
+}

@@ -104,7 +104,9 @@ def test_all_methods_get_the_same_evaluations():
     assert len(counts) >= 10 and max(counts) < 1.01 * min(counts)
 
 
-@pytest.mark.parametrize("name", ["main_table", "filtration_order", "equal_evaluations", "induction", "paper_preset"])
+@pytest.mark.parametrize(
+    "name", ["main_table", "filtration_order", "equal_evaluations", "induction", "paper_preset", "pareto"]
+)
 def test_no_published_agent_was_starved(name):
     published = map(json.loads, (RESULTS / f"{name}.jsonl").read_text().splitlines())
     assert min(record["seconds"] for record in published if "untrained" in record) >= 180
