@@ -42,7 +42,7 @@ def tables(study: Study) -> list[str]:
         f"training makes {_SAMPLES} a step. HC, SA and EA start again each time that they end, and keep their best "
         "plan. Greedy cannot score every swap with so few, so each of its steps scores those of some random links. "
         "`guided` has the shipped policy, whose training on other graphs is not counted.",
-        methods_table(_methods(study), timed=False),
+        methods_table(_methods(study)),
     ]
 
 

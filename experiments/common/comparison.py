@@ -47,17 +47,16 @@ def _seconds(records: list[Record]) -> str:
     return f"{seconds:.{0 if seconds >= 10 else 2}f} ({records[0]['hardware'].split()[0]})"
 
 
-def methods_table(methods: Methods, papers: Mapping[str, str] | None = None, *, timed: bool = True) -> str:
+def methods_table(methods: Methods, papers: Mapping[str, str] | None = None) -> str:
     """`papers` holds the paper's entry for a method, which goes in its first row."""
-    head = ["Method", "Gain", "`random` ties", "Swaps", "Components", "Evaluations"]
-    head += ["Seconds (cores)"] * timed + ["Seeds"]
+    head = ["Method", "Gain", "`random` ties", "Swaps", "Components", "Evaluations", "Seconds (cores)", "Seeds"]
     rows = []
     for method, records in methods.items():
         for place, (name, found) in enumerate(_players(method, records)):
             row = [name, entry(found, "gain"), entry(found, "gain_random") if found else ""]
             if found and "swaps" in found[0]:
                 row += [span(found, "swaps"), span(found, "components"), f"{mean(found, 'evaluations'):,.0f}"]
-                row += [_seconds(found)] * timed
+                row.append(_seconds(found))
             row += [""] * (len(head) - len(row) - 1) + [str(len(found) or "")]
             rows.append([*row, papers.get(method, "") * (place == 0)] if papers else row)
     return table(head + ["The paper's gain (swaps)"] * bool(papers), rows)
