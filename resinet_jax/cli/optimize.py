@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from resinet_jax.cli import flags
 from resinet_jax.cli.terminal import INTERRUPTED, progress_bar, say, show
 from resinet_jax.errors import InputError
-from resinet_jax.runtime.files import check_outputs
+from resinet_jax.runtime.files import reserving
 from resinet_jax.settings import MOST_SWAPS, TIE_RULES
 
 if TYPE_CHECKING:
@@ -77,6 +77,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    with reserving(arguments.out, arguments.report):
+        return _run(arguments)
+
+
+def _run(arguments: argparse.Namespace) -> int:
     from resinet_jax.io import read_links
 
     network = _load(arguments)
@@ -106,8 +111,6 @@ def _load(arguments: argparse.Namespace) -> "nx.Graph":
 
     if arguments.sources is not None and arguments.resilience != "supply":
         raise InputError("--sources has no effect on this objective. Add --resilience supply, or leave it out.")
-    inputs = arguments.network, arguments.protect, arguments.coordinates, arguments.sources, arguments.policy
-    check_outputs([arguments.out, arguments.report], inputs)
     if arguments.out is not None:
         check_writable_format(arguments.out)
     network = load_network(arguments.network, **flags.given(arguments, *flags.READING))

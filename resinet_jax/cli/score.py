@@ -6,7 +6,7 @@ import json
 from resinet_jax.cli import flags
 from resinet_jax.cli.terminal import say, show
 from resinet_jax.errors import InputError
-from resinet_jax.runtime.files import check_outputs
+from resinet_jax.runtime.files import reserving
 
 _SHOWN_VICTIMS = 10
 
@@ -32,14 +32,14 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     if arguments.network is None:
         raise InputError("Name a network: a file, or a name from `resinet score --list`, such as topozoo/Abilene.")
-    check_outputs([arguments.plot], [arguments.network, arguments.sources])
     if arguments.plot is not None:
         from resinet_jax.report import figures
 
         figures.check_figure_path(arguments.plot)
-    network = load_network(arguments.network, **flags.given(arguments, *flags.READING))
-    if arguments.sources is not None:
-        network = read_sources(arguments.sources, network)
+    with reserving(arguments.plot):
+        network = load_network(arguments.network, **flags.given(arguments, *flags.READING))
+        if arguments.sources is not None:
+            network = read_sources(arguments.sources, network)
     if note := cleaning_note(network):
         say(note)
 

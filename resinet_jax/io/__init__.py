@@ -1,6 +1,6 @@
 """Networks from files and by name, and back to files."""
 
-from resinet_jax.io.builtin import network_names
+from resinet_jax.io.datasets.builtin import network_names
 from resinet_jax.io.reading import FORMATS, read_network
 from resinet_jax.io.tables.side_files import read_coordinates, read_links
 from resinet_jax.io.tables.sources import read_sources

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from resinet_jax.io.file_errors import MAX_DEPTH, FileProblem, shown
-from resinet_jax.io.values import Attributes
+from resinet_jax.io.text.values import Attributes
 from resinet_jax.networks.simple import UNWRITTEN, ordered_nodes, simple_graph
 
 

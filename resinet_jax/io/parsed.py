@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import networkx as nx
 
 from resinet_jax.io.file_errors import MAX_LINKS, MAX_NODES, FileProblem, check_size, shown
-from resinet_jax.io.ids import GAP_MARKS, check_no_gaps, plain_spelling
-from resinet_jax.io.values import Attributes, is_integer, unpacked
+from resinet_jax.io.text.ids import GAP_MARKS, check_no_gaps, plain_spelling
+from resinet_jax.io.text.values import Attributes, is_integer, unpacked
 from resinet_jax.networks.simple import CORRECTIONS, ORIGINAL, UNWRITTEN, Link, counted, merge_links
 
 _NO_ATTRIBUTES: Attributes = {}  # shared by plain links, to save memory; never changed

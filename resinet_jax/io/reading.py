@@ -11,9 +11,7 @@ import networkx as nx
 
 from resinet_jax.errors import InputError
 from resinet_jax.io import formats
-from resinet_jax.io.archives import is_workbook, load
-from resinet_jax.io.builtin import matching_names, read_named
-from resinet_jax.io.decoding import decode
+from resinet_jax.io.datasets.builtin import matching_names, read_named
 from resinet_jax.io.file_errors import FileProblem, blaming
 from resinet_jax.io.file_format import Format
 from resinet_jax.io.formats import tabular
@@ -22,8 +20,10 @@ from resinet_jax.io.tables.adjacency import read_adjacency_list, read_matrix
 from resinet_jax.io.tables.cells import workbook_tables
 from resinet_jax.io.tables.link_columns import Columns
 from resinet_jax.io.tables.links import read_text_table, read_workbook
-from resinet_jax.io.unread import refuse_known_binary, refuse_known_text
-from resinet_jax.io.values import is_integer
+from resinet_jax.io.text.archives import is_workbook, load
+from resinet_jax.io.text.decoding import decode
+from resinet_jax.io.text.unread import refuse_known_binary, refuse_known_text
+from resinet_jax.io.text.values import is_integer
 from resinet_jax.runtime.files import PathLike
 
 FORMATS = tuple(sorted(formats.FORMATS, key=lambda name: formats.FORMATS[name] not in tabular.LINK_TABLES))

@@ -18,14 +18,14 @@ class Felled(NamedTuple):
     slots: UInt32[Array, " N"]  # The slot of the tie order at which each victim fell, in order.
     victims: UInt32[Array, ""]  # How many there are.
     degree: Int[Array, " N"]  # Negative for victims.
-    bereaved: UInt32[Array, " K"]  # Victim by victim, the neighbours that it still had.
+    later_neighbours: UInt32[Array, " K"]  # Victim by victim, the neighbours that fall after it.
     links: UInt32[Array, ""]  # Where the last of them ends.
 
 
 def fell(graph: Graph, ties: Ties, *, at_own_arcs: bool = False) -> Felled:
     """Attack in O(N + M) scalar steps. Indices are unsigned, which halves the clamping that XLA adds to each.
 
-    `at_own_arcs` lists each victim's bereaved at its first arcs, where they can be rewritten, and not end to end.
+    `at_own_arcs` lists each victim's later neighbours at its first arcs, where they can be rewritten.
     """
     neighbours, start, slots = (x.astype(jnp.uint32) for x in (graph.receivers, graph.nodes, arc_count(graph)))
 
@@ -36,23 +36,27 @@ def fell(graph: Graph, ties: Ties, *, at_own_arcs: bool = False) -> Felled:
         return lax.while_loop(stale, lambda slot: slot + 1, slot)
 
     def weaken(arc: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        degree, bereaved, links = carry
+        degree, later_neighbours, links = carry
         neighbour = get(neighbours, arc)
         degree = put(degree, neighbour, get(degree, neighbour) - 1)
         # A fallen neighbour is written too, and then overwritten: that costs less than a branch.
-        return degree, put(bereaved, links, neighbour), links + (get(degree, neighbour) >= 0)
+        return degree, put(later_neighbours, links, neighbour), links + (get(degree, neighbour) >= 0)
 
     def remove(carry: tuple[Felled, Array]) -> tuple[Felled, Array]:
         so_far, slot = carry
         victim = get(ties.slot_node, slot)
-        without = put(so_far.degree, victim, -1), so_far.bereaved, get(start, victim) if at_own_arcs else so_far.links
+        without = (
+            put(so_far.degree, victim, -1),
+            so_far.later_neighbours,
+            get(start, victim) if at_own_arcs else so_far.links,
+        )
         weakened = lax.fori_loop(get(start, victim), get(start, victim + 1), weaken, without)
         so_far = Felled(put(so_far.slots, so_far.victims, slot), so_far.victims + 1, *weakened)
         return so_far, next_victim(so_far.degree, slot + 1)
 
     zero, blank = jnp.uint32(0), functools.partial(jnp.zeros, dtype=jnp.uint32)
-    bereaved = blank(arc_slots(graph) if at_own_arcs else arc_slots(graph) // 2 + 1)
-    untouched = Felled(blank(node_slots(graph)), zero, degrees(graph), bereaved, zero)
+    later_neighbours = blank(arc_slots(graph) if at_own_arcs else arc_slots(graph) // 2 + 1)
+    untouched = Felled(blank(node_slots(graph)), zero, degrees(graph), later_neighbours, zero)
     return lax.while_loop(lambda carry: carry[1] < slots, remove, (untouched, zero))[0]
 
 

@@ -70,17 +70,17 @@ def revive(
     parent: Int[Array, " N"],
     figure: Array,
     victim: Array,
-    bereaved: UInt32[Array, " K"],
+    later_neighbours: UInt32[Array, " K"],
     links: tuple[Array, Array],
     *,
     hub: bool = False,
 ) -> tuple[Int[Array, " N"], Array]:
-    """Restore a victim, whose neighbours lie in the range `links` of `bereaved`. `hub` changes only the speed."""
+    """Restore a victim, whose links are the range `links` of `later_neighbours`. `hub` changes only the speed."""
     begin, end = links
 
     def join(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         parent, root, entry, figure, link = carry
-        other, other_entry = find(parent, get(bereaved, link))
+        other, other_entry = find(parent, get(later_neighbours, link))
         other_entry = jnp.where(other == root, 0, other_entry)
         bigger = jnp.where(tally.yields(root, entry, other, other_entry), other, root)
         entry, figure = tally.join(entry, other_entry, figure)
@@ -88,7 +88,7 @@ def revive(
 
         # Most of a hub's links close cycles. A loop that only reads passes them sooner.
         def closes_a_cycle(link: Array) -> Array:
-            return (link < end) & (_above(parent, get(bereaved, link), 3) == bigger)
+            return (link < end) & (_above(parent, get(later_neighbours, link), 3) == bigger)
 
         link = lax.while_loop(closes_a_cycle, lambda link: link + 1, link + 1) if hub else link + 1
         return parent, bigger, entry, figure, link
@@ -114,7 +114,7 @@ def restore(
         parent, curve, figure, removed, end = carry
         slot = get(felled.slots, removed - 1)
         begin = end - get(ties.slot_degree, slot).astype(jnp.uint32)
-        parent, figure = revive(tally, parent, figure, get(ties.slot_node, slot), felled.bereaved, (begin, end))
+        parent, figure = revive(tally, parent, figure, get(ties.slot_node, slot), felled.later_neighbours, (begin, end))
         return parent, put(curve, removed - 1, figure), figure, removed - 1, begin
 
     start: tuple[Array, ...] = alone, curve, get(curve, felled.victims), felled.victims, felled.links

@@ -23,12 +23,12 @@ from resinet_jax.metrics.restoring import Sizes, count_roots, find, revive
 from resinet_jax.metrics.ties import Ties
 
 
-class Precedent(NamedTuple):
+class BaseAttack(NamedTuple):
     """One graph's attack under one tie order."""
 
     fall: UInt32[Array, " N"]  # The slot at which each node fell.
     falls: Bits  # All of these.
-    bereaved: UInt32[Array, " E"]  # At each victim's first arcs, the neighbours that it still had.
+    later_neighbours: UInt32[Array, " E"]  # At each victim's first arcs, the neighbours that it still had.
     slot_of: UInt32[Array, " E"]  # At a node's k-th arc, its slot of degree k.
     early: Bits  # The slots before the network lies in fragments.
     parent: Int[Array, " N"]  # Union-find, with the fragments restored.
@@ -49,16 +49,16 @@ def _unsigned(*arrays: Array) -> list[Array]:
 
 
 def _bring_back(
-    graph: Graph, ties: Ties, bereaved: Array, slot: Array, parent: Array, size: Array, *, hub: bool
+    graph: Graph, ties: Ties, later_neighbours: Array, slot: Array, parent: Array, size: Array, *, hub: bool
 ) -> tuple[Array, Array, Array]:
     """The union-find and the sizes with the victim of `slot` restored, and its own size."""
     victim = get(ties.slot_node, slot)
     begin, degree = _unsigned(get(graph.nodes, victim), get(ties.slot_degree, slot))
-    parent, own = revive(Sizes(), parent, jnp.int32(0), victim, bereaved, (begin, begin + degree), hub=hub)
+    parent, own = revive(Sizes(), parent, jnp.int32(0), victim, later_neighbours, (begin, begin + degree), hub=hub)
     return parent, put(size, victim, own), own
 
 
-def precedent(graph: Graph, ties: Ties) -> Precedent:
+def base_attack(graph: Graph, ties: Ties) -> BaseAttack:
     felled, zero, never = fell(graph, ties, at_own_arcs=True), jnp.uint32(0), jnp.uint32(arc_slots(graph))
     start, slot_degree, slots, nodes = _unsigned(graph.nodes, ties.slot_degree, arc_count(graph), node_count(graph))
 
@@ -72,7 +72,7 @@ def precedent(graph: Graph, ties: Ties) -> Precedent:
     def step_back(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         parent, size, _, removed, _ = carry
         slot = get(felled.slots, removed - 1)
-        return *_bring_back(graph, ties, felled.bereaved, slot, parent, size, hub=False), removed - 1, slot
+        return *_bring_back(graph, ties, felled.later_neighbours, slot, parent, size, hub=False), removed - 1, slot
 
     def enrol(node: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         (flat, ring), (root, entry) = carry, find(parent, node)
@@ -84,17 +84,17 @@ def precedent(graph: Graph, ties: Ties) -> Precedent:
     apart = jnp.full(node_slots(graph), -1, jnp.int32)
     unfallen = jnp.full(len(apart), never), below(0, arc_slots(graph))
     fall, falls = lax.fori_loop(zero, felled.victims, note_fall, unfallen)
-    slot_of = lax.fori_loop(zero, slots, note_slot, jnp.zeros_like(felled.bereaved))
+    slot_of = lax.fori_loop(zero, slots, note_slot, jnp.zeros_like(felled.later_neighbours))
     # Larger fragments leave fewer early links to restore every time, and more to restore in each that is touched.
     limit = 2 * math.isqrt(len(apart))
     last: tuple[Array, ...] = apart, apart, jnp.int32(1), felled.victims, never
     parent, size, _, _, turn = lax.while_loop(lambda carry: (carry[3] > 0) & (carry[2] < limit), step_back, last)
     flat, ring = lax.fori_loop(zero, nodes, enrol, (apart, indices(len(apart)).astype(jnp.uint32)))
-    return Precedent(fall, falls, felled.bereaved, slot_of, below(turn, arc_slots(graph)), flat, ring, size)
+    return BaseAttack(fall, falls, felled.later_neighbours, slot_of, below(turn, arc_slots(graph)), flat, ring, size)
 
 
-def _attack_again(graph: Graph, ties: Ties, before: Precedent, touched: Touched) -> tuple[Array, Bits, Array]:
-    """Each node's fall, the slots at which a node had another look, and the bereaved.
+def _attack_again(graph: Graph, ties: Ties, before: BaseAttack, touched: Touched) -> tuple[Array, Bits, Array]:
+    """Each node's fall, the slots at which a node had another look, and each victim's later neighbours.
 
     A node that is due for a look has that slot as its fall for now: it cannot fall sooner.
     """
@@ -110,37 +110,37 @@ def _attack_again(graph: Graph, ties: Ties, before: Precedent, touched: Touched)
         return put(fall, node, slot), mark(due, slot)
 
     def look(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        fall, due, bereaved, slot = carry
+        fall, due, later_neighbours, slot = carry
         node, level = get(ties.slot_node, slot), get(slot_degree, slot)
         first, old = get(start, node), get(before.fall, node)
 
         def note(arc: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            (bereaved, end), neighbour = carry, get(neighbours, arc)
-            return put(bereaved, end, neighbour), end + (get(fall, neighbour) > slot)
+            (later_neighbours, end), neighbour = carry, get(neighbours, arc)
+            return put(later_neighbours, end, neighbour), end + (get(fall, neighbour) > slot)
 
         def warn(link: Array, carry: tuple[Array, Bits]) -> tuple[Array, Bits]:
-            other = get(bereaved, link)
+            other = get(later_neighbours, link)
             return summon(other, level - (get(ties.place, other) < get(ties.place, node)), *carry)
 
-        bereaved, end = lax.fori_loop(first, get(start, node + 1), note, (bereaved, first))
+        later_neighbours, end = lax.fori_loop(first, get(start, node + 1), note, (later_neighbours, first))
         soonest = slot_at(node, end - first)
         departs = (slot <= old) & jnp.where(soonest == slot, slot < old, soonest > old)
         noted = put(fall, node, soonest), mark(due, soonest)
         fall, due = lax.fori_loop(first, jnp.where(departs, end, first), warn, noted)
-        return fall, due, bereaved, first_from(due, slot + 1)
+        return fall, due, later_neighbours, first_from(due, slot + 1)
 
     calm = before.fall, mark(below(0, arc_slots(graph)), never)
     fall, due = lax.fori_loop(touched.begin, touched.end, lambda i, x: summon(get(touched.nodes, i), never, *x), calm)
-    begun: tuple[Array, ...] = fall, due, before.bereaved, first_from(due, jnp.uint32(0))
-    fall, due, bereaved, _ = lax.while_loop(lambda carry: carry[-1] < never, look, begun)
-    return fall, due, bereaved
+    begun: tuple[Array, ...] = fall, due, before.later_neighbours, first_from(due, jnp.uint32(0))
+    fall, due, later_neighbours, _ = lax.while_loop(lambda carry: carry[-1] < never, look, begun)
+    return fall, due, later_neighbours
 
 
 def sibling_resilience(
-    graph: Graph, ties: Ties, before: Precedent, touched: Touched
+    graph: Graph, ties: Ties, before: BaseAttack, touched: Touched
 ) -> tuple[Float[Array, ""], Int[Array, ""]]:
     """R and the number of components, for up to 2**16 node slots."""
-    fall, looked, bereaved = _attack_again(graph, ties, before, touched)
+    fall, looked, later_neighbours = _attack_again(graph, ties, before, touched)
 
     def dissolve(slot: Array, carry: tuple[Bits, Array, Bits]) -> tuple[Bits, Array, Bits]:
         """Move a node's fall, and take its fragment apart."""
@@ -155,7 +155,7 @@ def sibling_resilience(
         return mark(falls, get(fall, node), get(fall, node) < arc_slots(graph)), parent, stale
 
     def bring_back(slot: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        return _bring_back(graph, ties, bereaved, slot, *carry, hub=True)[:2]
+        return _bring_back(graph, ties, later_neighbours, slot, *carry, hub=True)[:2]
 
     def add_up(slot: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         largest = jnp.maximum(carry[0], get(size, get(ties.slot_node, slot)))

@@ -19,7 +19,7 @@ from resinet_jax.errors import InputError
 from resinet_jax.graph import from_links
 from resinet_jax.model.agent import Policy
 from resinet_jax.model.features import Observation, observe
-from resinet_jax.runtime.files import PathLike, write_atomically
+from resinet_jax.runtime.files import PathLike, check_not_reserved, write_atomically
 from resinet_jax.settings import ModelSettings
 
 FORMAT = 1
@@ -59,6 +59,7 @@ def load_policy(source: PathLike | None = None) -> TrainedPolicy:
     path = path / FILE_NAME if path.is_dir() else path
     if not path.is_file():
         raise InputError(f"There is no policy at {path}. Give the --out folder of a training run, or its {FILE_NAME}.")
+    check_not_reserved(path)
     try:
         with np.load(path, allow_pickle=False) as archive:
             arrays = dict(archive)

@@ -1,17 +1,21 @@
 """Writing files so that nothing is lost."""
 
+import contextlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 from resinet_jax.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_reserved = ContextVar[tuple[Path, ...]]("reserved", default=())
+
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Leave either the old file or the whole new one, whenever the process dies."""
-    target = Path(path).resolve()
+    target = Path(os.path.expanduser(path)).resolve()
     draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
         with draft.open("wb") as file:
@@ -26,11 +30,11 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
             draft.unlink()
 
 
-def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None]) -> None:
-    """Refuse, before any work is done, outputs that cannot be written or would replace an input or each other."""
-    sources = [Path(path) for path in inputs if path is not None and os.path.exists(path)]
-    taken: set[Path] = set()
-    for output in (Path(path) for path in outputs if path is not None):
+@contextlib.contextmanager
+def reserving(*outputs: PathLike | None) -> Iterator[None]:
+    """Refuse outputs that cannot be written, before any work is done. Inside, reading one of them is refused too."""
+    taken: dict[Path, Path] = {}
+    for output in (Path(os.path.expanduser(path)) for path in outputs if path is not None):
         target = output.resolve()
         if target.is_dir():
             raise InputError(f"{output} is a folder. Give a file name.")
@@ -38,8 +42,18 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike 
             raise InputError(f"Cannot write {output}: the folder {output.parent} does not exist. Create it first.")
         if not os.access(target.parent, os.W_OK):
             raise InputError(f"Cannot write {output}: its folder is read-only. Choose another path.")
-        if target.exists() and any(target.samefile(source) for source in sources):
-            raise InputError(f"{output} is an input, and inputs are never overwritten. Choose another name.")
         if target in taken:
             raise InputError(f"{output} is named for two outputs. Give each its own name.")
-        taken.add(target)
+        taken[target] = output
+    token = _reserved.set(tuple(taken.values()))
+    try:
+        yield
+    finally:
+        _reserved.reset(token)
+
+
+def check_not_reserved(path: PathLike) -> None:
+    """For whatever opens a user's file: only the reader knows which files a folder or a name stands for."""
+    for output in _reserved.get():
+        if output.exists() and os.path.exists(path) and output.samefile(path):
+            raise InputError(f"{output} is an input, and inputs are never overwritten. Choose another name.")

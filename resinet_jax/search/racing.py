@@ -15,7 +15,7 @@ from jaxtyping import Bool, Float, Int
 from resinet_jax.graph import Graph, node_slots
 from resinet_jax.loops import choose, get, put
 from resinet_jax.metrics.objective import Objective
-from resinet_jax.metrics.siblings import Touched, precedent, sibling_resilience
+from resinet_jax.metrics.siblings import Touched, base_attack, sibling_resilience
 from resinet_jax.metrics.ties import Ties, laid_out
 
 BLOCK = 4  # Tie orders come in balanced blocks of this size.
@@ -72,7 +72,7 @@ def _sharing(objective: Objective, family: Family, graph_of: Callable[[Array], G
     nodes, end = lax.fori_loop(jnp.uint32(0), jnp.uint32(len(senders)), note, (nodes, jnp.uint32(listed)))
 
     def against(ties: Ties) -> Callable[[Array], Array]:
-        before = precedent(base, ties)
+        before = base_attack(base, ties)
 
         def attacked(entrant: Array) -> Array:
             begin = jnp.where(entrant == 0, listed, 4 * entrant).astype(jnp.uint32)

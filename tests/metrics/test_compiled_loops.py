@@ -12,7 +12,7 @@ from jax import lax
 
 from resinet_jax.graph import from_network, to_batch
 from resinet_jax.metrics.objective import Objective
-from resinet_jax.metrics.siblings import Touched, precedent, sibling_resilience
+from resinet_jax.metrics.siblings import Touched, base_attack, sibling_resilience
 from resinet_jax.metrics.spectra import algebraic_connectivity, spectral_radius
 from resinet_jax.metrics.supply import degree_supply, with_supply
 from resinet_jax.metrics.ties import first_ties
@@ -42,7 +42,7 @@ def test_resilience_copies_no_array_in_its_loops():
 
 def test_supply_and_a_shared_attack_run_as_native_loops_that_copy_no_array():
     def both(graph, ties, touched):
-        return degree_supply(graph, ties), sibling_resilience(graph, ties, precedent(graph, ties), touched)
+        return degree_supply(graph, ties), sibling_resilience(graph, ties, base_attack(graph, ties), touched)
 
     graph = with_supply(from_network(nx.barabasi_albert_graph(1000, 2, seed=0)), np.arange(1000) < 9, np.ones(1000))
     touched = Touched(np.arange(4, dtype=np.uint32), np.uint32(0), np.uint32(4))

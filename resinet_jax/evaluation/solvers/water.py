@@ -13,8 +13,8 @@ from jaxtyping import Float
 
 from resinet_jax.evaluation.solvers.verdict import Check, Verdict
 from resinet_jax.io.file_errors import FileProblem
-from resinet_jax.io.formats.epanet import Model, changes_since, model_of
-from resinet_jax.io.write_back import edited
+from resinet_jax.io.formats.field.epanet import Model, changes_since, model_of
+from resinet_jax.io.formats.field.write_back import edited
 from resinet_jax.networks.flows import Links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import display_name

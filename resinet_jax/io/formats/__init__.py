@@ -1,22 +1,8 @@
-"""Every file format. A new one takes a file in this folder, and a line in the table."""
+"""Every file format. A new one takes a file in `graphs` or `field`, and a line in the table."""
 
-from resinet_jax.io.formats import (
-    dot,
-    epanet,
-    geojson,
-    gexf,
-    gml,
-    graphml,
-    matpower,
-    matrix_market,
-    node_link,
-    pajek,
-    pandapower,
-    psse,
-    pypsa,
-    tabular,
-    tntp,
-)
+from resinet_jax.io.formats import tabular
+from resinet_jax.io.formats.field import epanet, matpower, pandapower, psse, pypsa
+from resinet_jax.io.formats.graphs import dot, geojson, gexf, gml, graphml, matrix_market, node_link, pajek, tntp
 
 # The first signature that fits wins, so a special kind of JSON comes before the general one.
 _TABLE = (

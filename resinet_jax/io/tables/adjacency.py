@@ -4,11 +4,11 @@ from itertools import dropwhile
 from typing import NamedTuple
 
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, shown
-from resinet_jax.io.ids import plain_spelling
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.cells import HEAD_ROWS, Row, Table, filled
 from resinet_jax.io.tables.misreads import Pairing, check_adjacency_list, counts_up
-from resinet_jax.io.values import is_number, typed
+from resinet_jax.io.text.ids import plain_spelling
+from resinet_jax.io.text.values import is_number, typed
 from resinet_jax.networks.simple import counted
 
 _NO_LINK = ("", "inf", "+inf", "infinity", "∞", "nan", "na", "-", "false")

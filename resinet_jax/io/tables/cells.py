@@ -10,9 +10,9 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
-from resinet_jax.io.decoding import numbered_lines
 from resinet_jax.io.file_errors import MAX_BYTES, MAX_LINKS, MAX_NODES, FileProblem, check_size, shown
-from resinet_jax.io.values import is_number
+from resinet_jax.io.text.decoding import numbered_lines
+from resinet_jax.io.text.values import is_number
 
 Row = tuple[int, list[str]]  # line number, cells
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, check_size, shown
 from resinet_jax.io.tables.cells import Row, Table, cell_at, comment_cells, filled, listed
 from resinet_jax.io.tables.misreads import check_header, check_links, check_no_other_layout, counts_up
-from resinet_jax.io.values import is_integer, is_number, normal_name
+from resinet_jax.io.text.values import is_integer, is_number, normal_name
 
 Columns = Sequence[str | int]
 

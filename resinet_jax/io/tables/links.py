@@ -5,19 +5,19 @@ import unicodedata
 from collections import defaultdict
 
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, cut_off_at, line_at, shown
-from resinet_jax.io.ids import GAP_MARKS, plain_spelling
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.service import obey_status
 from resinet_jax.io.tables.adjacency import drop_zeros_of_long_matrix, is_matrix, read_adjacency_list, read_matrix
 from resinet_jax.io.tables.cells import Table, cell_at, commented_out, text_table
 from resinet_jax.io.tables.link_columns import Columns, Layout, find_layout, known_header
+from resinet_jax.io.tables.link_status import obey_status
 from resinet_jax.io.tables.misreads import (
     check_links,
     check_no_nodes_below,
     check_no_placeholder,
     lists_each_link_twice,
 )
-from resinet_jax.io.values import (
+from resinet_jax.io.text.ids import GAP_MARKS, plain_spelling
+from resinet_jax.io.text.values import (
     PACKED,
     Attributes,
     is_number,

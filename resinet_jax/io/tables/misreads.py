@@ -8,9 +8,9 @@ from itertools import combinations, pairwise
 import networkx as nx
 
 from resinet_jax.io.file_errors import FileProblem, shown
-from resinet_jax.io.ids import GAP_MARKS, plain_spelling
 from resinet_jax.io.tables.cells import SAMPLE_ROWS, Row, Table, cell_at, filled, listed
-from resinet_jax.io.values import is_number, normal_name
+from resinet_jax.io.text.ids import GAP_MARKS, plain_spelling
+from resinet_jax.io.text.values import is_number, normal_name
 
 Ends = tuple[int, int]
 

@@ -9,15 +9,15 @@ from itertools import dropwhile
 import networkx as nx
 import numpy as np
 
-from resinet_jax.io.archives import is_workbook, load
-from resinet_jax.io.decoding import decode
 from resinet_jax.io.file_errors import FileProblem, blaming, shown
-from resinet_jax.io.ids import plain_spelling
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.reading import as_path, detect_format
 from resinet_jax.io.tables.cells import Table, cell_at, text_table, workbook_tables
 from resinet_jax.io.tables.link_columns import known_header, possible_headers
-from resinet_jax.io.values import is_number, normal_name, unguarded
+from resinet_jax.io.text.archives import is_workbook, load
+from resinet_jax.io.text.decoding import decode
+from resinet_jax.io.text.ids import plain_spelling
+from resinet_jax.io.text.values import is_number, normal_name, unguarded
 from resinet_jax.networks.geography import (
     LATITUDE_NAMES,
     LONGITUDE_NAMES,

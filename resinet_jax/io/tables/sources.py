@@ -9,7 +9,7 @@ from resinet_jax.io.file_errors import FileProblem, blaming, shown
 from resinet_jax.io.tables.cells import Row, Table, cell_at
 from resinet_jax.io.tables.link_columns import possible_headers
 from resinet_jax.io.tables.side_files import NODE_COLUMNS, Names, side_tables
-from resinet_jax.io.values import is_number, normal_name, truth
+from resinet_jax.io.text.values import is_number, normal_name, truth
 from resinet_jax.networks.simple import DEMAND, SOURCE
 from resinet_jax.runtime.files import PathLike
 

@@ -9,9 +9,9 @@ from typing import Any
 import networkx as nx
 
 from resinet_jax.io.exported import exported
-from resinet_jax.io.service import switching_names
+from resinet_jax.io.tables.link_status import switching_names
 from resinet_jax.io.tables.links import OWNERS
-from resinet_jax.io.values import PACKED, Attributes, guarded, is_integer, packed, to_json, typed
+from resinet_jax.io.text.values import PACKED, Attributes, guarded, is_integer, packed, to_json, typed
 
 _is_bare = re.compile(r"\w[\w.:-]*|-[0-9]+").fullmatch
 _find_control = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufeff]").search

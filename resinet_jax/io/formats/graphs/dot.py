@@ -7,7 +7,7 @@ from typing import NamedTuple
 from resinet_jax.io.file_errors import CUT_OFF, MAX_DEPTH, FileProblem, check_size, shown
 from resinet_jax.io.file_format import Format
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.values import Attributes, typed
+from resinet_jax.io.text.values import Attributes, typed
 from resinet_jax.networks.simple import counted
 
 _GAP = r"(?:\s++|//.*+|#.*+|/\*(?s:.*?)(?:\*/|\Z))*+"

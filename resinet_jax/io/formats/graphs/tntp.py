@@ -2,12 +2,12 @@
 
 import re
 
-from resinet_jax.io.decoding import numbered_lines
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, check_size, last_line, shown
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.ids import plain_spelling
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.values import is_integer, typed
+from resinet_jax.io.text.decoding import numbered_lines
+from resinet_jax.io.text.ids import plain_spelling
+from resinet_jax.io.text.values import is_integer, typed
 from resinet_jax.networks.simple import counted
 
 _COLUMNS = ("capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type")

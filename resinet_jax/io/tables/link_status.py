@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from resinet_jax.io.file_errors import FileProblem, shown
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.values import Attributes, normal_name, truth
+from resinet_jax.io.text.values import Attributes, normal_name, truth
 from resinet_jax.networks.simple import counted
 
 _ON = ("inservice", "active", "enabled", "online", "operational", "inoperation", "energized", "energised")

@@ -9,7 +9,7 @@ from xml.parsers import expat
 from xml.sax.saxutils import escape, quoteattr
 
 from resinet_jax.io.file_errors import CUT_OFF, MAX_DEPTH, FileProblem, check_size, shown
-from resinet_jax.io.values import Attributes, is_integer
+from resinet_jax.io.text.values import Attributes, is_integer
 
 DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, last_line, line_at
-from resinet_jax.io.values import typed
+from resinet_jax.io.text.values import typed
 
 TEXT = r"'((?:[^'\n]|'')*+)'"
 # A quote straight after a name or a bracket transposes.

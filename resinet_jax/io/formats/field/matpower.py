@@ -7,14 +7,14 @@ from contextlib import suppress
 
 import networkx as nx
 
-from resinet_jax.io.decoding import decode
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, last_line, line_at, shown
 from resinet_jax.io.file_format import LEADING_COMMENTS, Format
-from resinet_jax.io.grid_builder import BRANCH_COLUMNS, BUS_COLUMNS, GEN_COLUMNS, GridBuilder, number
-from resinet_jax.io.matlab import TEXT, Assignment, Script, Table, TableRow, value_of
+from resinet_jax.io.formats.field.grid_builder import BRANCH_COLUMNS, BUS_COLUMNS, GEN_COLUMNS, GridBuilder, number
+from resinet_jax.io.formats.field.matlab import TEXT, Assignment, Script, Table, TableRow, value_of
+from resinet_jax.io.formats.field.write_back import Edit, edited_file, link_changes, original_file, packed_file
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.values import Attributes
-from resinet_jax.io.write_back import Edit, edited_file, link_changes, original_file, packed_file
+from resinet_jax.io.text.decoding import decode
+from resinet_jax.io.text.values import Attributes
 from resinet_jax.networks import grids
 from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.originals import CASE, MATPOWER_FILE, kept

@@ -8,7 +8,7 @@ from typing import Any
 
 from resinet_jax.io.file_errors import FileProblem, shown
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.values import Attributes, is_integer
+from resinet_jax.io.text.values import Attributes, is_integer
 from resinet_jax.networks import grids
 from resinet_jax.networks.equipment import FIXED, LEVEL
 from resinet_jax.networks.originals import CASE, keep
@@ -27,7 +27,7 @@ _GEN_DEFAULTS = {"Pg": 0, "Qg": 0, "Qmax": 0, "Qmin": 0, "Vg": 1, "status": 1}
 _BRANCH_DEFAULTS = {"b": 0, "rateA": 0, "rateB": 0, "rateC": 0, "ratio": 0, "angle": 0}
 
 
-class Record(dict[str, Any]):
+class GridRow(dict[str, Any]):
     """A row of one of a grid's tables, in which any cell may be empty or of the wrong type."""
 
     def number(self, name: str, missing: float = math.nan) -> float:

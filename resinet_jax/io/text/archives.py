@@ -13,6 +13,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from resinet_jax.io.file_errors import CUT_OFF, MAX_BYTES, FileProblem, shown
+from resinet_jax.runtime.files import check_not_reserved
 
 _STREAMS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -39,6 +40,7 @@ _DAMAGE = (
 
 def load(path: Path) -> tuple[str, bytes]:
     """The name and content of the network inside the file."""
+    check_not_reserved(path)
     try:
         too_large = path.stat().st_size > MAX_BYTES
         with path.open("rb") as file:

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import networkx as nx
 
-from resinet_jax.io import markup
 from resinet_jax.io.exported import exported
 from resinet_jax.io.file_errors import FileProblem
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.markup import Element, tag
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.values import Attributes, packed
+from resinet_jax.io.text import markup
+from resinet_jax.io.text.markup import Element, tag
+from resinet_jax.io.text.values import Attributes, packed
 from resinet_jax.networks.simple import counted
 
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"

@@ -8,10 +8,10 @@ import networkx as nx
 from resinet_jax.io.exported import exported
 from resinet_jax.io.file_errors import FileProblem, check_size, shown
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.ids import plain_spelling
-from resinet_jax.io.json_text import json_id, parse_json
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.values import Attributes, is_integer, packed, to_json
+from resinet_jax.io.text.ids import plain_spelling
+from resinet_jax.io.text.json_text import json_id, parse_json
+from resinet_jax.io.text.values import Attributes, is_integer, packed, to_json
 from resinet_jax.networks.simple import counted
 
 _END_NAMES = (("source", "target"), ("from", "to"))

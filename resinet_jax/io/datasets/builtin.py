@@ -11,7 +11,7 @@ import numpy as np
 import topohub
 
 from resinet_jax.errors import InputError
-from resinet_jax.io.formats.node_link import read_node_link
+from resinet_jax.io.formats.graphs.node_link import read_node_link
 from resinet_jax.networks.geography import on_globe
 
 

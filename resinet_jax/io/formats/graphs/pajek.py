@@ -2,12 +2,12 @@
 
 import re
 
-from resinet_jax.io.decoding import numbered_lines
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, cut_off_at, last_line, shown
 from resinet_jax.io.file_format import LEADING_COMMENTS, Format
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.cells import Row, split_words
-from resinet_jax.io.values import Attributes, is_integer, is_number, typed
+from resinet_jax.io.text.decoding import numbered_lines
+from resinet_jax.io.text.values import Attributes, is_integer, is_number, typed
 
 _LINK_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 _PROJECT_SECTIONS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")

@@ -7,7 +7,7 @@ from typing import Any
 
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, check_size, last_line
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.grid_builder import NEEDS_POWER_EXTRA, GridBuilder, Record, number
+from resinet_jax.io.formats.field.grid_builder import NEEDS_POWER_EXTRA, GridBuilder, GridRow, number
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.networks import grids
 
@@ -110,7 +110,7 @@ def _sections(body: str, revision: int) -> Iterator[str]:
 def _places(detail: Any) -> dict[int, dict[str, float]]:
     """A bus lies where its substation does."""
     points = {
-        each["component"]["local_id"]: Record(each["properties"]).numbers(latitude="psse_lati", longitude="psse_long")
+        each["component"]["local_id"]: GridRow(each["properties"]).numbers(latitude="psse_lati", longitude="psse_long")
         for each in (detail or {}).get("component_metadata", ())
         if each["component"]["component_type"] == "substation"
     }

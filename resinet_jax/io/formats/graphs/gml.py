@@ -22,9 +22,9 @@ from resinet_jax.io.file_errors import (
     shown,
 )
 from resinet_jax.io.file_format import LEADING_COMMENTS, Format
-from resinet_jax.io.ids import plain_spelling
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.values import Attributes, is_integer, packed, typed
+from resinet_jax.io.text.ids import plain_spelling
+from resinet_jax.io.text.values import Attributes, is_integer, packed, typed
 from resinet_jax.networks.simple import counted
 
 # One match is a comment, a closing bracket, a key with its value or opening bracket, or something stray.

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from decimal import Decimal
 
 from resinet_jax.io.file_errors import FileProblem, shown
-from resinet_jax.io.values import is_number
+from resinet_jax.io.text.values import is_number
 
 _SPREADSHEET_ERRORS = ("#n/a", "#nv", "#ref!", "#value!", "#div/0!", "#name?", "#null!", "#num!", "#spill!")
 # These may be names, so they are gaps only among numbers. NA is Namibia and North America, and always stays.

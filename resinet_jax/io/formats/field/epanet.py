@@ -10,14 +10,14 @@ from statistics import median
 
 import networkx as nx
 
-from resinet_jax.io.decoding import decode, numbered_lines
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, last_line
 from resinet_jax.io.file_format import LEADING_COMMENTS, Format
-from resinet_jax.io.grid_builder import number
+from resinet_jax.io.formats.field.grid_builder import number
+from resinet_jax.io.formats.field.write_back import Edit, edited_file, link_changes, original_file, packed_file
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.cells import Row, split_words
-from resinet_jax.io.values import Attributes, typed
-from resinet_jax.io.write_back import Edit, edited_file, link_changes, original_file, packed_file
+from resinet_jax.io.text.decoding import decode, numbered_lines
+from resinet_jax.io.text.values import Attributes, typed
 from resinet_jax.networks.equipment import FIXED
 from resinet_jax.networks.geography import DEGREES_CRS
 from resinet_jax.networks.originals import EPANET_FILE, keep

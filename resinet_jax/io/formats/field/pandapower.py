@@ -7,10 +7,10 @@ from typing import Any
 
 from resinet_jax.io.file_errors import FileProblem, check_size
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.grid_builder import GridBuilder, Record
-from resinet_jax.io.json_text import parse_json
+from resinet_jax.io.formats.field.grid_builder import GridBuilder, GridRow
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.values import Attributes, json_object
+from resinet_jax.io.text.json_text import parse_json
+from resinet_jax.io.text.values import Attributes, json_object
 from resinet_jax.networks import grids
 
 _SIDES = ("hv", "mv", "lv")
@@ -19,17 +19,17 @@ _UNMODELLED = ("motor", "asymmetric_load", "asymmetric_sgen", "xward", "svc", "s
 
 class _Net:
     def __init__(self, text: str) -> None:
-        self.content = Record(_inner(parse_json(text)))
+        self.content = GridRow(_inner(parse_json(text)))
         self.open = {(each.get("et"), each.id("element"), each.id("bus")) for each in self.switches(closed=False)}
 
-    def table(self, name: str) -> Iterator[Record]:
+    def table(self, name: str) -> Iterator[GridRow]:
         if name not in self.content and name != "bus":
             return
         frame = _inner(self.content.get(name))
         try:
             check_size(links=len(frame["data"]))
             for index, row in zip(frame["index"], frame["data"], strict=True):
-                yield Record(zip(frame["columns"], row, strict=True), index=index)
+                yield GridRow(zip(frame["columns"], row, strict=True), index=index)
         except (KeyError, TypeError, ValueError) as error:
             if isinstance(error, FileProblem):
                 raise
@@ -37,13 +37,13 @@ class _Net:
                 f"the table {name} is damaged or of an old kind. Load the net in pandapower, and save it with to_json."
             ) from None
 
-    def running(self, name: str) -> list[Record]:
+    def running(self, name: str) -> list[GridRow]:
         return [each for each in self.table(name) if each.flag("in_service", True)]
 
-    def switches(self, *, closed: bool) -> list[Record]:
+    def switches(self, *, closed: bool) -> list[GridRow]:
         return [each for each in self.table("switch") if each.flag("closed", True) == closed and each.text("et")]
 
-    def is_on(self, element: Record, kind: str, ends: list[str]) -> bool:
+    def is_on(self, element: GridRow, kind: str, ends: list[str]) -> bool:
         is_open = any((kind, element.id("index"), end) in self.open for end in ends)
         return element.flag("in_service", True) and not is_open
 
@@ -69,7 +69,7 @@ def _add_buses(net: _Net, grid: GridBuilder) -> None:
     points = {each.id("index"): [each.get("x"), each.get("y")] for each in net.table("bus_geodata")}
     for bus in net.table("bus"):
         point = (json_object(bus.get("geo")) or {}).get("coordinates", points.get(bus.id("index")))
-        place = Record(zip("xy", point if isinstance(point, list) else [], strict=False))
+        place = GridRow(zip("xy", point if isinstance(point, list) else [], strict=False))
         values: Attributes = bus.numbers(baseKV="vn_kv", Vmax="max_vm_pu", Vmin="min_vm_pu")
         values |= place.numbers(x="x", y="y")
         values |= {"label": bus.text("name")} if bus.text("name") else {}
@@ -77,7 +77,7 @@ def _add_buses(net: _Net, grid: GridBuilder) -> None:
 
 
 def _add_injections(net: _Net, grid: GridBuilder) -> None:
-    def power(element: Record, *names: str) -> float:
+    def power(element: GridRow, *names: str) -> float:
         return sum(element.number(name, 0) for name in names) * element.number("scaling", 1)
 
     for load in net.running("load"):
@@ -163,7 +163,7 @@ def _add_transformers(net: _Net, grid: GridBuilder) -> None:
         grid.add(grid.three_windings(windings, between, opened), Gs=each.number("pfe_kw", 0) / 1000)
 
 
-def _winding(transformer: Record, side: str, grid: GridBuilder) -> complex:
+def _winding(transformer: GridRow, side: str, grid: GridBuilder) -> complex:
     """Its voltage at this tap, as a share of its bus's."""
     turns = _over(transformer.number(f"vn_{side}_kv"), grid.voltage(transformer.id(f"{side}_bus")))
     if any(transformer.flag(name, False) for name in ("tap_dependency_table", "tap_dependent_impedance")) or (
@@ -183,12 +183,12 @@ def _winding(transformer: Record, side: str, grid: GridBuilder) -> complex:
     return turns * (1 + cmath.rect(steps * size, angle))
 
 
-def _impedance(transformer: Record, side: str, size: float, grid: GridBuilder) -> complex:
+def _impedance(transformer: GridRow, side: str, size: float, grid: GridBuilder) -> complex:
     whole, real = (transformer.number(f"{name}{side}_percent") / 100 for name in ("vk", "vkr"))
     return complex(real, math.copysign(_leg(whole, real), whole)) * _over(grid.base, size)
 
 
-def _identity(element: Record) -> Attributes:
+def _identity(element: GridRow) -> Attributes:
     return {"id": element.id("index")} | ({"name": element.text("name")} if element.text("name") else {})
 
 

@@ -10,8 +10,8 @@ from itertools import accumulate
 
 import networkx as nx
 
-from resinet_jax.io.decoding import decode
 from resinet_jax.io.file_errors import FileProblem
+from resinet_jax.io.text.decoding import decode
 from resinet_jax.networks.originals import kept
 
 Edit = tuple[int, int, str]  # From where to where in the decoded text, and what goes there.

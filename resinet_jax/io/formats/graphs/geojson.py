@@ -10,11 +10,11 @@ import networkx as nx
 from resinet_jax.io.exported import exported
 from resinet_jax.io.file_errors import FileProblem, check_size, shown
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.json_text import json_id, parse_json
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.service import obey_status, switching_names
 from resinet_jax.io.tables.link_columns import column_pairs
-from resinet_jax.io.values import Attributes, is_integer, packed, to_json
+from resinet_jax.io.tables.link_status import obey_status, switching_names
+from resinet_jax.io.text.json_text import json_id, parse_json
+from resinet_jax.io.text.values import Attributes, is_integer, packed, to_json
 from resinet_jax.networks.geography import DEGREES_CRS, crs_in_degrees, node_coordinates
 from resinet_jax.networks.simple import Link, changed_links, counted, node_label, ordered_nodes
 

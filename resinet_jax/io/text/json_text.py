@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from resinet_jax.io.file_errors import CUT_OFF, MAX_DEPTH, FileProblem, shown
-from resinet_jax.io.values import to_json
+from resinet_jax.io.text.values import to_json
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))

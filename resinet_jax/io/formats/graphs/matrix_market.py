@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 
-from resinet_jax.io.decoding import numbered_lines
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, check_size, cut_off_at, shown
 from resinet_jax.io.file_format import Format
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.cells import Row
-from resinet_jax.io.values import is_integer, is_number, typed
+from resinet_jax.io.text.decoding import numbered_lines
+from resinet_jax.io.text.values import is_integer, is_number, typed
 from resinet_jax.networks.simple import counted
 
 _is_zero = re.compile(r"[-+]?[0.]+([eEdD][-+]?[0-9]+)?").fullmatch

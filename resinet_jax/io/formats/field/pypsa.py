@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from resinet_jax.io.archives import load
-from resinet_jax.io.decoding import decode
 from resinet_jax.io.file_errors import CUT_OFF, MAX_BYTES, FileProblem, check_size, shown
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.grid_builder import NEEDS_POWER_EXTRA, GridBuilder, Record, number
+from resinet_jax.io.formats.field.grid_builder import NEEDS_POWER_EXTRA, GridBuilder, GridRow, number
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.values import is_number, json_object
+from resinet_jax.io.text.archives import load
+from resinet_jax.io.text.decoding import decode
+from resinet_jax.io.text.values import is_number, json_object
 from resinet_jax.networks import grids
 
 _BASE = 100.0  # MVA. PyPSA's own is 1, for which pypower's tolerance would be needlessly strict.
@@ -32,12 +32,12 @@ _is_wanted = re.compile(rf"({'|'.join(_COMPONENTS)})_(?:(?!t_)(\w+)|t_(?:{'|'.jo
 
 @dataclass
 class _Tables:
-    static: dict[str, list[Record]] = field(default_factory=lambda: defaultdict(list))
+    static: dict[str, list[GridRow]] = field(default_factory=lambda: defaultdict(list))
     # The mean over the snapshots, by component and attribute, and then by name.
     means: dict[tuple[str, str], dict[str, float]] = field(default_factory=lambda: defaultdict(dict))
     crs: Any = None
 
-    def power(self, component: str, element: Record, attribute: str) -> float:
+    def power(self, component: str, element: GridRow, attribute: str) -> float:
         """What is set, or else what an optimisation found."""
         name, static = element.text("name"), element.number(f"{attribute}_set", 0)
         found = static or self.means[component, attribute].get(name, 0.0)
@@ -81,7 +81,7 @@ def read_pypsa_netcdf(data: bytes) -> ParsedNetwork:
     return _build(tables)
 
 
-def _records(path: Path) -> Iterator[Record]:
+def _records(path: Path) -> Iterator[GridRow]:
     """The first column has the name or the snapshot, unless another is called `name`."""
     if not path.is_file():
         return
@@ -100,7 +100,7 @@ def _records(path: Path) -> Iterator[Record]:
                 raise FileProblem(f"the row has {len(cells)} cells, not {len(header)}. Correct it.", rows.line_num)
             if delimiter != ",":
                 cells = [cell.replace(",", ".") if is_number(cell) else cell for cell in cells]
-            yield Record(zip(header, cells, strict=False))
+            yield GridRow(zip(header, cells, strict=False))
     except FileProblem as problem:
         raise FileProblem(f"in {path.name}{f', line {problem.line}' * bool(problem.line)}, {problem}") from None
 
@@ -136,7 +136,7 @@ def _from_variables(variables: dict[str, np.ndarray]) -> _Tables:
     for component in _COMPONENTS:
         names = variables.get(f"{component}_i", ())
         check_size(nodes=len(names) * (component == "buses"))
-        records = tables.static[component] = [Record(name=_text(name)) for name in names]
+        records = tables.static[component] = [GridRow(name=_text(name)) for name in names]
         for name, values in variables.items():
             if (found := _is_wanted(name)) and found[1] == component and found[2] and values.shape == (len(names),):
                 for record, value in zip(records, values.tolist(), strict=True):
@@ -175,10 +175,10 @@ def _build(tables: _Tables) -> ParsedNetwork:
 
 
 def _add_injections(tables: _Tables, grid: GridBuilder) -> None:
-    def running(component: str) -> list[Record]:
+    def running(component: str) -> list[GridRow]:
         return [each for each in tables.static[component] if each.flag("active", True)]
 
-    def injected(component: str, each: Record) -> tuple[float, float]:
+    def injected(component: str, each: GridRow) -> tuple[float, float]:
         sign = each.number("sign", -1 if component == "loads" else 1)
         return sign * tables.power(component, each, "p"), sign * tables.power(component, each, "q")
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import networkx as nx
 
-from resinet_jax.io import markup
 from resinet_jax.io.exported import exported
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.markup import Element, tag
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.values import PACKED, Attributes, packed, to_json, typed
+from resinet_jax.io.text import markup
+from resinet_jax.io.text.markup import Element, tag
+from resinet_jax.io.text.values import PACKED, Attributes, packed, to_json, typed
 from resinet_jax.networks.simple import counted
 
 _NAMESPACE = "http://www.gexf.net/1.2draft"

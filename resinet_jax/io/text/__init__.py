@@ -1,0 +1,1 @@
+"""From a file's bytes to text and values, whatever its format."""
