@@ -32,6 +32,7 @@ def _case(graph: nx.Graph) -> str:
     return f"mpc.baseMVA = 100;\nmpc.bus = [\n{buses}];\nmpc.branch = [\n{branches}];\n"
 
 
+_TENTH = ", on a tenth the nodes"
 _WRITTEN_BY_US = ("edgelist", "csv", "gml", "graphml", "gexf", "json")
 _TEXTS: dict[str, Callable[[nx.Graph], str]] = {
     "pajek": lambda graph: f"*Vertices {len(graph)}\n*Edges\n" + _rows(graph, "{u} {v}\n"),
@@ -58,23 +59,26 @@ def reading(format: str, nodes: int, library: str) -> Side:
     else:
         write_network(graph, path, format=format)
     read: Callable[[Path], nx.Graph] = read_network if library == "ours" else nx.read_edgelist
-    return Side(lambda _: Job(lambda: [len(read(path))], lambda: 1), {"file_bytes": path.stat().st_size})
+    return Side(lambda _: Job(lambda: [len(read(path)) / nodes], lambda: 1), {"file_bytes": path.stat().st_size})
 
 
 def _reading_rows(sizes: Sequence[int]) -> Iterator[Row]:
     for format in (*_WRITTEN_BY_US, *_TEXTS):
         libraries = ("ours", "networkx") if format == "edgelist" else ("ours",)
         for nodes in sizes:
-            yield Row("Reading a file", format, nodes, {name: (1, reading, format, nodes, name) for name in libraries})
+            sides = {name: (1, reading, format, nodes, name) for name in libraries}
+            # Sides are timed in turn. Rows are not, and the machine's speed can halve between two of them.
+            if nodes / 10 in sizes:
+                sides |= {name + _TENTH: (1, reading, format, nodes // 10, name) for name in libraries}
+            yield Row("Reading a file", format, nodes, sides)
 
 
-def _growth(result: Result, smaller: Result | None) -> Iterator[Ratio]:
-    if smaller is None:
-        return
-    # Ten times the nodes have longer ids, so their file is a little over ten times as large.
-    larger = result["sides"]["ours"]["file_bytes"] / smaller["sides"]["ours"]["file_bytes"]
-    for side, seconds in times(result).items():
-        factor, whose = seconds / times(smaller)[side], "" if side == "ours" else f"{side}'s "
+def _growth(result: Result, _: Result | None) -> Iterator[Ratio]:
+    sides, seconds = result["sides"], times(result)
+    for side in [side for side in seconds if side + _TENTH in seconds]:
+        factor, whose = seconds[side] / seconds[side + _TENTH], "" if side == "ours" else f"{side}'s "
+        # Ten times the nodes have longer ids, so their file is a little over ten times as large.
+        larger = sides[side]["file_bytes"] / sides[side + _TENTH]["file_bytes"]
         yield Ratio(f"{whose}time over that of a tenth the nodes", factor)
         yield Ratio(
             f"{whose}time for ten times the bytes", factor * 10 / larger, at_most=12 if side == "ours" else None
