@@ -8,7 +8,7 @@ from typing import Any
 from resinet_jax.cli.terminal import say
 from resinet_jax.runtime import startup
 
-READING = ("format", "columns", "header", "data_dir")
+READING = ("format", "columns", "header", "snap", "data_dir")
 OBJECTIVE = ("alpha", "resilience", "utility", "attack")
 _MEASURES = "global_efficiency, local_efficiency, spectral_radius, algebraic_connectivity"
 
@@ -34,7 +34,15 @@ def _yes_or_no(text: str) -> bool:
 def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading a file (needed only where it is ambiguous)")
     group.add_argument("--format", help="such as edgelist, csv, gml or matpower (default: told from name and content)")
-    group.add_argument("--columns", type=_pair, metavar="A,B", help="the two node columns, by name or number from 1")
+    group.add_argument(
+        "--columns", type=_pair, metavar="A,B", help="the two node columns of a table or map, by name or number from 1"
+    )
+    group.add_argument(
+        "--snap",
+        type=float,
+        metavar="DISTANCE",
+        help="join a map's line ends that lie so close: in metres for degrees, else in the file's unit",
+    )
     group.add_argument(
         "--header", type=_yes_or_no, nargs="?", const=True, metavar="yes|no", help="is there a header row?"
     )

@@ -1,13 +1,14 @@
 """What every reader produces: nodes and links as the file lists them."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Sequence
 
 import networkx as nx
 
 from resinet_jax.io.file_errors import MAX_LINKS, MAX_NODES, FileProblem, check_size, shown
 from resinet_jax.io.text.ids import GAP_MARKS, check_no_gaps, plain_spelling
 from resinet_jax.io.text.values import Attributes, is_integer, unpacked
-from resinet_jax.networks.simple import CORRECTIONS, ORIGINAL, UNWRITTEN, Link, counted, merge_links
+from resinet_jax.networks.simple import CORRECTIONS, FORMER, ORIGINAL, UNWRITTEN, Link, counted, merge_links
 
 _NO_ATTRIBUTES: Attributes = {}  # shared by plain links, to save memory; never changed
 
@@ -21,16 +22,24 @@ class ParsedNetwork:
         self.links: list[Link] = []
         self.notes: list[str] = []
         self.original = ""  # see ORIGINAL
+        self.fix_for_gaps = "give them one id"  # where loose ends lie almost on other nodes
         self._corrections: list[str] = []
+        self._former = ""
         self._declared: set[str] = set()
         self._gap_marks: dict[str, int | None] = {}  # with the line of each
         self._ids: dict[str, str] = {}  # one copy of each id that a link ends at
         self._directed = False
 
     def corrected(self, note: str) -> None:
-        """Add a note, such as "left out 2 isolated buses", on something that the first release read otherwise."""
+        """Add a note, such as "left out 2 isolated buses", on something that an earlier release read otherwise."""
         self.notes.append(note)
         self._corrections.append(note)
+
+    def keep_former(self, nodes: dict[str, Attributes], links: Sequence[Link]) -> None:
+        """Keep what an earlier release read, for the plans that name its ids or links. The first call counts."""
+        if not self._former:
+            nodes = {end: {} for link in links for end in link[:2]} | nodes
+            self._former = json.dumps([nodes, links, all(map(is_integer, nodes))], default=str)
 
     def declare(self, node: str, attributes: Attributes, line: int | None = None) -> None:
         """Add a node from the file's own list of nodes, in which each may appear once."""
@@ -91,7 +100,7 @@ class ParsedNetwork:
         if self._directed:
             self.notes.append("ignored directions")
         own = {name: value for name, value in unpacked(self.attributes).items() if name not in UNWRITTEN}
-        kept = {CORRECTIONS: "\n".join(self._corrections), ORIGINAL: self.original}
+        kept = {CORRECTIONS: "\n".join(self._corrections), FORMER: self._former, ORIGINAL: self.original}
         own |= {name: value for name, value in kept.items() if value}
         return merge_links(self.nodes, self.links, own, self.notes, int if all(map(is_integer, self.nodes)) else str)
 

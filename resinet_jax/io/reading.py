@@ -1,10 +1,12 @@
 """Tell a file's format, and hand it to the right reader."""
 
 import gc
+import math
 import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Real
 from pathlib import Path
 
 import networkx as nx
@@ -15,6 +17,7 @@ from resinet_jax.io.datasets.builtin import matching_names, read_named
 from resinet_jax.io.file_errors import FileProblem, blaming
 from resinet_jax.io.file_format import Format
 from resinet_jax.io.formats import tabular
+from resinet_jax.io.formats.graphs import geojson
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.adjacency import read_adjacency_list, read_matrix
 from resinet_jax.io.tables.cells import workbook_tables
@@ -24,13 +27,19 @@ from resinet_jax.io.text.archives import is_workbook, load
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.unread import refuse_known_binary, refuse_known_text
 from resinet_jax.io.text.values import is_integer
+from resinet_jax.networks.junctions import note_near_misses
 from resinet_jax.runtime.files import PathLike
 
 FORMATS = tuple(sorted(formats.FORMATS, key=lambda name: formats.FORMATS[name] not in tabular.LINK_TABLES))
 
 
 def read_network(
-    path: PathLike, *, format: str | None = None, columns: Columns | None = None, header: bool | None = None
+    path: PathLike,
+    *,
+    format: str | None = None,
+    columns: Columns | None = None,
+    header: bool | None = None,
+    snap: float | None = None,
 ) -> nx.Graph:
     """Read a network file, or a built-in network such as "sndlib/germany50", as a simple undirected graph.
 
@@ -38,18 +47,24 @@ def read_network(
         path: A file, which may be compressed, or one of `network_names()`.
         format: One of `FORMATS`. By default the content decides, and then the extension.
         columns: In a table, the two columns that name nodes: header names, or numbers from 1.
+            In a map, the two properties that name the ends of a line.
         header: Whether a table's first row is something other than a link. By default its content decides.
+        snap: In a map, join the line ends that lie so close: in metres for degrees, else in the file's unit.
+            The ids of the ends are then used only with `columns`.
 
     Raises:
         InputError: The file is missing, damaged, ambiguous or too large.
     """
-    _check_options(format, columns, header)
+    _check_options(format, columns, header, snap)
     file = as_path(path)
     # A folder of results is often called after the built-in network that it came from.
     if not os.path.lexists(file) or (os.path.isdir(file) and matching_names(file.as_posix())):
         return read_named(file.as_posix())
     with blaming(path), _no_collections():
-        return _read_parsed(file, format, columns, header).into_graph()
+        parsed = _read_parsed(file, format, columns, header, snap)
+        graph = parsed.into_graph()
+    note_near_misses(graph, parsed.fix_for_gaps)
+    return graph
 
 
 def as_path(path: PathLike) -> Path:
@@ -81,24 +96,32 @@ def _by_signature(text: str) -> Format | None:
     return next((each for each in signed if re.match(str(each.signature), text, re.IGNORECASE)), None)
 
 
-def _read_parsed(path: Path, format: str | None, columns: Columns | None, header: bool | None) -> ParsedNetwork:
-    def check_no_table_options(chosen: Format) -> None:
-        if columns is not None or header is not None:
+def _read_parsed(
+    path: Path, format: str | None, columns: Columns | None, header: bool | None, snap: float | None
+) -> ParsedNetwork:
+    def check_options_fit(chosen: Format) -> None:
+        is_table, is_map = chosen in tabular.LINK_TABLES, chosen is geojson.FORMAT
+        if snap is not None and not is_map:
+            raise FileProblem("--snap is for GeoJSON maps of lines, and this is none. Leave it out.")
+        if not is_table and (header is not None or (columns is not None and not is_map)):
             raise FileProblem(
                 f"--columns and --header are for tables of links, but this is {chosen.name}. Leave them out."
+                if not is_map
+                else "--header is for tables of links, but this is geojson. Leave it out."
             )
 
     candidates = [formats.FORMATS[format]] if format else list(formats.FORMATS.values())
     for each in candidates:
         if each.read_folder and each.folder_holds and os.path.isfile(path / each.folder_holds):
-            check_no_table_options(each)
+            check_options_fit(each)
             return each.read_folder(path)
     name, data = load(path)
     for each in candidates:
         if each.read_bytes and data.startswith(each.magic):
-            check_no_table_options(each)
+            check_options_fit(each)
             return each.read_bytes(data)
     if is_workbook(data):
+        check_options_fit(formats.FORMATS["xlsx"])
         sheets = workbook_tables(data)
         if format in ("matrix", "adjlist"):
             return (read_matrix if format == "matrix" else read_adjacency_list)(sheets[0])
@@ -110,12 +133,13 @@ def _read_parsed(path: Path, format: str | None, columns: Columns | None, header
     refuse_known_binary(data)
     text, notes = decode(data)
     chosen = candidates[0] if format else detect_format(name, text)
+    check_options_fit(chosen)
     if chosen.read_bytes and not chosen.magic:
-        check_no_table_options(chosen)
         return chosen.read_bytes(data)
     del data  # up to 256 MB
-    if chosen.read:
-        check_no_table_options(chosen)
+    if chosen is geojson.FORMAT:
+        parsed = geojson.read_geojson(text, columns, snap)
+    elif chosen.read:
         parsed = chosen.read(text)
     elif chosen in tabular.LINK_TABLES:
         parsed = read_text_table(text, columns, header)
@@ -127,7 +151,9 @@ def _read_parsed(path: Path, format: str | None, columns: Columns | None, header
     return parsed
 
 
-def _check_options(format: str | None, columns: Columns | None, header: bool | None) -> None:
+def _check_options(format: str | None, columns: Columns | None, header: bool | None, snap: object) -> None:
+    if snap is not None and (isinstance(snap, bool) or not isinstance(snap, Real) or not 0 <= float(snap) < math.inf):
+        raise InputError(f"--snap needs a distance of 0 or more, not {snap!r}.")
     if format is not None and format not in FORMATS:
         raise InputError(f"Unknown format {format!r}. Give --format one of: {', '.join(FORMATS)}.")
     if header is not None and not isinstance(header, bool):

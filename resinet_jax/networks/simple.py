@@ -17,10 +17,11 @@ from resinet_jax.errors import InputError
 # The prefix keeps these apart from users' own attributes. The graph's are text, which networkx can write.
 CIRCUITS = "resinet_circuits"  # on a link that stands for several parallel ones: how many
 NOTES = "resinet_notes"  # on the graph: what was merged or dropped in making it, a line each
-CORRECTIONS = "resinet_corrections"  # on the graph: how its file is read otherwise than the first release read it
+CORRECTIONS = "resinet_corrections"  # on the graph: how its file is read otherwise than an earlier release read it
 ORIGINAL = "resinet_original"  # on the graph: what a writer needs to change the file and leave the rest as it was
 REMOVED = "resinet_removed"  # on a rewired graph: the links that it lost, and those that it gained
-UNWRITTEN = (NOTES, CORRECTIONS, ORIGINAL, REMOVED)  # no file holds these
+FORMER = "resinet_former"  # on the graph: the nodes and links that an earlier release read in its file
+UNWRITTEN = (NOTES, CORRECTIONS, FORMER, ORIGINAL, REMOVED)  # no file holds these
 SOURCE, DEMAND = "resinet_source", "resinet_demand"  # on a node: True where it supplies; how much it needs
 
 Link = tuple[Any, Any, bool, Mapping[str, Any]]  # two ends, whether it is directed, attributes
@@ -98,8 +99,17 @@ def cleaning_note(graph: nx.Graph) -> str:
 
 
 def corrections(graph: nx.Graph) -> tuple[str, ...]:
-    """Why a plan or run that the first release stored for this network's file may no longer fit it."""
+    """Why a plan or run that an earlier release stored for this network's file may no longer fit it."""
     return tuple(_lines(graph, CORRECTIONS))
+
+
+def former_network(graph: nx.Graph) -> nx.Graph | None:
+    """The network that a plan stored before the `corrections` was made for, where the reader has kept it."""
+    if FORMER not in graph.graph:
+        return None
+    nodes, links, numbered = json.loads(graph.graph[FORMER])
+    own = {name: value for name, value in graph.graph.items() if name not in (NOTES, FORMER, ORIGINAL)}
+    return merge_links(nodes, links, own, (), int if numbered else str)
 
 
 def add_note(graph: nx.Graph, note: str) -> None:

@@ -7,7 +7,7 @@ from resinet_jax.io.tables.adjacency import read_adjacency_list, read_matrix
 from resinet_jax.io.tables.cells import text_table
 from resinet_jax.io.tables.writers import write_delimited, write_edge_list
 
-# These share one reader, which alone takes --columns and --header.
+# These share one reader, which takes --columns and --header.
 LINK_TABLES = (
     Format("edgelist", (".edgelist", ".edges", ".txt"), write=write_edge_list),
     Format("csv", (".csv",), write=partial(write_delimited, delimiter=",")),

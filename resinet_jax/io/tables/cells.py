@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -27,6 +27,7 @@ _QUOTED_OR_REMARK = re.compile(rf"""("[^"]*"|(?<![^\t;,|])'[^'\t]*'(?![^\t;,|])|
 _TUPLE_OR_WORD = re.compile(rf"{_TUPLE}|{_DICT}|\S+")
 _is_spaced_numbers = re.compile(r"-?[0-9]+\s+-?[0-9]+(\s|$)|[^\s,;]+ +[^\s,;]+ +-?[0-9]+,[0-9]+$").match
 _WORD = re.compile(rf'"((?:[^"]|"")*)"(?!\S)|({_DICT}|\S+)')
+_could_be_thousands = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}").fullmatch
 _COMMENT_MARKS = ("#", "%", "//")
 
 
@@ -112,6 +113,21 @@ def commented_out(table: Table) -> Iterator[Row]:
 
 def comment_cells(table: Table, comment: str) -> list[str]:
     return [cell.strip() for cell in comment.split(table.delimiter)] if table.delimiter else split_words(comment)
+
+
+def check_decimal_marks(numbers: Iterable[tuple[int | None, str]], delimiter: str | None) -> None:
+    """Refuse 1,200 or 1.200 where the other numbers, each given with its line, do not show that it is 1.2."""
+    cells = [(line, cell) for line, cell in numbers if is_number(cell) and cell != "0"]
+    commas = [cell for _, cell in cells if "," in cell]
+    decimal_comma = not all(map(_could_be_thousands, commas)) or (delimiter == ";" and len(commas) == len(cells))
+    for line, cell in cells:
+        if ("." if decimal_comma else ",") in cell and _could_be_thousands(cell):
+            whole, fraction = re.sub("[.,]", "", cell), f"{float(cell.replace(',', '.')):g}"
+            raise FileProblem(
+                f"{shown(cell)} could be {whole} or {fraction}. "
+                "Write all numbers with a decimal point, and with no mark between thousands.",
+                line,
+            )
 
 
 def cell_at(cells: list[str], column: int) -> str:

@@ -1,14 +1,14 @@
 """Where the links are in a table: which rows are titles, header or size line, and which columns name nodes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import NamedTuple
 
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, check_size, shown
 from resinet_jax.io.tables.cells import Row, Table, cell_at, comment_cells, filled, listed
-from resinet_jax.io.tables.misreads import check_header, check_links, check_no_other_layout, counts_up
+from resinet_jax.io.tables.misreads import check_header, check_links, check_no_other_layout, counts_up, holds_ports
 from resinet_jax.io.text.values import is_integer, is_number, normal_name
 
 Columns = Sequence[str | int]
@@ -78,6 +78,15 @@ def known_header(table: Table, *, trusted: bool = False, choose: bool = True) ->
             continue
         if table.delimiter is None and below and len(cells) > max(len(row) for _, row in below):
             continue  # a title such as "Roads from town to town"
+        if choose and rank == len(_NODE_WORDS):
+            pairs = [pair for pair in pairs if pair.names_nodes or not holds_ports(cells, below, pair.ends)]
+            if not pairs:
+                raise FileProblem(
+                    f"{listed([cells[end] for end in ends])} name ports, not the devices that have them. Export the "
+                    f"devices' columns too, or give --columns {ends[0] + 1},{ends[1] + 1} if these are the nodes.",
+                    line,
+                )
+            rank, vague, ends = pairs[0]
         if choose and rank == len(_NODE_WORDS) and [pair[:2] for pair in pairs[1:2]] == [(rank, vague)]:
             raise FileProblem(
                 f"several pairs of columns could name nodes. Give --columns two of: {listed(cells)}.", line
@@ -99,13 +108,13 @@ def _is_position(column: str | int) -> bool:
 
 def _layout_by_names(table: Table, columns: Columns) -> Layout | None:
     for line, cells in possible_headers(table):
-        u, v = (_find_column(cells, column) for column in columns)
+        u, v = (find_column(cells, column) for column in columns)
         if u is not None and v is not None and u != v:
             return Layout((u, v), line, cells)
     return None
 
 
-def _find_column(cells: list[str], column: str | int) -> int | None:
+def find_column(cells: list[str], column: str | int) -> int | None:
     if _is_position(column):
         return int(column) - 1
     if column in cells:
@@ -113,22 +122,26 @@ def _find_column(cells: list[str], column: str | int) -> int | None:
     return next((i for i, cell in enumerate(cells) if cell and normal_name(cell) == normal_name(str(column))), None)
 
 
-def column_pairs(cells: list[str]) -> list[ColumnPair]:
-    """Pairs of columns that could hold a link's two ends, best first."""
+def paired_columns(cells: list[str]) -> Iterator[tuple[str, tuple[str, str], tuple[int, int]]]:
+    """Columns whose names differ by a pair of marks, as lat_from and lat_to: what they share, the marks, the two."""
     places = {normal_name(cell): i for i, cell in reversed(list(enumerate(cells))) if not is_number(cell)}
-    pairs = set()
     for name, column in places.items():
         for first, second in _CLEAR_MARKS + _VAGUE_MARKS:
             for stem, partner in (
                 (name.removeprefix(first), second + name.removeprefix(first)),
                 (name.removesuffix(first), name.removesuffix(first) + second),
             ):
-                if stem == name or partner not in places or _is_measure(stem):
-                    continue
-                vague = (first, second) in _VAGUE_MARKS
-                if stem in _NODE_WORDS or (len(stem) > 2 and not stem.isdigit()) or not vague:
-                    rank = _NODE_WORDS.index(stem) if stem in _NODE_WORDS else len(_NODE_WORDS)
-                    pairs.add(ColumnPair(rank, vague, (column, places[partner])))
+                if stem != name and partner in places:
+                    yield stem, (first, second), (column, places[partner])
+
+
+def column_pairs(cells: list[str]) -> list[ColumnPair]:
+    """Pairs of columns that could hold a link's two ends, best first."""
+    pairs = set()
+    for stem, marks, ends in paired_columns(cells):
+        vague = marks in _VAGUE_MARKS
+        if not _is_measure(stem) and (stem in _NODE_WORDS or (len(stem) > 2 and not stem.isdigit()) or not vague):
+            pairs.add(ColumnPair(_NODE_WORDS.index(stem) if stem in _NODE_WORDS else len(_NODE_WORDS), vague, ends))
     # Bare a and b, or start and end, yield to any other pair: they are often measurements.
     return sorted(pairs, key=lambda pair: (pair[:2] == (0, True), pair[1] and pair[0] == len(_NODE_WORDS), *pair))
 

@@ -14,8 +14,10 @@ from resinet_jax.io.tables.misreads import (
     check_links,
     check_no_nodes_below,
     check_no_placeholder,
+    check_one_graph,
     lists_each_link_twice,
 )
+from resinet_jax.io.tables.positions import place_ends
 from resinet_jax.io.text.ids import GAP_MARKS, plain_spelling
 from resinet_jax.io.text.values import (
     PACKED,
@@ -98,7 +100,9 @@ def _read_table(table: Table, columns: Columns | None, header: bool | None) -> P
         parsed.notes.append("took the two columns as nodes, though they share no id")
     if layout.names and all(map(is_number, filter(None, layout.names))) and header is None:
         parsed.corrected("left out the numbers that head the columns")
+    place_ends(parsed, table, list(_attribute_names(layout).values()))
     if columns is None:
+        check_one_graph(parsed, _attribute_names(layout).values())
         drop_zeros_of_long_matrix(parsed)
     obey_status(parsed, _attribute_names(layout).values())
     _note_lookalikes(parsed)

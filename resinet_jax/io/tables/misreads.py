@@ -1,13 +1,15 @@
 """The signs that a table is not what it is taken for, and advice that leads to a plausible network."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from functools import cached_property
-from itertools import combinations, pairwise
+from itertools import combinations, islice, pairwise
 
 import networkx as nx
 
 from resinet_jax.io.file_errors import FileProblem, shown
+from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.cells import SAMPLE_ROWS, Row, Table, cell_at, filled, listed
 from resinet_jax.io.text.ids import GAP_MARKS, plain_spelling
 from resinet_jax.io.text.values import is_number, normal_name
@@ -21,6 +23,13 @@ _is_node_property = re.compile(
     r"|category|class|group|colou?r|size|description|elevation|demand|voltage|vnom|vnkv|basekv|[xy]coord|degree|load|pd"
 ).fullmatch
 _is_second_mode = re.compile(r"(item|movie|film|product|event|group|club|paper|book|project|tag|song)s?(id)?").fullmatch
+_is_port = re.compile(
+    r"(?i)(.+[: ])?([a-z-]+ ?[0-9]+(/[0-9]+)+"
+    r"|([a-z]*ethernet|eth|en[ops]|swp|[gx]e-?|gi|te|fa|port ?)[0-9]+)([.:][0-9]+)?"
+).fullmatch
+is_graph_column = re.compile(
+    r"(graph|network|net|instance|sample|topology|molecule|mol)(id|idx|index|no|nr|num|number|name|indicator)?"
+).fullmatch
 _EXPORT = "Export the network with one link to a row, or as GraphML."
 
 
@@ -70,6 +79,12 @@ def check_no_other_layout(table: Table) -> None:
     rows = table.sample
     if _is_metis(rows):
         raise FileProblem(f"this looks like a METIS graph, which is not read. {_EXPORT}", rows[0][0])
+    if line := _links_after_counted_nodes(table):
+        raise FileProblem(
+            f"this row counts nodes and links, and a table of nodes follows. Delete the rows above line {line}. "
+            "With a header, the nodes' positions can follow --coordinates.",
+            rows[0][0],
+        )
     # In a list of nodes above the links, no label comes up again, and no link brings a new node.
     nodes: set[str] = set()
     for _, cells in rows:
@@ -82,7 +97,8 @@ def check_no_other_layout(table: Table) -> None:
         return
     if all(cells[1:] and set(cells[:2]) <= nodes for _, cells in below):
         alike = _kind(labels) == _kind(nodes)
-        if not alike or below[0][0] > above[-1][0] + 1 or len(above[-1][1]) > len(below[0][1]):
+        numbered = len(above) > 4 and len(above[0][1]) > 2 and counts_up([cells[0] for _, cells in above])
+        if not alike or numbered or below[0][0] > above[-1][0] + 1 or len(above[-1][1]) > len(below[0][1]):
             doubtful = alike and not re.search(r"(?m)^#[ \t]*$", table.text)
             fix = "Delete them, or give --columns 1,2 if they are links too." if doubtful else "Delete them."
             raise FileProblem(f"the rows above line {below[0][0]} look like nodes, as in TGF. {fix}", rows[0][0])
@@ -126,6 +142,35 @@ def check_no_nodes_below(table: Table, ends: Ends) -> None:
         apart = line > above + 1 or all(is_number(cell_at(previous, end)) for end in ends)
         if key and apart and _is_node_key(key) and _is_node_property(about):
             raise FileProblem(f"{listed(cells)} seem to head a table of nodes. Move it to a file of its own.", line)
+
+
+def holds_ports(header: list[str], rows: list[Row], ends: Ends) -> bool:
+    """Whether two columns name ports, such as eth0. Every device has the same ones."""
+    pairing = Pairing(rows, ends)
+    names = pairing.left | pairing.right
+    repeated = 2 * (pairing.loops + pairing.repeats) > len(rows)
+    if re.search("interface|iface|intf|ifname" + "|termination" * repeated, normal_name(header[ends[0]])):
+        return True
+    return 2 * sum(bool(_is_port(name[:200])) for name in names) > len(names)
+
+
+def check_one_graph(parsed: ParsedNetwork, columns: Iterable[str]) -> None:
+    """Refuse a table with a column that tells several graphs apart."""
+    for name in [name for name in columns if is_graph_column(normal_name(name))]:
+        graphs: dict[str, set[str]] = defaultdict(set)
+        for u, v, _, own in parsed.links:
+            if name in own:
+                graphs[str(own[name])].update((u, v))
+        # The networks of several owners meet at a few nodes. Graphs that are numbered alike share most.
+        *others, largest = sorted(graphs.values(), key=len) or [set()]
+        alike = 4 * sum(len(nodes & largest) for nodes in others) > 3 * sum(map(len, others))
+        if len(graphs) > 1 and (
+            normal_name(name).startswith("graph") or (alike and 2 * len(graphs) < len(parsed.links))
+        ):
+            raise FileProblem(
+                f"the column {shown(name)} tells {len(graphs):,} graphs apart. Save each in a file of its own, "
+                "or name the node columns with --columns if they are one network."
+            )
 
 
 def check_links(table: Table, rows: list[Row], ends: Ends, named: bool) -> list[str]:
@@ -291,6 +336,24 @@ def _resembles_matrix(rows: list[Row]) -> bool:
     steps = {len(below) - len(above) for (_, above), (_, below) in pairwise(rows)}
     triangle = steps in ({1}, {-1}) and sum(cells.count("0") for _, cells in rows) >= len(rows) > 2
     return triangle or (len(rows) > 3 and len(sparse) > 2 and sum(sparse) >= max(3, len(sparse) - 1))
+
+
+def _links_after_counted_nodes(table: Table) -> int | None:
+    """The line of the first link, where a row such as "8 9" is followed by 8 rows of nodes and 9 of links."""
+    (top, size), *below = table.sample
+    if not 2 <= len(size) <= 3 or not all(cell.isdecimal() and len(cell) < 10 for cell in size):
+        return None
+    nodes, links = int(size[0]), int(size[1])
+    if nodes < 3 or 2 * len({cells[0] for _, cells in below[:nodes]}) <= len(below[:nodes]):
+        return None
+    rows = table.rows_after(top)
+    listed_nodes, listed_links = list(islice(rows, nodes)), list(islice(rows, links + 1))
+    if not 2 <= links == len(listed_links):
+        return None
+    ids = {cells[0] for _, cells in listed_nodes} | set(map(str, range(nodes + 1)))
+    strangers = sum(cell_at(cells, 1) not in ids for _, cells in listed_nodes)
+    linked = all(set(cells[:2]) <= ids for _, cells in listed_links)
+    return listed_links[0][0] if linked and 2 * strangers > nodes else None
 
 
 def _is_metis(rows: list[Row]) -> bool:

@@ -1,6 +1,5 @@
 """Tables that refer to the nodes of a network already read: links to protect, and coordinates."""
 
-import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
@@ -12,29 +11,19 @@ import numpy as np
 from resinet_jax.io.file_errors import FileProblem, blaming, shown
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.reading import as_path, detect_format
-from resinet_jax.io.tables.cells import Table, cell_at, text_table, workbook_tables
+from resinet_jax.io.tables.cells import Table, cell_at, check_decimal_marks, text_table, workbook_tables
 from resinet_jax.io.tables.link_columns import known_header, possible_headers
+from resinet_jax.io.tables.positions import AXES, MISSING, axis_name, coordinate
 from resinet_jax.io.text.archives import is_workbook, load
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.ids import plain_spelling
 from resinet_jax.io.text.values import is_number, normal_name, unguarded
-from resinet_jax.networks.geography import (
-    LATITUDE_NAMES,
-    LONGITUDE_NAMES,
-    Coordinates,
-    node_coordinates,
-    on_globe,
-    with_coordinates,
-)
+from resinet_jax.networks.geography import Coordinates, node_coordinates, on_globe, with_coordinates
+from resinet_jax.networks.junctions import note_near_misses
 from resinet_jax.networks.simple import add_note, counted, display_name, node_label, ordered_nodes
 from resinet_jax.runtime.files import PathLike
 
-_AXES = (  # names of the two columns, and whether they are geographic
-    ((LONGITUDE_NAMES, LATITUDE_NAMES), True),
-    ((("x", "xcoord", "xcoordinate", "easting"), ("y", "ycoord", "ycoordinate", "northing")), False),
-)
 NODE_COLUMNS = ("node", "id", "nodeid", "bus", "busi", "busid", "name", "label")
-_MISSING = ("", "na", "n/a", "nan", "null", "none", "-")
 
 
 class Names:
@@ -88,14 +77,17 @@ def read_coordinates(path: PathLike, graph: nx.Graph) -> nx.Graph:
     with blaming(path):
         table, header_line, header, axes, geographic = _coordinate_table(side_tables(path))
         column = _node_column(table, header_line, header, axes, names)
+        if not geographic:
+            numbers = ((line, cell_at(cells, axis)) for line, cells in table.rows_after(header_line) for axis in axes)
+            check_decimal_marks(numbers, table.delimiter)
         for line, cells in table.rows_after(header_line):
             name, values = cell_at(cells, column), [cell_at(cells, axis) for axis in axes]
-            if cells == header or all(value.lower() in _MISSING for value in values):
+            if cells == header or all(value.lower() in MISSING for value in values):
                 continue
             if not names.candidates(name):
                 strangers.append(name)
                 continue
-            point = tuple(_coordinate(value, line) for value in values)
+            point = tuple(coordinate(value, line) for value in values)
             if geographic and not on_globe(np.array(point)):
                 raise FileProblem(
                     f"longitude {point[0]:g}, latitude {point[1]:g} is not on the globe. "
@@ -115,6 +107,8 @@ def read_coordinates(path: PathLike, graph: nx.Graph) -> nx.Graph:
     if strangers:
         note = f"ignored the coordinates of {counted(len(strangers), 'unknown node')}, such as {shown(strangers[0])}"
         add_note(placed, note)
+    if own is None:
+        note_near_misses(placed, "give them one id")
     return placed
 
 
@@ -180,8 +174,8 @@ def _coordinate_table(tables: list[Table]) -> tuple[Table, int, list[str], list[
     """The table with a header of coordinates; that header's line and cells; its two axes; whether they are degrees."""
     for table in tables:
         for line, cells in possible_headers(table):
-            header = [normal_name(re.sub(r"[(\[].*|[_ ]deg(rees)?$", "", cell)) for cell in cells]
-            for axis_names, geographic in _AXES:
+            header = [axis_name(cell) for cell in cells]
+            for axis_names, geographic in AXES:
                 axes = [header.index(found[0]) for each in axis_names if (found := [n for n in each if n in header])]
                 if len(axes) == 2:
                     return table, line, cells, axes, geographic
@@ -206,11 +200,3 @@ def _node_column(table: Table, line: int, header: list[str], axes: list[int], na
     if not others:
         raise FileProblem("no column names the nodes. Add one headed node.", line)
     return max(named or [column for column in others if header[column]] or others, key=promise)
-
-
-def _coordinate(text: str, line: int) -> float:
-    """A number with a decimal point or comma; degrees may be written 52.4°N."""
-    number = text.replace("−", "-").rstrip("NSEW° ")
-    if not is_number(number) or not np.isfinite(value := float(number.replace(",", "."))):
-        raise FileProblem(f"the coordinate {shown(text)} is not a number. Write it like 52.37.", line)
-    return -abs(value) if text.endswith(("S", "W")) else value

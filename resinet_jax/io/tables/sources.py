@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import networkx as nx
 
 from resinet_jax.io.file_errors import FileProblem, blaming, shown
-from resinet_jax.io.tables.cells import Row, Table, cell_at
+from resinet_jax.io.tables.cells import Row, Table, cell_at, check_decimal_marks
 from resinet_jax.io.tables.link_columns import possible_headers
 from resinet_jax.io.tables.side_files import NODE_COLUMNS, Names, side_tables
 from resinet_jax.io.text.values import is_number, normal_name, truth
@@ -29,7 +29,10 @@ def read_sources(path: PathLike, graph: nx.Graph) -> nx.Graph:
             raise FileProblem(f"expected one table of sources. {_SHAPE}")
         header_line, header = _header(tables[0], names)
         node_column, source_column, demand_column = _columns(header, header_line)
-        for line, cells in tables[0].rows_after(header_line):
+        rows = list(tables[0].rows_after(header_line))
+        if demand_column is not None:
+            check_decimal_marks(((line, cell_at(cells, demand_column)) for line, cells in rows), tables[0].delimiter)
+        for line, cells in rows:
             if len(header) == 1 and len(cells) > 1 and names.candidates(whole := " ".join(cells)):
                 cells = [whole]  # a name with spaces
             if any(cells[len(header) :]):

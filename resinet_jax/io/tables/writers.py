@@ -11,7 +11,9 @@ import networkx as nx
 from resinet_jax.io.exported import exported
 from resinet_jax.io.tables.link_status import switching_names
 from resinet_jax.io.tables.links import OWNERS
-from resinet_jax.io.text.values import PACKED, Attributes, guarded, is_integer, packed, to_json, typed
+from resinet_jax.io.tables.misreads import is_graph_column
+from resinet_jax.io.tables.positions import end_columns
+from resinet_jax.io.text.values import PACKED, Attributes, guarded, is_integer, normal_name, packed, to_json, typed
 
 _is_bare = re.compile(r"\w[\w.:-]*|-[0-9]+").fullmatch
 _find_control = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufeff]").search
@@ -36,10 +38,14 @@ def write_delimited(graph: nx.Graph, delimiter: str) -> str:
     network = exported(graph)
     network.check_ids(_is_plain_text, "a table")
     nodes = {node: packed(own, _fits_cell) for node, own in network.nodes.items()}
-    switches = switching_names(own for _, _, own in network.links)
+    # A reader would act on columns of these names.
+    attributes = list(dict.fromkeys(name for _, _, own in network.links for name in own))
+    reserved = switching_names(own for _, _, own in network.links)
+    reserved |= {name for name in attributes if is_graph_column(normal_name(name))}
+    reserved |= {name for pair in end_columns(attributes).values() for name in pair}
     rows = [
         {"source": u, "target": v}
-        | packed(own, lambda name, value: name not in switches and _fits_link_cell(name, value))
+        | packed(own, lambda name, value: name not in reserved and _fits_link_cell(name, value))
         | _owned("source", nodes[u])
         | _owned("target", nodes[v])
         for u, v, own in network.links

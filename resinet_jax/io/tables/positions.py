@@ -1,0 +1,84 @@
+"""Coordinates in tables: the names of their columns, their spellings, and those of a link's two ends."""
+
+import math
+import re
+
+from resinet_jax.io.file_errors import FileProblem, shown
+from resinet_jax.io.parsed import ParsedNetwork
+from resinet_jax.io.tables.cells import Table, check_decimal_marks
+from resinet_jax.io.tables.link_columns import paired_columns
+from resinet_jax.io.text.values import is_number, normal_name
+from resinet_jax.networks.geography import LATITUDE_NAMES, LONGITUDE_NAMES
+from resinet_jax.networks.simple import counted
+
+AXES = (  # names of the two columns, and whether they are geographic
+    ((LONGITUDE_NAMES, LATITUDE_NAMES), True),
+    ((("x", "xcoord", "xcoordinate", "easting"), ("y", "ycoord", "ycoordinate", "northing")), False),
+)
+MISSING = ("", "na", "n/a", "nan", "null", "none", "-")
+
+
+def axis_name(cell: str) -> str:
+    """A column's name without its unit."""
+    return normal_name(re.sub(r"[(\[].*|[_ ]deg(rees)?$", "", cell))
+
+
+def coordinate(text: str, line: int | None) -> float:
+    """A number with a decimal point or comma; degrees may be written 52.4°N."""
+    number = text.replace("−", "-").rstrip("NSEW° ")
+    if not is_number(number) or not math.isfinite(value := float(number.replace(",", "."))):
+        raise FileProblem(f"the coordinate {shown(text)} is not a number. Write it like 52.37.", line)
+    return -abs(value) if text.endswith(("S", "W")) else value
+
+
+def end_columns(names: list[str]) -> dict[str, tuple[str, str]]:
+    """For each of two axes, the columns that place a link's two ends, such as from_lat and to_lat. Or nothing."""
+    plain = [re.sub("node|bus|site|station|airport|city", "", axis_name(name)) for name in names]
+    pairs = {stem: (names[first], names[second]) for stem, _, (first, second) in paired_columns(plain)}
+    for axes, _ in AXES:
+        found = {spellings[0]: pairs[name] for spellings in axes for name in spellings if name in pairs}
+        if len(found) == 2:
+            return found
+    return {}
+
+
+def place_ends(parsed: ParsedNetwork, table: Table, names: list[str]) -> None:
+    """Move the coordinates of each link's ends to its nodes."""
+    if not (columns := end_columns([name for name in names if not name.startswith(("source.", "target."))])):
+        return
+    cells = [
+        [[str(own.get(pair[side], "")) for pair in columns.values()] for side in (0, 1)] for *_, own in parsed.links
+    ]
+    if "x" in columns:
+        with_commas = [cell for row in cells for end in row for cell in end if "." not in cell]
+        check_decimal_marks(((None, cell) for cell in with_commas), table.delimiter)
+    try:
+        points = [[_point(end) for end in row] for row in cells]
+    except FileProblem as problem:
+        parsed.notes.append(f"took no positions from the table, as {str(problem).partition('. Write')[0]}")
+        return
+
+    def placings(sides: tuple[int, int]) -> dict[tuple[str, tuple[float, ...]], None]:
+        rows = zip(parsed.links, points, strict=True)
+        ends = (end for (u, v, _, _), row in rows for end in ((u, row[sides[0]]), (v, row[sides[1]])))
+        return {(node, point): None for node, point in ends if point}
+
+    # --columns may name the two ends in either order.
+    placed = min(placings((0, 1)), placings((1, 0)), key=len)
+    first: dict[str, tuple[float, ...]] = {}
+    moved = [node for node, point in placed if first.setdefault(node, point) != point]
+    for node, point in first.items():
+        parsed.nodes[node] = dict(zip(columns, point, strict=True)) | parsed.nodes[node]
+    used = [name for pair in columns.values() for name in pair]
+    for *_, own in parsed.links:
+        for name in own.keys() & used:
+            del own[name]  # type: ignore[attr-defined]
+    parsed.notes.append(f"took the nodes' positions from columns such as {shown(used[0])}")
+    if moved:
+        parsed.notes.append(
+            f"kept the first of several positions for {counted(len(set(moved)), 'node')}, such as {shown(moved[0])}"
+        )
+
+
+def _point(cells: list[str]) -> tuple[float, ...]:
+    return () if any(cell.lower() in MISSING for cell in cells) else tuple(coordinate(cell, None) for cell in cells)
