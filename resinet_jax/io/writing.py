@@ -16,7 +16,13 @@ _EXTENSIONS = {extension: name for name in _WRITERS for extension in FORMATS[nam
 
 
 def write_network(graph: nx.Graph, path: PathLike, *, format: str | None = None) -> None:
-    """Write the simple graph with its ids, attributes and isolated nodes. A name ending in .gz is compressed."""
+    """Write the simple graph with its ids, attributes and isolated nodes.
+
+    Args:
+        graph: Any networkx graph, such as a plan's `graph`.
+        path: The file, which is replaced atomically. A name ending in .gz is compressed.
+        format: Such as "csv", "graphml" or "geojson". By default the extension decides.
+    """
     if format is not None and format not in _WRITERS:
         raise InputError(f"Cannot write the format {format!r}. Choose one of: {', '.join(_WRITERS)}.")
     format, file = format or check_writable_format(path), as_path(path)

@@ -23,15 +23,12 @@ _NEAREST = 16
 
 def places(points: Sequence[Point], geographic: bool, distance: float) -> dict[Point, Point]:
     """For each point, the first of those that steps of at most `distance` lead to. In metres, if `geographic`."""
-    from scipy.sparse import coo_array, csgraph
-
     coordinates = Coordinates(np.array(points).reshape(-1, 2), geographic)
     tree, reach = _tree(coordinates.embedded()), coordinates.chord(distance / 1000 if geographic else distance)
     reach += 1e-9 * geographic  # 180 and -180 differ by rounding
     if len(points) ** 2 > _MOST_PAIRS and tree.count_neighbors(tree, reach) > _MOST_PAIRS:
         raise InputError(f"Thousands of line ends lie within {distance:g} of each other. Give a smaller --snap.")
-    near = tree.query_pairs(reach, output_type="ndarray")
-    _, groups = csgraph.connected_components(coo_array((np.ones(len(near)), near.T), (len(points), len(points))))
+    groups = _components(tree.query_pairs(reach, output_type="ndarray"), len(points))
     first: dict[int, Point] = {}
     return {point: first.setdefault(group, point) for point, group in zip(points, groups.tolist(), strict=True)}
 
@@ -122,11 +119,13 @@ def note_near_misses(graph: nx.Graph, fix: str) -> None:
     ends, neighbours = np.array([(index[node], index[next(iter(graph[node]))]) for node in loose]).T
     space = coordinates.embedded()
     _, nearest = _tree(space).query(space[ends], k=2)
-    gaps = coordinates.length(ends, np.where(nearest[:, 0] == ends, nearest[:, 1], nearest[:, 0]))
+    others = np.where(nearest[:, 0] == ends, nearest[:, 1], nearest[:, 0])
+    gaps = coordinates.length(ends, others)
+    # A wider gap counts where it parts two pieces of the network.
+    pieces = _components(links, len(index))
+    almost = _ALMOST * np.median(coordinates.length(*links.T)) * np.where(pieces[ends] == pieces[others], 1, 5)
     # Equipment at one site is close together too, but then so is the neighbour.
-    near = (gaps < _ALMOST * np.median(coordinates.length(*links.T))) & (
-        10 * gaps < coordinates.length(ends, neighbours)
-    )
+    near = (gaps < almost) & (10 * gaps < coordinates.length(ends, neighbours))
     if near.sum() >= max(2, len(loose) / 10):
         widest = gaps[near].max() * (1000 if coordinates.geographic else 1)
         unit = "m" if coordinates.geographic else "units"
@@ -134,6 +133,13 @@ def note_near_misses(graph: nx.Graph, fix: str) -> None:
         example = display_name(graph, loose[near.argmax()])
         found = f"{counted(int(near.sum()), 'loose end')}, such as {example}, lie {within} another node"
         add_note(graph, f"{found}: if they should meet, {fix}")
+
+
+def _components(pairs: np.ndarray, count: int) -> np.ndarray:
+    """[count] labels of the components that the [M, 2] pairs make."""
+    from scipy.sparse import coo_array, csgraph
+
+    return csgraph.connected_components(coo_array((np.ones(len(pairs)), pairs.T), (count, count)))[1]
 
 
 def _tree(points: np.ndarray) -> Any:

@@ -52,11 +52,16 @@ def place_ends(parsed: ParsedNetwork, table: Table, names: list[str]) -> None:
     if "x" in columns:
         with_commas = [cell for row in cells for end in row for cell in end if "." not in cell]
         check_decimal_marks(((None, cell) for cell in with_commas), table.delimiter)
-    try:
-        points = [[_point(end) for end in row] for row in cells]
-    except FileProblem as problem:
-        parsed.notes.append(f"took no positions from the table, as {str(problem).partition('. Write')[0]}")
-        return
+    unreadable: list[str] = []
+
+    def point_of(end: list[str]) -> tuple[float, ...]:
+        try:
+            return () if any(cell.lower() in MISSING for cell in end) else tuple(coordinate(cell, None) for cell in end)
+        except FileProblem:
+            unreadable.append(", ".join(end))
+            return ()
+
+    points = [[point_of(end) for end in row] for row in cells]
 
     def placings(sides: tuple[int, int]) -> dict[tuple[str, tuple[float, ...]], None]:
         rows = zip(parsed.links, points, strict=True)
@@ -74,11 +79,9 @@ def place_ends(parsed: ParsedNetwork, table: Table, names: list[str]) -> None:
         for name in own.keys() & used:
             del own[name]  # type: ignore[attr-defined]
     parsed.notes.append(f"took the nodes' positions from columns such as {shown(used[0])}")
+    if unreadable:
+        parsed.notes.append(f"could not read {counted(len(unreadable), 'position')}, such as {shown(unreadable[0])}")
     if moved:
         parsed.notes.append(
             f"kept the first of several positions for {counted(len(set(moved)), 'node')}, such as {shown(moved[0])}"
         )
-
-
-def _point(cells: list[str]) -> tuple[float, ...]:
-    return () if any(cell.lower() in MISSING for cell in cells) else tuple(coordinate(cell, None) for cell in cells)
