@@ -1,6 +1,6 @@
-"""The degree attack run backwards, in scalar steps: union-find that keeps a figure, such as the largest size."""
+"""An attack run backwards, in scalar steps: union-find that keeps a figure, such as the largest size."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -44,6 +44,27 @@ class Sizes:
         return other < entry
 
 
+class _Climb(NamedTuple):
+    node: Array
+    entry: Array
+
+
+class _Joining(NamedTuple):
+    parent: Int[Array, " N"]
+    root: Array  # Of the victim's component so far.
+    entry: Array
+    figure: Array
+    link: Array  # The next to be put back.
+
+
+class _Rewinding(NamedTuple):
+    parent: Int[Array, " N"]
+    curve: Int[Array, " N"]
+    figure: Array
+    removed: Array  # How many victims are still out,
+    links: Array  # and where the last of their links ends.
+
+
 def _above(parent: Int[Array, " N"], node: Array, steps: int) -> Array:
     """The node so many steps up, or the root if that comes first. It takes no branch."""
     for _ in range(steps):
@@ -58,11 +79,11 @@ def find(parent: Int[Array, " N"], node: Array) -> tuple[Array, Array]:
 
     # Both results leave the loop as scalars. Reading the entry from `parent` afterwards makes XLA copy
     # the array on every link.
-    def climb(at: tuple[Array, Array]) -> tuple[Array, Array]:
-        above = at[1].astype(jnp.uint32)
-        return above, get(parent, above)
+    def climb(at: _Climb) -> _Climb:
+        above = at.entry.astype(jnp.uint32)
+        return _Climb(above, get(parent, above))
 
-    return lax.while_loop(lambda at: at[1] >= 0, climb, (node, get(parent, node)))
+    return lax.while_loop(lambda at: at.entry >= 0, climb, _Climb(node, get(parent, node)))
 
 
 def revive(
@@ -74,13 +95,19 @@ def revive(
     links: tuple[Array, Array],
     *,
     hub: bool = False,
+    absent: int | None = None,
 ) -> tuple[Int[Array, " N"], Array]:
-    """Restore a victim, whose links are the range `links` of `later_neighbours`. `hub` changes only the speed."""
+    """Restore a victim, whose links are the range `links` of `later_neighbours`. `hub` changes only the speed.
+
+    With `absent`, the range may hold all its neighbours: those that are not back yet lie under that root.
+    """
     begin, end = links
 
-    def join(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        parent, root, entry, figure, link = carry
+    def join(state: _Joining) -> _Joining:
+        parent, root, entry, figure, link = state
         other, other_entry = find(parent, get(later_neighbours, link))
+        if absent is not None:
+            other = jnp.where(other == absent, root, other)
         other_entry = jnp.where(other == root, 0, other_entry)
         bigger = jnp.where(tally.yields(root, entry, other, other_entry), other, root)
         entry, figure = tally.join(entry, other_entry, figure)
@@ -91,11 +118,11 @@ def revive(
             return (link < end) & (_above(parent, get(later_neighbours, link), 3) == bigger)
 
         link = lax.while_loop(closes_a_cycle, lambda link: link + 1, link + 1) if hub else link + 1
-        return parent, bigger, entry, figure, link
+        return _Joining(parent, bigger, entry, figure, link)
 
-    start: tuple[Array, ...] = parent, victim, *tally.alone(victim, figure), begin
-    parent, _, entry, figure, _ = lax.while_loop(lambda carry: carry[4] < end, join, start)
-    return parent, tally.close(entry, figure)
+    start = _Joining(parent, victim, *tally.alone(victim, figure), begin)
+    joined = lax.while_loop(lambda state: state.link < end, join, start)
+    return joined.parent, tally.close(joined.entry, joined.figure)
 
 
 def count_roots(graph: Graph, parent: Int[Array, " N"]) -> Int[Array, ""]:
@@ -110,13 +137,13 @@ def restore(
     `alone` holds each node's own entry, and `curve` the figures from the last victim's fall onwards.
     """
 
-    def step_back(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        parent, curve, figure, removed, end = carry
+    def step_back(state: _Rewinding) -> _Rewinding:
+        parent, curve, figure, removed, end = state
         slot = get(felled.slots, removed - 1)
         begin = end - get(ties.slot_degree, slot).astype(jnp.uint32)
         parent, figure = revive(tally, parent, figure, get(ties.slot_node, slot), felled.later_neighbours, (begin, end))
-        return parent, put(curve, removed - 1, figure), figure, removed - 1, begin
+        return _Rewinding(parent, put(curve, removed - 1, figure), figure, removed - 1, begin)
 
-    start: tuple[Array, ...] = alone, curve, get(curve, felled.victims), felled.victims, felled.links
-    parent, curve, *_ = lax.while_loop(lambda carry: carry[3] > 0, step_back, start)
-    return curve, count_roots(graph, parent)
+    start = _Rewinding(alone, curve, get(curve, felled.victims), felled.victims, felled.links)
+    whole = lax.while_loop(lambda state: state.removed > 0, step_back, start)
+    return whole.curve, count_roots(graph, whole.parent)
