@@ -67,7 +67,8 @@ def tables(study: Study) -> list[str]:
 
     failures = [[name, *(change(name, key) if found[name] else display.NOT_RUN for key in _FAILURES)] for name in found]
     return [
-        f"Gains in percent, of plans made against `degree`. {SETTING} Seeds: {len(study.seeds)}.",
+        f"Gains in percent, of plans made against `degree`. {SETTING} Seeds: {len(study.seeds)}. "
+        "`strongest` is the strongest attack found.",
         display.table(head, rows("gain", 1)),
         "## Before the plan",
         display.table(head, rows("before", 4)),
@@ -79,7 +80,7 @@ def tables(study: Study) -> list[str]:
 
 def figure(study: Study) -> Figure:
     names = _networks(study)
-    picture, grid = display.panels(1, len(names), 3.0, 2.6)
+    picture, grid = display.panels(1, len(names), 3.0, 2.8)
     for axes, name in zip(grid, names, strict=True):
         gains = np.array([display.mean(study.find(dataset=name), f"{key}_gain") for key in NAMES])
         axes.barh(NAMES, np.nan_to_num(gains), color=np.where(gains < 0, ORANGE, BLUE))

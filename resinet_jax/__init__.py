@@ -4,9 +4,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from resinet_jax.commands.attack import attack
     from resinet_jax.commands.optimize import optimize
     from resinet_jax.commands.score import score
     from resinet_jax.commands.train import train
+    from resinet_jax.env.agent import load_policy
     from resinet_jax.env.public import Env
     from resinet_jax.errors import InputError
     from resinet_jax.graph import to_batch
@@ -18,7 +20,9 @@ __all__ = [
     "Env",
     "InputError",
     "Plan",
+    "attack",
     "global_efficiency",
+    "load_policy",
     "optimize",
     "read_network",
     "read_plan",
@@ -35,7 +39,9 @@ _HOMES = {
     "Env": "env.public",
     "InputError": "errors",
     "Plan": "plan",
+    "attack": "commands.attack",
     "global_efficiency": "metrics.batched",
+    "load_policy": "env.agent",
     "optimize": "commands.optimize",
     "read_network": "io",
     "read_plan": "plan",

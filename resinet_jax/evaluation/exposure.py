@@ -2,24 +2,25 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import TypeVar
 
 import networkx as nx
 import numpy as np
 
+from resinet_jax.evaluation import strongest
 from resinet_jax.evaluation.failures import single_failures, weak_points
 from resinet_jax.evaluation.replay import Evaluation
-from resinet_jax.evaluation.scores import Score, links_of, run_trials, standard_error
-from resinet_jax.evaluation.threats import THREATS, areas
-from resinet_jax.evaluation.trials import REPORTING
-from resinet_jax.graph import from_network
-from resinet_jax.metrics.objective import Objective
+from resinet_jax.evaluation.scores import Score, links_of, standard_error
+from resinet_jax.evaluation.threats import THREATS, Draws, draws
+from resinet_jax.graph import Graph, from_network
 from resinet_jax.networks.prepared import Prepared
 
 AnyEvaluation = TypeVar("AnyEvaluation", bound=Evaluation)
 
-NAMES = ("degree", *THREATS)
-_CHEAP_WORK = 0.4
+NAMES = ("degree", *THREATS, "strongest")
+CHEAP_WORK = 0.4
+_CHEAP_SEARCH_WORK, _LEAST_CHEAP_EFFORT = 4.0, 0.1
 # A loss is clear where it is this many standard errors, and this share of the figure.
 _STANDARD_ERRORS, _LEAST_LOSS = 3, 0.01
 # Stand-ins for the standard error, as a share of the figure.
@@ -28,28 +29,49 @@ _ERROR_OF_ONE_DRAW, _ERROR_OF_AN_ESTIMATE = 0.01, 0.03
 
 def exposed(score: Score, network: nx.Graph, prepared: Prepared, *, cheap: bool = False) -> Score:
     """A state's score, with threats and single failures. `cheap` leaves out all that is not quickly exact."""
-    graph = from_network(network, index=prepared.index)
-    drawn, estimated, links = {"degree": run_trials(Objective(), [graph]).resilience[0, 1:]}, [], links_of(graph)
-    for number, (name, threat) in enumerate(THREATS.items()):
-        rng = np.random.default_rng((REPORTING, 2, number))
-        found, exact = areas(threat, len(network), links, rng, _CHEAP_WORK if cheap else math.inf)
-        if found and (exact or not cheap):
-            drawn[name] = np.array(found)
-            estimated += [name] * (not exact)
-    return score | {
-        "threats": {name: float(found.mean()) for name, found in drawn.items()},
-        "threats_stderr": {name: standard_error(found) for name, found in drawn.items() if len(found) > 1},
-        "threats_estimated": estimated,
-        "threats_left_out": [name for name in NAMES if name not in drawn],
-        "single_failures": single_failures(weak_points(network, prepared)),
-    }
+    return _all_exposed([score], [network], prepared, cheap)[0]
 
 
 def with_threats(plan: AnyEvaluation, *, cheap: bool = False) -> AnyEvaluation:
     """A plan whose scores hold threats and single failures, with a note on each threat that it makes clearly worse."""
-    before = exposed(plan.before, plan.original, plan.prepared, cheap=cheap)
-    after = exposed(plan.after, plan.graph, plan.prepared, cheap=cheap) if plan.moves else before
+    networks = [plan.original, plan.graph] if plan.moves else [plan.original]
+    scores = _all_exposed([plan.before, plan.after][: len(networks)], networks, plan.prepared, cheap)
+    before, after = scores[0], scores[-1]
     return dataclasses.replace(plan, before=before, after=after, notes=[*plan.notes, *_loss_notes(before, after)])
+
+
+def _all_exposed(scores: Sequence[Score], networks: Sequence[nx.Graph], prepared: Prepared, cheap: bool) -> list[Score]:
+    graphs = [from_network(network, index=prepared.index) for network in networks]
+    drawn = [_draw_all(graph, len(prepared.nodes), cheap) for graph in graphs]
+    if strongest.can_run():
+        effort = float(np.clip(_CHEAP_SEARCH_WORK / strongest.usual_work(graphs[0]), _LEAST_CHEAP_EFFORT, 1))
+        effort = effort if cheap else 1.0
+        found = strongest.search_alike(graphs, list(map(strongest.starting_orders, drawn)), effort)
+        for threats, attack in zip(drawn, found, strict=True):
+            threats["strongest"] = Draws([attack.resilience], effort == 1, attack.order)
+    return [
+        _with_draws(score, threats) | {"single_failures": single_failures(weak_points(network, prepared))}
+        for score, threats, network in zip(scores, drawn, networks, strict=True)
+    ]
+
+
+def _draw_all(graph: Graph, nodes: int, cheap: bool) -> dict[str, Draws]:
+    drawn, links = {"degree": strongest.degree_attack(graph).draws}, links_of(graph)
+    for name in THREATS:
+        found = draws(name, nodes, links, CHEAP_WORK if cheap else math.inf)
+        if found.areas and (found.exact or not cheap):
+            drawn[name] = found
+    return drawn
+
+
+def _with_draws(score: Score, drawn: dict[str, Draws]) -> Score:
+    areas = {name: np.array(found.areas) for name, found in drawn.items()}
+    return score | {
+        "threats": {name: float(found.mean()) for name, found in areas.items()},
+        "threats_stderr": {name: standard_error(found) for name, found in areas.items() if len(found) > 1},
+        "threats_estimated": [name for name, found in drawn.items() if not found.exact],
+        "threats_left_out": [name for name in NAMES if name not in drawn],
+    }
 
 
 def _loss_notes(before: Score, after: Score) -> list[str]:

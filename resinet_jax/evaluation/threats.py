@@ -15,6 +15,7 @@ import numpy as np
 from jaxtyping import Int
 
 from resinet_jax.evaluation.centrality import WORK_FOR_EACH_PIECE, Links, Piece, pieces
+from resinet_jax.evaluation.trials import REPORTING
 
 _WORK_FOR_EACH_LINK = 1e-6  # Of scoring one order of losses.
 _WORK_FOR_EACH_VISIT = 4e-8  # Of a neighbour's neighbour, in collective influence.
@@ -38,8 +39,14 @@ class Threat(NamedTuple):
     work: float  # For all draws, up to a thousand nodes.
 
 
-def area(nodes: int, links: Links, order: Int[np.ndarray, " lost"], *, takes_links: bool) -> float:
-    """The share of nodes in the largest component, as the mean over 1, 2, ... losses until all is lost."""
+class Draws(NamedTuple):
+    areas: list[float]  # Empty where the work allows no draw.
+    exact: bool
+    most_harmful: Int[np.ndarray, " lost"] | None
+
+
+def curve(nodes: int, links: Links, order: Int[np.ndarray, " lost"], *, takes_links: bool) -> Int[np.ndarray, " steps"]:
+    """The size of the largest component after 0, 1, 2, ... losses, until all is lost."""
     steps = max(len(links), 1) if takes_links else nodes
     rank = np.full(steps, steps)
     rank[order] = np.arange(len(order))
@@ -57,9 +64,16 @@ def area(nodes: int, links: Links, order: Int[np.ndarray, " lost"], *, takes_lin
             parent[u] = v
             size[v] += size[u]
         largest.append(size[v])
-    # The last loss of a node leaves no component at all.
-    standing = np.searchsorted(-lost_at[latest_first], -np.arange(1, steps + takes_links), side="right")
-    return float(np.maximum.accumulate(largest)[standing].sum() / (nodes * steps))
+    standing = np.searchsorted(-lost_at[latest_first], -np.arange(steps + 1), side="right")
+    sizes = np.maximum.accumulate(largest)[standing]
+    sizes[-1] = takes_links  # The last loss of a node leaves no component at all.
+    return sizes
+
+
+def area(nodes: int, links: Links, order: Int[np.ndarray, " lost"], *, takes_links: bool) -> float:
+    """The share of nodes in the largest component, as the mean over 1, 2, ... losses."""
+    sizes = curve(nodes, links, order, takes_links=takes_links)[1:]
+    return float(sizes.sum() / (nodes * len(sizes)))
 
 
 def _initial_degree(nodes: int, links: Links, rng: np.random.Generator, _: float) -> Draw:
@@ -131,7 +145,7 @@ def _betweenness(takes_links: bool, nodes: int, links: Links, rng: np.random.Gen
     return Draw(np.array(order, int), work, exact)
 
 
-# The degree attack is the product's own, and is scored by its kernel.
+# The degree attack and the strongest are not here: each has a kernel of its own.
 THREATS = {
     "initial_degree": Threat(_initial_degree, False, 200, 0.2),
     "influence": Threat(_influence, False, 100, 1.5),
@@ -142,15 +156,18 @@ THREATS = {
 }
 
 
-def areas(threat: Threat, nodes: int, links: Links, rng: np.random.Generator, most: float) -> tuple[list[float], bool]:
-    """Those of as many draws as the work allows, and whether they are exact. Empty where it allows no draw."""
-    found, spent, exact = [], 0.0, True
-    work = min(threat.work * min(max(nodes / 1000, 1), 3), most)
+def draws(name: str, nodes: int, links: Links, most_work: float) -> Draws:
+    """As many as the work allows, from a seed that is the threat's own."""
+    threat, rng = THREATS[name], np.random.default_rng((REPORTING, 2, list(THREATS).index(name)))
+    areas, spent, exact, most_harmful = list[float](), 0.0, True, None
+    work = min(threat.work * min(max(nodes / 1000, 1), 3), most_work)
     for count in itertools.count(1):
         if (draw := threat.draw(nodes, links, rng, work)) is None:
             break
-        found.append(area(nodes, links, draw.order, takes_links=threat.takes_links))
+        areas.append(area(nodes, links, draw.order, takes_links=threat.takes_links))
+        if areas[-1] == min(areas):
+            most_harmful = draw.order
         spent, exact = spent + draw.work + _WORK_FOR_EACH_LINK * len(links), exact and draw.exact
         if count == threat.most_draws or spent * (count + 1) / count > min(work, _WORK_FOR_REPEATS):
             break
-    return found, exact
+    return Draws(areas, exact, most_harmful)

@@ -13,7 +13,7 @@ from resinet_jax.networks.simple import counted
 from resinet_jax.report import wording
 from resinet_jax.report.drawing import plan_map
 from resinet_jax.report.figures import attack_curves, figure_bytes, gain_so_far
-from resinet_jax.report.threats import threat_tables
+from resinet_jax.report.threats import gain_under_the_strongest, threat_tables
 
 _LARGEST_PNG = 1_200_000  # Bytes. The map of a dense network is far smaller as a JPEG.
 _STYLE = """
@@ -45,6 +45,8 @@ _READING = (
     "largest connected part, averaged over the whole attack. Higher is better, and 0.5 is the limit.",
     "Where nodes are equally important, random ties take the mean over many orders that the search never saw, and "
     "first ties take the lowest id. Judge a real network by random ties.",
+    "The strongest attack found comes from a search for the most harmful order of removals, with the same effort "
+    "before and after the plan. A stronger one may exist.",
     "Global efficiency is the mean of 1 / hops over all pairs of nodes. Higher means shorter routes.",
 )
 _SETTING_LABELS = {
@@ -68,7 +70,7 @@ def report_page(evaluation: Evaluation) -> str:
         "<header>",
         _tag("p", f"{title}: {wording.size(evaluation.before)}"),
         _tag("h1", wording.headline(evaluation)),
-        *(_tag("p", line) for line in wording.totals(evaluation)),
+        *(_tag("p", line) for line in _opening(evaluation)),
         "</header>",
         _tag("aside", f"{wording.TOPOLOGY_ONLY} Check capacity, cost and safety before you change any link."),
         _section("Notes", _list(evaluation.notes)),
@@ -92,11 +94,16 @@ def report_page(evaluation: Evaluation) -> str:
 
 def notebook_fragment(evaluation: Evaluation) -> str:
     """Styles are inline, so that they reach nothing else in the notebook."""
-    lines = (*wording.totals(evaluation), *evaluation.notes, wording.TOPOLOGY_ONLY)
+    lines = (*_opening(evaluation), *evaluation.notes, wording.TOPOLOGY_ONLY)
     words = _tag("strong", wording.headline(evaluation)) + "".join(_tag("div", line) for line in lines)
     tables = _table(wording.comparison_rows(evaluation)) + _threats(evaluation) + _table(wording.move_rows(evaluation))
     # The classes stop Jupyter from reading dollar signs in names as formulas.
     return f'<div class="tex2jax_ignore mathjax_ignore">{words}{tables}{_map(evaluation)}</div>'
+
+
+def _opening(evaluation: Evaluation) -> list[str]:
+    strongest = gain_under_the_strongest(evaluation.before, evaluation.after) if evaluation.moves else []
+    return [*strongest, *wording.totals(evaluation)]
 
 
 def _tag(name: str, text: str, style: str = "") -> str:

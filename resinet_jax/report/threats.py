@@ -16,7 +16,9 @@ _LOSSES = {
     "random_nodes": "nodes at random",
     "random_links": "links at random",
     "link_betweenness": "the link on the most routes",
+    "strongest": "nodes in the most harmful order found",
 }
+_SHORTCUTS = "sampled routes, losses in batches or a short search"
 _FAILURES = {
     "bridges": "Bridges",
     "cut_nodes": "Cut nodes",
@@ -30,6 +32,15 @@ def threat_tables(network: nx.Graph, *scores: Score) -> list[Rows]:
     return [_threat_rows(scores), _failure_rows(network, scores)] if "threats" in scores[0] else []
 
 
+def gain_under_the_strongest(before: Score, after: Score) -> list[str]:
+    """A sentence that sets it beside the gain under the degree attack; none where it was not measured."""
+    if any("strongest" not in score.get("threats", ()) for score in (before, after)):
+        return []
+    strongest, degree = (_change(before["threats"][name], after["threats"][name]) for name in ("strongest", "degree"))
+    found = "found in a short search" if "strongest" in before["threats_estimated"] else "found"
+    return [f"R changes by {strongest} under the strongest attack {found}, and by {degree} under the degree attack."]
+
+
 def shortcuts(*scores: Score) -> list[str]:
     """Which threats are estimates, and which are missing."""
     estimated, left_out = (
@@ -37,24 +48,27 @@ def shortcuts(*scores: Score) -> list[str]:
         for key in ("threats_estimated", "threats_left_out")
     )
     lines = [
-        estimated
-        and f"Estimated at this size (~), from sampled routes or losses in batches, so only rough: {estimated}.",
+        estimated and f"Estimated at this size (~), from {_SHORTCUTS}, so only rough: {estimated}.",
         left_out and f"Left out as too costly at this size: {left_out}.",
     ]
     return list(filter(None, lines))
 
 
+def _change(old: float | None, new: float | None) -> str:
+    return percent(100 * (new / old - 1) if old and new is not None else None)
+
+
 def _threat_rows(scores: Sequence[Score]) -> Rows:
     rows = []
     for name, loss in _LOSSES.items():
+        if name not in (*scores[0]["threats"], *scores[0]["threats_left_out"]):
+            continue  # A stored plan may be older than a threat.
         values = [score["threats"].get(name) for score in scores]
         cells = [
             "left out" if value is None else "~" * (name in score["threats_estimated"]) + estimate(value, None)
             for score, value in zip(scores, values, strict=True)
         ]
-        old, new = values[0], values[-1]
-        change = percent(100 * (new / old - 1) if old and new is not None else None)
-        rows.append([name, loss, *cells, *[change] * (len(scores) > 1)])
+        rows.append([name, loss, *cells, *[_change(values[0], values[-1])] * (len(scores) > 1)])
     caption = "Each is the share of nodes in the largest component, averaged over all losses. Higher is better."
     columns = ["Before", "After", "Change"] if len(scores) > 1 else ["Value"]
     return Rows(["Threat", "What is lost", *columns], [rows], (0, 1), " ".join([caption, *shortcuts(*scores)]))

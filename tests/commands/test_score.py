@@ -70,7 +70,7 @@ def test_the_summary_and_the_plot(path, tmp_path):
 
 def test_threats_are_in_the_json_the_summary_and_the_library(path):
     found = scores(path, "--threats")
-    assert (len(found["threats"]), found["threats"]["degree"]) == (7, found["resilience"])
+    assert (len(found["threats"]), found["threats"]["degree"]) == (8, found["resilience"])
     assert rj.score(NETWORK, threats=True)["threats"] == found["threats"]
     assert found["single_failures"]["bridges"] == len(list(nx.bridges(NETWORK)))
     text = " ".join(command("score", path, "--threats")[1].split())

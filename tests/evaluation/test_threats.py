@@ -85,6 +85,7 @@ def test_random_losses_on_a_path_of_three_are_as_worked_out_on_paper():
 def test_a_network_without_links_has_all_threats(nodes):
     found = rj.score(nx.empty_graph(nodes), threats=True)
     assert found["threats"]["influence"] == found["threats"]["betweenness"] == pytest.approx((nodes - 1) / nodes**2)
+    assert found["threats"]["strongest"] == (nodes - 1) / nodes**2
     assert found["threats"]["link_betweenness"] == pytest.approx(1 / nodes)
     assert found["single_failures"]["worst_node_id"] is None
 
@@ -92,11 +93,10 @@ def test_a_network_without_links_has_all_threats(nodes):
 @pytest.mark.parametrize(("name", "work"), [("influence", 0.002), ("betweenness", 0.07), ("link_betweenness", 0.4)])
 def test_a_costly_threat_is_estimated_and_then_left_out(name, work):
     links = np.array(nx.gnm_random_graph(100, 600, seed=0).edges)
-    (full, exact), (rough, rough_exact), (none, _) = (
-        threats.areas(threats.THREATS[name], 100, links, np.random.default_rng(0), most) for most in (2, work, 1e-4)
-    )
-    assert (exact, rough_exact, none) == (True, False, [])
-    assert rough[0] == pytest.approx(np.mean(full), rel=0.15)
+    full, rough, none = (threats.draws(name, 100, links, most) for most in (2, work, 1e-4))
+    assert (full.exact, rough.exact, none.areas) == (True, False, [])
+    assert rough.areas[0] == pytest.approx(np.mean(full.areas), rel=0.15)
+    assert threats.area(100, links, full.most_harmful, takes_links=name == "link_betweenness") == min(full.areas)
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -304,6 +304,18 @@ def test_threats_are_shown_before_and_after_with_their_shortcuts(plan):
         assert words in text
 
 
+def test_the_opening_sets_the_gain_under_the_strongest_attack_beside_that_under_the_degree_attack(plan):
+    measured = with_threats(plan, cheap=True)
+    before, after = measured.before["threats"], measured.after["threats"]
+    strongest, degree = (f"{100 * (after[name] / before[name] - 1):+z.1f}%" for name in ("strongest", "degree"))
+    sentence = f"R changes by {strongest} under the strongest attack found, and by {degree} under the degree attack."
+    assert strongest != degree
+    assert sentence in page.report_page(plan).partition("</header>")[0]
+    assert sentence in page.notebook_fragment(measured)
+    del before["strongest"], after["strongest"]  # As in a plan that an earlier release stored.
+    assert "strongest" not in Parsed(page.notebook_fragment(measured)).text
+
+
 def test_a_heavy_picture_becomes_a_jpeg(empty_plan, monkeypatch):
     monkeypatch.setattr(page, "_LARGEST_PNG", 0)
     kind, content = Parsed(page.notebook_fragment(empty_plan)).addresses[0].split(",")

@@ -1,0 +1,82 @@
+"""Search for the order of removals that harms a network most.
+
+It gives the strongest attack found, and a stronger one may exist. Ctrl-C returns the best so far.
+"""
+
+import argparse
+import json
+from typing import TYPE_CHECKING
+
+from resinet_jax.cli import flags
+from resinet_jax.cli.terminal import INTERRUPTED, progress_bar, say
+from resinet_jax.errors import InputError
+from resinet_jax.runtime.files import reserving, write_atomically
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from resinet_jax.commands.attack import FoundAttack
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("network", metavar="NETWORK", help=flags.NETWORK_HELP)
+
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object, with the whole order")
+    add("--out", metavar="FILE", help="write the order as .csv")
+    add("--plot", metavar="FILE", help="draw its curve beside the degree attack's, as .png, .svg or .pdf")
+
+    add = parser.add_argument_group("search").add_argument
+    add("--seed", type=int, help="the same seed and effort give the same order (default: 0)")
+    add("--effort", type=float, metavar="X", help="search X times as long (default: 1)")
+    add("--seconds", type=float, help="search for this long instead, compiling and the simpler attacks apart")
+    flags.add_reading(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    network = _load(arguments)
+    flags.start_jax(arguments)
+    from resinet_jax.commands.attack import find_attack
+
+    with progress_bar() as update:
+        options = flags.given(arguments, "seed", "effort", "seconds")
+        found = find_attack(network, progress=lambda done, lowest: update(done, f"R {lowest:.4g}"), **options)
+    _deliver(network, found, arguments)
+    return INTERRUPTED if found.figures["interrupted"] else 0
+
+
+def _load(arguments: argparse.Namespace) -> "nx.Graph":
+    """An output that cannot be written is refused before any search."""
+    from resinet_jax.io.datasets.catalogue import load_network
+    from resinet_jax.networks.simple import cleaning_note
+
+    if arguments.out is not None and not arguments.out.lower().endswith(".csv"):
+        raise InputError(f"The order is written as CSV, which {arguments.out} is not named as. End the name in .csv.")
+    if arguments.plot is not None:
+        from resinet_jax.report.figures import check_figure_path
+
+        check_figure_path(arguments.plot)
+    with reserving(arguments.out, arguments.plot):
+        network = load_network(arguments.network, **flags.given(arguments, *flags.READING))
+    if note := cleaning_note(network):
+        say(note)
+    return network
+
+
+def _deliver(network: "nx.Graph", found: "FoundAttack", arguments: argparse.Namespace) -> None:
+    """The result is shown first, so that a file that cannot be written does not lose it."""
+    from resinet_jax.report.attack import attack_summary, order_table
+
+    if arguments.json:
+        print(json.dumps(found.figures, indent=1, default=str), flush=True)
+    else:
+        print(attack_summary(arguments.network, network, found.figures, found.curve), flush=True)
+    if arguments.out is not None:
+        write_atomically(arguments.out, order_table(network, found.figures["order"], found.curve))
+        say(f"Wrote the order to {arguments.out}.")
+    if arguments.plot is not None:
+        from resinet_jax.report.figures import attack_curves, save_figure
+
+        curves = {"Degree attack": found.degree_curve, "Strongest attack found": found.curve[:-1]}
+        save_figure(attack_curves(curves, arguments.network), arguments.plot)
+        say(f"Wrote the curves to {arguments.plot}.")
