@@ -17,7 +17,7 @@ _SOURCES = Path(__file__).parents[1] / "benchmark"
 _SWAP_ORDERS, _BUILDER_ORDERS = 16, 8
 
 
-def _run(program: str, links: Iterable[tuple[int, int]], words: list[object], heat: float, moves: str = "") -> str:
+def run_in_c(program: str, links: Iterable[tuple[int, int]], words: list[object], heat: float, moves: str = "") -> str:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "links").write_text("".join(f"{u} {v}\n" for u, v in links))
         Path(folder, "moves").write_text(moves)
@@ -32,7 +32,7 @@ def _run(program: str, links: Iterable[tuple[int, int]], words: list[object], he
         ).stdout.decode()
 
 
-def _numbered(prepared: Prepared) -> nx.Graph:
+def numbered(prepared: Prepared) -> nx.Graph:
     """The links alone, with nodes numbered in natural order."""
     graph = nx.empty_graph(len(prepared.nodes))
     graph.add_edges_from((prepared.index[u], prepared.index[v]) for u, v in prepared.network.edges)
@@ -43,9 +43,9 @@ def anneal_swaps(
     network: nx.Graph, *, budget: int, evaluations: int, heat: float = 0.06, papers_protocol: bool = False
 ) -> tuple[nx.Graph, nx.Graph]:
     """The network before and after yardstick.c's plan. By default under random ties, and kept connected."""
-    before = _numbered(Prepared(network))
+    before = numbered(Prepared(network))
     protocol = (0, 0) if papers_protocol else (_SWAP_ORDERS, 1)
-    printed = _run("yardstick", before.edges, ["anneal", "links", budget, evaluations, *protocol, 0], heat)
+    printed = run_in_c("yardstick", before.edges, ["anneal", "links", budget, evaluations, *protocol, 0], heat)
     after = before.copy()
     for a, c, b, d in (map(int, line.split()) for line in printed.splitlines()):
         after.remove_edges_from([(a, c), (b, d)])
@@ -76,12 +76,14 @@ def anneal_moves(
     network: nx.Graph, kind: str, *, budget: int, km: float | None, evaluations: int, heat: float
 ) -> tuple[nx.Graph, nx.Graph]:
     """The same for builder.c, whose plan has moves of up to `km` in all, or else up to `budget` moves."""
-    before = _numbered(prepared := Prepared(network))
+    before = numbered(prepared := Prepared(network))
     moves, links, allowed = _all_moves(before, kind), list(before.edges), km or budget
     costs = _costs(prepared, moves) if km else np.ones(len(moves))
     cheapest_first = np.argsort(costs, kind="stable")[: np.count_nonzero(costs <= allowed)]
     table = "".join(f"{costs[i]} {' '.join(map(str, moves[i]))}\n" for i in cheapest_first)
-    printed = _run("builder", links, ["links", "moves", allowed, evaluations // _BUILDER_ORDERS, heat, 0], heat, table)
+    printed = run_in_c(
+        "builder", links, ["links", "moves", allowed, evaluations // _BUILDER_ORDERS, heat, 0], heat, table
+    )
     plan, after = moves[cheapest_first[[int(number) for number in printed.split()]]], before.copy()
     after.remove_edges_from(links[i] for i in plan[:, :2].flat if i >= 0)
     after.add_edges_from((u, v) for u, v in plan[:, 2:].reshape(-1, 2).tolist() if u >= 0)

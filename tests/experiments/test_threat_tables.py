@@ -1,11 +1,12 @@
 """The scripts for threats and for supply. The search is replaced by one fixed swap, so that nothing more compiles."""
 
 import json
+import shutil
 
 import pytest
 
 import resinet_jax as rj
-from experiments import supply, threats
+from experiments import strongest_attack, supply, threats
 from resinet_jax.evaluation.exposure import with_threats
 from resinet_jax.evaluation.replay import evaluate
 from resinet_jax.io.datasets.catalogue import load_network
@@ -44,3 +45,12 @@ def test_the_tables_show_what_the_stored_plans_are_worth(tmp_path, monkeypatch):
     assert f"| {for_r['random_links_gain']:.1f} |" in (tmp_path / "threats-quick.md").read_text()
     lead = 100 * (for_supply["supply_after"] / for_r["supply_after"] - 1)
     assert f"| {for_supply['supply_after']:.4f} | {lead:+.1f}% |" in (tmp_path / "supply-quick.md").read_text()
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+def test_the_strongest_attack_is_shown_beside_the_search_in_c_and_the_simpler_attacks(tmp_path):
+    assert strongest_attack.EXPERIMENT.main(["--quick", "--out", str(tmp_path)]) == 0
+    ours, simpler, in_c = map(json.loads, (tmp_path / "strongest_attack-quick.jsonl").read_text().splitlines())
+    assert ours["resilience"] == pytest.approx(in_c["resilience"], abs=1e-6)  # Both find the optimum of 15 nodes.
+    assert ours["resilience"] <= simpler["betweenness"]
+    assert f"| **{ours['resilience']:.5f}** | 1.00 |" in (tmp_path / "strongest_attack-quick.md").read_text()
