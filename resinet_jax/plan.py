@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +10,18 @@ import networkx as nx
 
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation.replay import Evaluation, evaluate
+from resinet_jax.evaluation.solvers.verdict import plain_id
 from resinet_jax.metrics.objective import ATTACKS, CONNECTIVITY, SUPPLY, Objective
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import SOURCE
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.networks.simple import corrections, simple_graph
+from resinet_jax.networks.simple import corrections, former_network, simple_graph
 from resinet_jax.report import wording
 from resinet_jax.runtime.files import PathLike, write_atomically
 from resinet_jax.runtime.startup import visiting
 
 FORMAT = 2  # Only for plans with additions, which a reader of format 1 would take for empty.
+_STALE = "This plan's figures and checks are for the network as it was read before."
 _STORED = (
     *("before", "after", "gain", "gain_stderr", "gain_random", "gain_first", "length"),
     *("evaluations", "search_seconds", "interrupted", "settings", "notes"),
@@ -31,6 +32,8 @@ _STORED = (
 class Plan(Evaluation):
     """`moves`, the rewired `graph`, and the scores `before` and `after`. Fields are named as in the JSON."""
 
+    checks: dict[str, Any] | None = None
+
     @classmethod
     def _of(cls, evaluation: Evaluation, **details: Any) -> "Plan":
         return cls(**vars(evaluation) | details)
@@ -38,13 +41,15 @@ class Plan(Evaluation):
     def to_json(self) -> str:
         """Node ids that JSON has no type for are written as text."""
         moves = [
-            move | {key: [[_plain(end) for end in link] for link in move[key]] for key in ("remove", "add")}
+            move | {key: [[plain_id(end) for end in link] for link in move[key]] for key in ("remove", "add")}
             for move in list[Any](self.moves)
         ]
         swaps = [move for move in moves if move["remove"]]
         stored = {"format": 1 if len(swaps) == len(moves) else FORMAT, "moves": moves, "swaps": swaps}
         stored |= {name: getattr(self, name) for name in _STORED}
-        stored |= {side: _with_ids(stored[side], _plain) for side in ("before", "after")}
+        stored |= {side: _with_ids(stored[side], plain_id) for side in ("before", "after")}
+        stored |= {"checks": self.checks} if self.checks else {}
+        stored |= {"corrections": corrected} if (corrected := corrections(self.original)) else {}
         return json.dumps(stored, indent=1)
 
     def write_report(self, path: PathLike) -> None:
@@ -62,10 +67,6 @@ class Plan(Evaluation):
     def __repr__(self) -> str:
         change = f"R {self.before['resilience']:.4g} to {self.after['resilience']:.4g}"
         return f"<Plan of {wording.move_count(self)}: {change}>"
-
-
-def _plain(node: Any) -> int | str:
-    return int(node) if isinstance(node, Integral) else str(node)
 
 
 def _with_ids(score: Any, convert: Callable[[Any], Any]) -> Any:
@@ -90,15 +91,26 @@ def objective_settings(objective: Objective) -> dict[str, Any]:
 
 @visiting()
 def read_plan(path: PathLike, graph: nx.Graph) -> Plan:
-    """Open a stored plan on the network it was made for. Its moves are checked and played; its figures are kept."""
-    prepared, stored = Prepared(simple_graph(graph)), _load(path)
-    network, settings = prepared.network, stored["settings"]
-    by_name, corrected = {str(node): node for node in network}, corrections(network)
+    """Open a stored plan on the network it was made for. Its moves are checked and played; its figures are kept.
+
+    Where the reading of the network's file has been corrected since, the plan's last note says so.
+
+    Args:
+        path: The JSON that `optimize` or `train` wrote.
+        graph: The network, as `read_network` gives it.
+    """
+    stored, network = _load(path), simple_graph(graph)
+    size, settings = (stored["before"]["nodes"], stored["before"]["edges"]), stored["settings"]
+    resized = size != (len(network), network.number_of_edges())
+    corrected = corrections(network) if resized or _is_marked_stale(stored) else _corrected_since(stored, network)
+    former = former_network(network) if corrected else None
+    if former is not None and len(former) == size[0] and (resized or former.number_of_edges() == size[1]):
+        network = former
+    prepared, by_name = Prepared(network), {str(node): node for node in network}
     why = f"The reading of this network's file was corrected: {'; '.join(corrected)}." * bool(corrected)
     misfit = f"{path} is a plan for another network. Pass the one that it was made for."
     if corrected:
         misfit = f"{path} does not fit this network. {why} If the plan is older than that, make a new one."
-    resized = (stored["before"]["nodes"], stored["before"]["edges"]) != (len(network), network.number_of_edges())
     names = list(map(_names, stored["moves"]))
     if (resized and not corrected) or not all(set(ends) <= by_name.keys() for ends in names):
         raise InputError(misfit)
@@ -109,9 +121,9 @@ def read_plan(path: PathLike, graph: nx.Graph) -> Plan:
         played = evaluate(prepared, moves, objective=objective, ties=settings["ties"], constraints=free)
     except InputError as error:
         raise (InputError(misfit) if corrected else error) from None
-    details = {name: stored[name] for name in _STORED}
-    if resized:
-        details["notes"] = [*details["notes"], f"{why} This plan's figures are for the network as it was read before."]
+    details: dict[str, Any] = {name: stored[name] for name in _STORED} | {"checks": stored.get("checks")}
+    if corrected and not _is_marked_stale(stored):
+        details["notes"] = [*details["notes"], f"{why} {_STALE}"]
     details["moves"] = [
         old | {"remove": move["remove"], "add": move["add"]}
         for old, move in zip(stored["moves"], played.moves, strict=True)
@@ -119,6 +131,17 @@ def read_plan(path: PathLike, graph: nx.Graph) -> Plan:
     for side in ("before", "after"):
         details[side] = _with_ids(details[side], lambda name: by_name.get(str(name), name))
     return Plan._of(played, **details)
+
+
+def _is_marked_stale(stored: dict[str, Any]) -> bool:
+    """It was opened since a correction, and stored again."""
+    return any(str(note).endswith(_STALE) for note in stored["notes"])
+
+
+def _corrected_since(stored: dict[str, Any], network: nx.Graph) -> tuple[str, ...]:
+    """A plan lists the corrections that it was made under. Older ones have them only among their notes."""
+    known = "\n".join(map(str, [*stored.get("corrections", ()), *stored["notes"]])).lower()
+    return tuple(each for each in corrections(network) if each.lower() not in known)
 
 
 def _names(move: dict[str, Any]) -> list[str]:
@@ -135,6 +158,7 @@ def _load(path: PathLike) -> dict[str, Any]:
         parts = [(stored, _STORED), (stored["settings"], ("ties", "attack"))]
         parts += [(stored[side], ("nodes", "edges")) for side in ("before", "after")]
         whole = all(key in part for part, keys in parts for key in keys)
+        whole = whole and all(isinstance(stored.get(name, []), list) for name in ("notes", "corrections"))
         if whole and all(len(_names(move)) == (4 if move["remove"] else 2) for move in stored["moves"]):
             return stored
     except InputError:

@@ -1,4 +1,4 @@
-"""Single failures: the links and nodes whose loss alone cuts something off."""
+"""Single failures: the links and nodes whose loss alone cuts something off. A link fails a circuit at a time."""
 
 from collections.abc import Hashable
 from typing import Any, NamedTuple, TypedDict
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypedDict
 import networkx as nx
 
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.networks.simple import counted, display_name
+from resinet_jax.networks.simple import CIRCUITS, counted, display_name
 
 _MOST_NAMED = 3
 
@@ -52,13 +52,17 @@ def weak_points(network: nx.Graph, prepared: Prepared) -> WeakPoints:
         left = max(second, *parts, largest - lost - sum(parts))
         return max(largest - lost - left, 0) if component[node] == largest else 0
 
+    def has_one_circuit(*link: Hashable) -> bool:
+        """A link that a plan removes and puts back is as it was."""
+        return (prepared.network if prepared.network.has_edge(*link) else network).edges[link].get(CIRCUITS, 1) == 1
+
     def worst_first(points: dict[tuple[Hashable, ...], int]) -> dict[tuple[Hashable, ...], int]:
         return dict(sorted(points.items(), key=lambda point: (-point[1], [prepared.index[end] for end in point[0]])))
 
     bridges = {
         tuple(sorted((node, above), key=prepared.index.__getitem__)): stranded(node, [size[node]], 0)
         for node, above in parent.items()
-        if earliest[node] > place[above]
+        if earliest[node] > place[above] and has_one_circuit(node, above)
     }
     cuts = {(node,): stranded(node, parts, 1) for node, parts in severed.items() if node in parent or len(parts) > 1}
     return WeakPoints(worst_first(bridges), worst_first(cuts))  # type: ignore[arg-type]

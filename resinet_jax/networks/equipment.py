@@ -14,8 +14,9 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from resinet_jax.errors import InputError
+from resinet_jax.networks.dc_flow import dc_flow
 from resinet_jax.networks.flows import LinearFlow, Links, among, as_links, islands
-from resinet_jax.networks.grids import RATE_A, Case, case_of, dc_flow
+from resinet_jax.networks.grids import Case, case_of
 from resinet_jax.networks.originals import EPANET_FILE, kept
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import DEMAND, SOURCE, display_name
@@ -49,13 +50,10 @@ def rules_of(prepared: Prepared) -> FieldRules | None:
     if case:
         level, flow, grid_notes = _grid_rules(prepared, case, level)
         notes += grid_notes
+    elif water:
+        notes.append(f"New pipes stay within one pressure zone, of which the model has {level.max() + 1:,}.")
     elif level.any():
         notes.append("New links join nodes of the same level.")
-    if water:
-        notes.append(
-            "New pipes take the median diameter and roughness of the pipes at their ends. "
-            "Their length follows the map, or else is the median of those pipes."
-        )
     return FieldRules(fixed=as_links(list(fixed)), level=level, flow=flow, notes=tuple(filter(None, notes)))
 
 
@@ -73,21 +71,19 @@ def broken_rule(rules: FieldRules, prepared: Prepared, rewired: nx.Graph, *, who
 
     The flow binds only the `whole` plan. The other rules hold after every move.
     """
-
-    def named(link: np.ndarray) -> str:
-        return " – ".join(display_name(prepared.network, prepared.nodes[end]) for end in link)
-
     removed, added = net_change(prepared, rewired)
     if len(lost := removed[among(removed, rules.fixed)]):
-        return f"removes {named(lost[0])}, which must stay"
+        return f"removes {_named(prepared, lost[0])}, which must stay"
     start, end = rules.level[added.T]
     if len(unfit := added[(start != end) | (start == NO_LEVEL)]):
-        return f"adds {named(unfit[0])}, whose ends may not be joined"
-    if not whole or rules.flow is None:
-        return ""
-    if (overloaded := rules.flow.overloaded(removed, added)) is None:
+        return f"adds {_named(prepared, unfit[0])}, whose ends may not be joined"
+    return flow_fault(rules.flow, prepared, removed, added) if whole and rules.flow else ""
+
+
+def flow_fault(flow: LinearFlow, prepared: Prepared, removed: Links, added: Links) -> str:
+    if (overloaded := flow.overloaded(removed, added)) is None:
         return "leaves the flow without a solution"
-    return f"newly overloads {named(overloaded[0])}" if len(overloaded) else ""
+    return f"newly overloads {_named(prepared, overloaded[0])}" if len(overloaded) else ""
 
 
 def supply_of(network: nx.Graph, nodes: Sequence[Hashable]) -> tuple[Bool[np.ndarray, " N"], Float[np.ndarray, " N"]]:
@@ -103,6 +99,10 @@ def supply_of(network: nx.Graph, nodes: Sequence[Hashable]) -> tuple[Bool[np.nda
     return source, np.array(demands, float) if any(demands) else np.ones(len(nodes))
 
 
+def _named(prepared: Prepared, link: np.ndarray) -> str:
+    return " – ".join(display_name(prepared.network, prepared.nodes[end]) for end in link)
+
+
 def _kept_note(kinds: Counter[str]) -> str:
     listed = ", ".join(f"{kind} ({count:,})" for kind, count in sorted(kinds.items()))
     return listed and f"Links of these kinds stay: {listed}."
@@ -112,27 +112,26 @@ def _grid_rules(
     prepared: Prepared, case: Case, level: Int[np.ndarray, " N"]
 ) -> tuple[Int[np.ndarray, " N"], LinearFlow | None, list[str]]:
     notes = [
-        "New lines join buses of the same voltage, and take the median values of the case's lines at that voltage."
+        "New lines join buses of the same voltage."
         if case.voltage.any()
-        else "The case gives no voltages, so new lines join any buses, and take the median values of its lines."
+        else "The case gives no voltages, so new lines join any buses."
     ]
     flow, obstacle = None, case.obstacle()
     open_to_lines = np.ones(len(level), bool)
     if case.ids == [str(node) for node in prepared.nodes]:
-        open_to_lines = np.isin(case.voltage, list(case.typical))
+        open_to_lines = np.isin(case.voltage, case.line_voltages)
     if not obstacle:
         # Each island has its own balance, which a line between two would upset.
         island, powered = islands(case.ends, len(level)), case.powered()
         level, open_to_lines = np.unique(level * len(level) + island, return_inverse=True)[1], open_to_lines & powered
         if island.any():
             notes.append("New lines stay within one island, and reach none that has no reference bus.")
-        if not (case.branch[:, RATE_A] > 0).any():
+        if not case.rated.any():
             obstacle = "the case has no ratings"
         elif (flow := dc_flow(case)) is None:
             obstacle = "that flow has no solution for the case as it came"
-    notes.append(
-        f"No DC power flow checked the plan for overloads, since {obstacle}."
-        if obstacle
-        else "No branch is newly overloaded in a DC power flow after the whole plan. A part of it may overload some."
-    )
+    if obstacle:
+        notes.append(f"No DC power flow checked the plan for overloads, since {obstacle}.")
+    else:
+        notes.append("The search keeps every branch from being newly overloaded in a DC power flow.")
     return np.where(open_to_lines, level, NO_LEVEL), flow, notes

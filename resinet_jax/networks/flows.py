@@ -5,7 +5,7 @@ SciPy is imported where it is used: it is slow to load, and plain networks never
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -13,6 +13,22 @@ from jaxtyping import Bool, Float, Int
 Links = Int[np.ndarray, "_ 2"]  # Node numbers, either way round.
 
 _BALANCE = 1e-7  # Of the largest injection. A solution that misses it by more is none.
+
+
+class Stretch(NamedTuple):
+    """How a new link's reactance, and with it the limit on its drop, go with its length."""
+
+    place: Float[np.ndarray, "N 3"]  # NaN where unknown.
+    bend: Float[np.ndarray, ""]  # One over the globe's diameter; 0 on a plane.
+    per_length: Float[np.ndarray, " N"]  # The factor for a unit of length; NaN where unknown.
+    least: Float[np.ndarray, " N"]  # No link counts as shorter.
+
+    def factor(self, start: Any, end: Any, xp: Any = np) -> Any:
+        """For arrays of nodes; 1 where the length is unknown. A kernel passes `jax.numpy` as `xp`."""
+        chord = xp.sqrt(xp.square(self.place[start] - self.place[end]).sum(-1))
+        sine = xp.clip(chord * self.bend, 1e-6, 1)
+        factor = self.per_length[start] * xp.maximum(chord * xp.arcsin(sine) / sine, self.least[start])
+        return xp.where(xp.isnan(factor), 1, factor)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,26 +46,30 @@ class LinearFlow:
     injection: Float[np.ndarray, " N"]
     grounded: Bool[np.ndarray, " N"]  # These keep their potential. Every island has one at least.
     potential: Float[np.ndarray, " N"]  # Before any plan.
-    # Of a new link at this node, the same all over a level. The limit is on the size of its drop, and may be inf.
+    # The node whose potential each one shares. The links that couple them must stay, and have no susceptance.
+    fused: Int[np.ndarray, " N"] | None = None
+    # Of a new link of unknown length at this node, the same all over a level. The limit, on its drop, may be inf.
     new_susceptance: Float[np.ndarray, " N"]
     new_limit: Float[np.ndarray, " N"]
+    new_stretch: Stretch | None = None
 
     def response(self) -> Callable[[Float[np.ndarray, "N K"]], Float[np.ndarray, "N K"]]:
         """How potentials answer each column of injections. Those of grounded nodes do not move."""
-        return _solver(_laplacian(self.ends, self.susceptance, len(self.grounded)), self.grounded)
+        return response(self.ends, self.susceptance, self.grounded, self.fused)
 
     def overloaded(self, removed: Links, added: Links) -> Links | None:
         """The links past their limits after this change, worst first. None where the flow has no solution."""
         kept = ~among(self.ends, removed)
         ends, at = np.concatenate([self.ends[kept], added]), added[:, 0]
-        susceptance = np.concatenate([self.susceptance[kept], self.new_susceptance[at]])
-        potential = potentials(ends, susceptance, self.injection, self.grounded, self.potential)
+        stretch = 1 if self.new_stretch is None else self.new_stretch.factor(*added.T)
+        susceptance = np.concatenate([self.susceptance[kept], self.new_susceptance[at] / stretch])
+        potential = potentials(ends, susceptance, self.injection, self.grounded, self.potential, self.fused)
         if potential is None:
             return None
         drop = potential[ends[:, 0]] - potential[ends[:, 1]]
-        lowest = np.concatenate([self.lowest[kept], -self.new_limit[at]])
-        highest = np.concatenate([self.highest[kept], self.new_limit[at]])
-        excess = np.maximum(drop - highest, lowest - drop) * np.abs(susceptance)
+        lowest = np.concatenate([self.lowest[kept], -self.new_limit[at] * stretch])
+        highest = np.concatenate([self.highest[kept], self.new_limit[at] * stretch])
+        excess = np.maximum(drop - highest, lowest - drop).clip(0) * np.abs(susceptance)
         return ends[np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]]
 
 
@@ -77,18 +97,36 @@ def potentials(
     injection: Float[np.ndarray, " N"],
     grounded: Bool[np.ndarray, " N"],
     held: Float[np.ndarray, " N"],
+    fused: Int[np.ndarray, " N"] | None = None,
 ) -> Float[np.ndarray, " N"] | None:
     """Grounded nodes stay as `held`. None where an island has no such node, or the matrix is singular."""
-    island = islands(ends, len(grounded))
+    count, island = len(grounded), islands(ends, len(grounded))
     if not np.isin(island, island[grounded]).all():
         return None
-    matrix, start = _laplacian(ends, susceptance, len(grounded)), np.where(grounded, held, 0.0)
+    fused = np.arange(count) if fused is None else fused
+    matrix, start = _laplacian(fused[ends], susceptance, count), np.where(grounded, held, 0.0)
+    injection = np.bincount(fused, injection, count)
     try:
-        potential = start + _solver(matrix, grounded)(injection - matrix @ start)
+        potential = start[fused] + response(ends, susceptance, grounded, fused)(injection - matrix @ start)
     except RuntimeError:
         return None
     error = np.abs(matrix @ potential - injection)[~grounded]
     return potential if (error <= _BALANCE * max(1.0, np.abs(injection).max())).all() else None
+
+
+def response(
+    ends: Links, susceptance: Float[np.ndarray, " L"], grounded: Bool[np.ndarray, " N"], fused: np.ndarray | None
+) -> Callable[[np.ndarray], np.ndarray]:
+    """How potentials answer injections."""
+    from scipy import sparse
+
+    nodes = np.arange(count := len(grounded))
+    fused = nodes if fused is None else fused
+    held = grounded | (fused != nodes)
+    free, matrix = sparse.diags_array((~held).astype(float)), _laplacian(fused[ends], susceptance, count)
+    factors = sparse.linalg.splu(sparse.csc_array(free @ matrix @ free + sparse.diags_array(held.astype(float))))
+    gathered = free @ sparse.csr_array((np.ones(count), (fused, nodes)), (count, count))
+    return lambda injected: factors.solve(gathered @ injected)[fused]
 
 
 def _laplacian(ends: Links, susceptance: Float[np.ndarray, " L"], count: int) -> Any:
@@ -97,11 +135,3 @@ def _laplacian(ends: Links, susceptance: Float[np.ndarray, " L"], count: int) ->
     u, v = ends.T
     values = np.concatenate([susceptance, susceptance, -susceptance, -susceptance])
     return sparse.csr_array((values, (np.concatenate([u, v, u, v]), np.concatenate([u, v, v, u]))), (count, count))
-
-
-def _solver(matrix: Any, grounded: Bool[np.ndarray, " N"]) -> Callable[[np.ndarray], np.ndarray]:
-    from scipy import sparse
-
-    free = sparse.diags_array((~grounded).astype(float))
-    factors = sparse.linalg.splu(sparse.csc_array(free @ matrix @ free + sparse.diags_array(grounded.astype(float))))
-    return lambda injected: factors.solve(free @ injected)

@@ -1,4 +1,4 @@
-"""A power grid in MATPOWER's tables, whichever format it came from, and its DC power flow."""
+"""A power grid in MATPOWER's tables, whichever format it came from, and the lines that a plan adds to it."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -7,9 +7,11 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
-from resinet_jax.networks.flows import LinearFlow, Links, among, as_links, islands, potentials
+from resinet_jax.networks.flows import Links, among, as_links, islands
+from resinet_jax.networks.geography import Coordinates, node_coordinates
+from resinet_jax.networks.lengths import Ruler, ruler_for
 from resinet_jax.networks.originals import CASE, kept
 
 BUS, BUS_TYPE, PD, QD, GS, BS, AREA, VM, VA, BASE_KV, ZONE, VMAX, VMIN = range(13)
@@ -18,8 +20,31 @@ FROM, TO, R, X, B, RATE_A, RATE_B, RATE_C, TAP, SHIFT, STATUS, ANGMIN, ANGMAX = 
 LOAD_BUS, GENERATOR_BUS, REFERENCE_BUS, ISOLATED_BUS = 1, 2, 3, 4
 WIDTHS = {"bus": 13, "gen": 10, "branch": 13}
 
-_LEAST_REACTANCE = 1e-12  # p.u.
+_LEAST_LENGTH = 0.01  # Of the median line's. One between buses at one place needs some impedance.
 ONE_POINT = 0.01  # Of a rating: how far a branch that is overloaded already may rise.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NewLines:
+    """The values of a new line from each bus: the medians of the case's lines at that voltage."""
+
+    typical: Float[np.ndarray, "N 13"]  # Its row, where its length is unknown.
+    per_length: Float[np.ndarray, "N 13"]  # Its r, x and b for each unit of length; NaN where unknown.
+    least_length: Float[np.ndarray, " N"]
+    ruler: Ruler | None
+
+    def lengths(self, added: Links) -> Float[np.ndarray, " A"]:
+        """NaN where the length, or what to make of it, is unknown."""
+        if self.ruler is None:
+            return np.full(len(added), np.nan)
+        return np.maximum(self.ruler.length(added), self.least_length[added[:, 0]])
+
+    def rows(self, added: Links) -> Float[np.ndarray, "A 13"]:
+        rows, by_length = self.typical[added[:, 0]], self.per_length[added[:, 0]] * self.lengths(added)[:, None]
+        rows = np.where(np.isfinite(by_length), by_length, rows)
+        rows = np.array([float(f"{value:.6g}") for value in rows.flat]).reshape(rows.shape)  # As it will be written.
+        rows[:, :2] = added
+        return rows
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,16 +57,21 @@ class Case:
     gen: Float[np.ndarray, "G 10"]
     branch: Float[np.ndarray, "K 13"]
     plain: Bool[np.ndarray, " K"]  # Lines, as against transformers, switches and converters.
+    coupler: Bool[np.ndarray, " K"]  # Closed switches without impedance, whose buses the flows take as one.
+    length: Float[np.ndarray, " K"]  # km
     has_angles: bool  # Whether the buses hold a state from which an AC flow can start.
-    gaps: list[str]  # Why a flow on these tables would not be the file's, such as "the case has DC lines".
+    gaps: list[str]  # Why a flow on these tables would not be the file's, such as "xward 3 is not modelled".
+    caveats: list[str]  # Sentences on where a flow only comes near the file's.
+    coordinates: Coordinates | None = None
 
     @classmethod
     def from_lists(cls, stored: dict[str, Any]) -> "Case":
-        tables: dict[str, Any] = {
+        arrays: dict[str, Any] = {
             name: np.array(stored[name], float).reshape(-1, width) for name, width in WIDTHS.items()
         }
-        tables["plain"] = np.array(stored["plain"], bool)
-        return cls(**stored | tables)
+        arrays |= {name: np.array(stored[name], bool) for name in ("plain", "coupler")}
+        arrays["length"] = np.array(stored["length"], float)
+        return cls(**stored | arrays)
 
     @property
     def ends(self) -> Links:
@@ -51,26 +81,50 @@ class Case:
     def voltage(self) -> Float[np.ndarray, " N"]:
         return np.nan_to_num(self.bus[:, BASE_KV])
 
-    @cached_property
-    def typical(self) -> dict[float, Float[np.ndarray, " 13"]]:
-        """The row of a new line at each voltage that has lines: their median values."""
-        at = self.voltage[self.ends[:, 0]]
-        return {kv: _median_line(self.branch[self.plain & (at == kv)]) for kv in np.unique(at[self.plain]).tolist()}
+    @property
+    def rated(self) -> Bool[np.ndarray, " K"]:
+        """The branches that a flow can overload."""
+        return (self.branch[:, RATE_A] > 0) & np.isfinite(self.branch[:, RATE_A]) & ~self.coupler
 
-    def new_lines(self, added: Links) -> Float[np.ndarray, "A 13"]:
-        """Typical lines. One that the rules would not allow takes the median values of all branches."""
-        rows = np.tile(_median_line(self.branch), (len(added), 1))
-        start, end = self.voltage[added.T]
-        for voltage, row in self.typical.items():
-            rows[(start == voltage) & (end == voltage)] = row
-        rows[:, :2] = added
-        return rows
+    @cached_property
+    def line_voltages(self) -> Float[np.ndarray, " V"]:
+        return np.unique(self.voltage[self.ends[self.plain, 0]])
+
+    @cached_property
+    def fused(self) -> Int[np.ndarray, " N"]:
+        """The bus that stands for each in the flows: among coupled buses a reference, or else the first."""
+        group = islands(self.ends[self.coupler], len(self.ids))
+        order = np.argsort(~self.references(), kind="stable")
+        return order[np.unique(group[order], return_index=True)[1]][group]
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def new_lines(self) -> NewLines:
+        """At a voltage without lines, which the rules close to new ones, the medians are those of all branches."""
+        count, lines, ends = len(self.ids), self.branch[self.plain], self.ends[self.plain]
+        own = self.length[self.plain]
+        ruler = ruler_for(self.coordinates, ends, own)
+        length = own if ruler is None else np.where(own > 0, own, ruler.length(ends))
+        typical = np.tile(_median_line(self.branch[~self.coupler]), (count, 1))
+        per_length, least = np.full(typical.shape, np.nan), np.full(count, np.nan)
+        for voltage in self.line_voltages:
+            buses, alike = self.voltage == voltage, self.voltage[ends[:, 0]] == voltage
+            typical[buses] = _median_line(lines[alike])
+            if (measured := alike & (length > 0) & np.isfinite(lines[:, R : B + 1]).all(axis=1)).any():
+                per_length[buses, R : B + 1] = np.median(lines[measured, R : B + 1] / length[measured, None], axis=0)
+                least[buses] = _LEAST_LENGTH * np.median(length[measured])
+        return NewLines(typical=typical, per_length=per_length, least_length=least, ruler=ruler)
 
     def changed(self, removed: Links, added: Links) -> "Case":
-        """Without every circuit of the removed links, and with a typical line for each added one."""
-        stays = ~among(self.ends, removed)
-        branch = np.concatenate([self.branch[stays], self.new_lines(added)])
-        return replace(self, branch=branch, plain=np.concatenate([self.plain[stays], np.ones(len(added), bool)]))
+        """Without every circuit of the removed links, and with a new line for each added one."""
+        stays, new = ~among(self.ends, removed), np.ones(len(added), bool)
+        return replace(
+            self,
+            branch=np.concatenate([self.branch[stays], self.new_lines.rows(added)]),
+            plain=np.concatenate([self.plain[stays], new]),
+            coupler=np.concatenate([self.coupler[stays], ~new]),
+            length=np.concatenate([self.length[stays], np.full(len(added), np.nan)]),
+        )
 
     def references(self) -> Bool[np.ndarray, " N"]:
         """Buses that take up the balance. As in MATPOWER, one needs a generator, and the first PV bus stands in."""
@@ -84,12 +138,22 @@ class Case:
         """Why no power flow can be run, to follow "since"; empty where one can."""
         if self.gaps:
             return self.gaps[0]
-        needed = (self.bus[:, [BUS_TYPE, PD, QD, GS, BS, VM, VA]], self.gen[:, [PG, QG, VG]], self.branch[:, R : B + 1])
-        if not (self.base > 0 and all(np.isfinite(v).all() for v in (*needed, self.branch[:, [TAP, SHIFT]]))):
-            return "some electrical values are missing"
+        if not self.base > 0:
+            return "the case gives no base power"
+        if len(rows := _incomplete(self.bus[:, [BUS_TYPE, PD, QD, GS, BS, VM, VA]])):
+            return f"some electrical values are missing at bus {self.ids[rows[0]]}"
+        if len(rows := _incomplete(self.gen[:, [PG, QG, VG]])):
+            return f"some electrical values are missing for a generator at bus {self.ids[int(self.gen[rows[0], BUS])]}"
+        if len(rows := _incomplete(self.branch[:, [R, X, B, TAP, SHIFT]])):
+            return f"some electrical values are missing for branch {self._branch_name(rows[0])}"
         if not self.references().any():
             return "the case has no generator at a reference bus"
-        return "" if self.branch[:, [R, X]].any(axis=1).all() else "a branch has no impedance"
+        if len(rows := np.flatnonzero(~self.branch[:, [R, X]].any(axis=1) & ~self.coupler)):
+            return f"branch {self._branch_name(rows[0])} has no impedance"
+        return "" if self.bus[:, [PD, QD]].any() or self.gen[:, PG].any() else "the case has no load"
+
+    def _branch_name(self, row: int) -> str:
+        return " – ".join(self.ids[end] for end in self.ends[row])
 
     def powered(self) -> Bool[np.ndarray, " N"]:
         """Buses that a reference bus reaches."""
@@ -97,17 +161,21 @@ class Case:
         return np.isin(island, island[self.references()])
 
 
+def _incomplete(table: Float[np.ndarray, "K C"]) -> Int[np.ndarray, " _"]:
+    return np.flatnonzero(~np.isfinite(table).all(axis=1))
+
+
 def _median_line(lines: Float[np.ndarray, "K 13"]) -> Float[np.ndarray, " 13"]:
     row = np.array([0, 0, np.nan, np.nan, np.nan, 0, 0, 0, 0, 0, 1, -360, 360])
     for column in range(R, RATE_C + 1):
         values = lines[:, column]
         if len(given := values[values > 0 if column >= RATE_A else np.isfinite(values)]):  # A rating of 0 is none.
-            row[column] = float(f"{np.median(given):.6g}")  # As it will be written.
+            row[column] = float(f"{np.median(given):.6g}")
     return row
 
 
-def case_of(network: nx.Graph, nodes: Sequence[Hashable]) -> Case | None:
-    """The grid as the network now stands, with its buses in the order of `nodes`. None for other networks."""
+def case_as_read(network: nx.Graph, nodes: Sequence[Hashable]) -> Case | None:
+    """The file's grid, with its buses in the order of `nodes`, at their places. None for other networks."""
     if (stored := kept(network, CASE)) is None:
         return None
     case = Case.from_lists(stored)
@@ -117,49 +185,16 @@ def case_of(network: nx.Graph, nodes: Sequence[Hashable]) -> Case | None:
     number = np.array([place[name] for name in case.ids])
     bus, gen, branch = case.bus[np.argsort(number)], case.gen.copy(), case.branch.copy()
     bus[:, BUS], gen[:, BUS], branch[:, :2] = np.arange(len(bus)), number[gen[:, BUS].astype(int)], number[case.ends]
-    case = replace(case, ids=list(place), bus=bus, gen=gen, branch=branch)
-    links = as_links([(place[str(u)], place[str(v)]) for u, v in network.edges])
+    coordinates = node_coordinates(network, list(nodes))
+    return replace(case, ids=list(place), bus=bus, gen=gen, branch=branch, coordinates=coordinates)
+
+
+def case_of(network: nx.Graph, nodes: Sequence[Hashable]) -> Case | None:
+    """Likewise, but with the links that the network now has."""
+    case = case_as_read(network, nodes)
+    if case is None or case.ids != [str(node) for node in nodes]:
+        return case
+    place = {node: i for i, node in enumerate(nodes)}
+    links = as_links([(place[u], place[v]) for u, v in network.edges])
     lost = ~among(case.ends, links) & (case.ends[:, 0] != case.ends[:, 1])
     return case.changed(case.ends[lost], links[~among(links, case.ends)])
-
-
-@np.errstate(all="ignore")  # Values that overflow end in no solution.
-def dc_flow(case: Case) -> LinearFlow | None:
-    """Limits are those past which a branch is newly overloaded. None where the flow has no solution."""
-    count, branch = len(case.ids), case.branch[case.branch[:, FROM] != case.branch[:, TO]]
-    if (np.abs(branch[:, X]) < _LEAST_REACTANCE).any():
-        return None
-    circuits = np.sort(branch[:, :2].astype(int), axis=1)
-    shift = np.radians(branch[:, SHIFT]) * np.where(branch[:, FROM] < branch[:, TO], 1, -1)
-    susceptance = 1 / (branch[:, X] * np.where(branch[:, TAP] == 0, 1, branch[:, TAP]))
-
-    injection = -(case.bus[:, PD] + case.bus[:, GS]) / case.base
-    np.add.at(injection, case.gen[:, BUS].astype(int), case.gen[:, PG] / case.base)
-    np.add.at(injection, circuits[:, 0], susceptance * shift)
-    np.add.at(injection, circuits[:, 1], -susceptance * shift)
-    grounded = case.references() | ~case.powered()  # Nothing flows where there is no power.
-    angle = potentials(circuits, susceptance, injection, grounded, np.radians(case.bus[:, VA]))
-    if angle is None:
-        return None
-
-    rating = np.where(branch[:, RATE_A] > 0, branch[:, RATE_A] / case.base, np.inf)
-    carried = np.abs(susceptance * (angle[circuits[:, 0]] - angle[circuits[:, 1]] - shift))
-    room = np.maximum(rating, carried + ONE_POINT * rating) / np.abs(susceptance)
-    ends, link = np.unique(circuits, axis=0, return_inverse=True)
-    lowest, highest = np.full(len(ends), -np.inf), np.full(len(ends), np.inf)
-    np.maximum.at(lowest, link.ravel(), shift - room)
-    np.minimum.at(highest, link.ravel(), shift + room)
-
-    new = case.new_lines(np.repeat(np.arange(count), 2).reshape(-1, 2))
-    reactance = np.where(new[:, X] == 0, 1, new[:, X])
-    return LinearFlow(
-        ends=ends,
-        susceptance=np.bincount(link.ravel(), susceptance, len(ends)),
-        lowest=lowest,
-        highest=highest,
-        injection=injection,
-        grounded=grounded,
-        potential=angle,
-        new_susceptance=1 / reactance,
-        new_limit=np.where(new[:, RATE_A] > 0, new[:, RATE_A] / case.base * np.abs(reactance), np.inf),
-    )

@@ -10,6 +10,7 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderR
 from rich.table import Table
 from rich.text import Text
 
+from resinet_jax.evaluation.building import rebuild_warning
 from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.evaluation.scores import Score
 from resinet_jax.report import wording
@@ -17,16 +18,17 @@ from resinet_jax.report.threats import threat_tables
 
 
 def plan_summary(evaluation: Evaluation) -> RenderableType:
-    name = evaluation.settings.get("network")
+    name, rebuild = evaluation.settings.get("network"), rebuild_warning(evaluation)
     return Group(
         _text(f"{name}: " * bool(name) + wording.size(evaluation.before)),
+        *([_text(rebuild, "bold yellow")] if rebuild else []),
         *([_MoveTable(evaluation)] if evaluation.moves else []),
         _table(wording.comparison_rows(evaluation)),
         *map(_table, threat_tables(evaluation.original, evaluation.before, evaluation.after)),
         Text(),
         _text(wording.headline(evaluation), "bold"),
         *map(_text, wording.totals(evaluation)),
-        *(_text(note, "yellow") for note in evaluation.notes),
+        *(_text(note, "yellow") for note in evaluation.notes if note != rebuild),
         _text(wording.TOPOLOGY_ONLY, "dim"),
     )
 

@@ -5,12 +5,14 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from resinet_jax.evaluation.building import amount
 from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.evaluation.scores import Score
 from resinet_jax.networks.simple import counted, display_name
 
 TOPOLOGY_ONLY = "These scores are topology only: they count connections, not flows."
 _UNKNOWN = "n/a"
+_STOPS: dict[Any, str] = {True: "safe", False: "fails", None: "unchecked"}
 
 
 class Rows(NamedTuple):
@@ -71,6 +73,7 @@ def move_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
     removes, priced = bool(evaluation.swaps), evaluation.settings.get("max_total_length") is not None
     # Gain against length is what a plan with a cost, or of new links, is read for.
     total = [f"Total {name}" for name in unit if priced or not removes]
+    stop = ["Stop"] * any("passes" in move for move in evaluation.moves)
 
     def link(ends: Sequence[object], length: float | None, circuits: int = 1) -> list[str]:
         names = " – ".join(display_name(evaluation.original, end) for end in ends)
@@ -85,17 +88,20 @@ def move_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
         else:
             blank = [""] * (1 + len(unit)) * removes
             first, *rest = [old + new for old, new in itertools.zip_longest(removed, added, fillvalue=blank)]
-        so_far = [*[f"{built:,.0f}" if built >= 100 else f"{built:.3g}"] * len(total), percent(move["gain"])]
+        so_far = [*[amount(built)] * len(total), percent(move["gain"]), *[_STOPS[move.get("passes")]] * len(stop)]
         groups.append([[str(number), *first, *so_far], *(["", *cells, *[""] * len(so_far)] for cells in rest)])
 
     caption = f"Each gain is that of all {move_noun(evaluation)}s so far, under {tie_rule(evaluation)}."
     if any(max(swap["circuits"]) > 1 for swap in evaluation.swaps):
         caption += " [×n] marks a link that stands for n parallel circuits; all of them are removed."
+    if stop:
+        caption += " Stop says whether the plan up to that move passes the field's check."
+    so_far = [*total, "Gain", *stop]
     if not removes:
-        return Rows(["#", "Add", *unit, *total, "Gain"], groups, (1,), caption)
+        return Rows(["#", "Add", *unit, *so_far], groups, (1,), caption)
     if narrow:
-        return Rows(["#", "", "Link", *unit, *total, "Gain"], groups, (1, 2), caption)
-    return Rows(["#", "Remove", *unit, "Add", *unit, *total, "Gain"], groups, (1, 2 + len(unit)), caption)
+        return Rows(["#", "", "Link", *unit, *so_far], groups, (1, 2), caption)
+    return Rows(["#", "Remove", *unit, "Add", *unit, *so_far], groups, (1, 2 + len(unit)), caption)
 
 
 def comparison_rows(evaluation: Evaluation) -> Rows:
@@ -137,6 +143,10 @@ def totals(evaluation: Evaluation) -> list[str]:
         added, removed = (f"{_rounded(total)} {length['unit']}" for total in (length["added"], length["removed"]))
         unknown = f", not counting {counted(length['unknown'], 'link')} of unknown length" * bool(length["unknown"])
         lines.append(f"Length: {added} added" + f", {removed} removed" * bool(evaluation.swaps) + f"{unknown}.")
+    if pipes := (checks := getattr(evaluation, "checks", None) or {}).get("new_pipes"):
+        lines.append(
+            f"In the model: {amount(sum(pipe['length'] for pipe in pipes))} {checks['pipe_unit']} of new pipe."
+        )
     return lines
 
 

@@ -89,7 +89,7 @@ def test_the_water_check_agrees_with_wntr(tmp_path, monkeypatch, units):
 
 
 def test_the_water_check_is_quiet_and_leaves_no_files(tmp_path, monkeypatch, capfd, caplog):
-    pytest.importorskip("wntr")
+    pytest.importorskip("epanet")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     text = VILLAGE.replace("[OPTIONS]", " File report.txt\n[OPTIONS]\n Hydraulics Save flows.bin")
@@ -105,10 +105,10 @@ def test_the_water_check_is_quiet_and_leaves_no_files(tmp_path, monkeypatch, cap
     "fault", [("HEAD\tcurve", "HEAD\tmissing"), ("600", "x" * 400), ("GPM", "GPM\n Trials 1\n Unbalanced Stop")]
 )
 def test_a_model_that_does_not_run_is_not_checked(tmp_path, fault):
-    pytest.importorskip("wntr")
+    pytest.importorskip("epanet")
     assert "does not run to the end as it came" in check_for(prepare(VILLAGE.replace(*fault), tmp_path / "village.inp"))
 
 
-def test_without_wntr_the_note_gives_the_command(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "wntr.epanet.toolkit", None)
+def test_without_epanet_the_note_gives_the_command(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "epanet.toolkit", None)
     assert 'pip install ".[water]"' in check_for(prepare(VILLAGE, tmp_path / "village.inp"))

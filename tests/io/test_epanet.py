@@ -40,8 +40,8 @@ def test_writing_back_changes_only_the_pipes_and_what_names_them(read, tmp_path)
     village, path = read(VILLAGE.replace("\n", "\r\n")), tmp_path / "new.inp"
     changed = rewired(village, [("B", "E")], [("F", "C")])
     write_network(changed, path)
-    # 100 feet for each unit of the map, and the medians of pipes 2, 3, 5 and 6.
-    expected = VILLAGE.replace(" 8\tB\tE\t2000\t4\t100\t0\tOpen", " new1\tC\tF\t2236.07\t7\t105\t0\tOpen")
+    # 100 feet for each unit of the map, and the medians of pipes 2, 3, 5 and 6: of two middle diameters, the smaller.
+    expected = VILLAGE.replace(" 8\tB\tE\t2000\t4\t100\t0\tOpen", " new1\tC\tF\t2236.07\t6\t105\t0\tOpen")
     for row in (" 8\tClosed\n", " LINK\t8\told\n", " Bulk\t8\t-0.5\n", " 8\t12\t5\n"):
         expected = expected.replace(row, "")
     assert path.read_bytes() == expected.replace("Links\t2 8", "Links 2").replace("\n", "\r\n").encode()

@@ -98,7 +98,7 @@ def test_psse_switches_windings_and_substations(powerio, read):
     )
     assert town.edges[2, 4][FIXED] == "switch" and not town.has_edge(5, 8) and town.has_edge(6, 8)
     assert (town.nodes[1]["latitude"], town.nodes[1]["longitude"]) == (52.5, 13.4)
-    assert "closed switches" in check_for(Prepared(town))
+    assert passes_as_it_came(town)
 
 
 def test_an_old_psse_case_gives_its_links_and_claims_no_flow(powerio, read):
@@ -152,11 +152,11 @@ def test_pypsa(read, tmp_path, kind):
     assert passes_as_it_came(grid)
 
 
-def test_pypsa_links_stay_and_rule_out_a_flow(tmp_path):
+def test_pypsa_links_stay(tmp_path):
     (pypsa_folder(tmp_path) / "links.csv").write_text("name,bus0,bus1,bus2\nl,Köln,low,\n", encoding="utf-8")
     grid = read_network(tmp_path)
     assert grid.edges["Köln", "low"][FIXED] == "controllable link"
-    assert "controllable links" in check_for(Prepared(grid))
+    assert passes_as_it_came(grid)
     (tmp_path / "links.csv").write_text("name,bus0,bus1\nl,low\n")
     with pytest.raises(InputError, match=r"links\.csv, line 2, the row has 2 cells"):
         read_network(tmp_path)

@@ -99,10 +99,10 @@ def test_the_flow_is_that_of_the_network_as_it_now_stands(tmp_path):
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
-        (RING + "mpc.dcline = [1 4 1];", "the case has DC lines"),
-        (RING + "mpc.switch = [1 4 0 0 1 0 1];", "the case has closed switches"),
-        (RING + "mpc.bus(:, PD) = 0;", "the case's own code changes its values"),
-        (RING.replace("0.05\t0.3", "0.05\tX"), "some electrical values are missing"),
+        (RING + "mpc.dcline = [1 4 1];", "the DC line on line 39 lacks a bus or its flow"),
+        (RING.replace("0.05\t0.3", "0\t0"), "branch 7 – 8 has no impedance"),
+        (RING + "mpc.bus(:, PD) = 0;", "the case's own code changes its values on line 39"),
+        (RING.replace("0.05\t0.3", "0.05\tX"), "some electrical values are missing for branch 7 – 8"),
         (RING.replace("0.05\t0.3", "0.05\t0"), "that flow has no solution for the case as it came"),
         (RING.replace("mpc.gen", "other"), "the case has no generator at a reference bus"),
     ],

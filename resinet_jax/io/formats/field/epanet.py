@@ -1,12 +1,11 @@
 """EPANET input files: junctions, reservoirs and tanks are nodes; pipes, pumps and valves are links."""
 
 import math
-from bisect import bisect_left
+import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
-from itertools import accumulate, count
-from statistics import median
+from itertools import accumulate, count, islice
 
 import networkx as nx
 
@@ -18,8 +17,9 @@ from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.cells import Row, split_words
 from resinet_jax.io.text.decoding import decode, numbered_lines
 from resinet_jax.io.text.values import Attributes, typed
-from resinet_jax.networks.equipment import FIXED
-from resinet_jax.networks.geography import DEGREES_CRS
+from resinet_jax.networks.equipment import FIXED, LEVEL
+from resinet_jax.networks.geography import DEGREES_CRS, node_coordinates
+from resinet_jax.networks.new_pipes import NewPipes, Pipe
 from resinet_jax.networks.originals import EPANET_FILE, keep
 from resinet_jax.networks.simple import DEMAND, SOURCE, counted
 
@@ -42,7 +42,7 @@ _LINK_ROWS = (
     ("tags", ("link",), 1),
     ("energy", ("pump",), 1),
 )
-_DEFAULT_PIPE = (330.0, 10.0, 100.0)  # EPANET's own length, diameter and roughness
+_METRIC_FLOWS = ("lps", "lpm", "mld", "cmh", "cmd", "cms", "si")
 
 
 class Model:
@@ -92,7 +92,7 @@ class Model:
                 rules[-1][1].add(words[2])
         return rules
 
-    def changes(self, lost: set[frozenset[str]], gained: list[tuple[str, str]]) -> list[Edit]:
+    def changes(self, lost: set[frozenset[str]], gained: list[Pipe]) -> list[Edit]:
         """Remove the lost links with whatever names them, and add a pipe for each one gained."""
         gone = {words[0] for _, _, words in self.links() if frozenset(words[1:3]) in lost}
         lines = {line for lines, named in self.rules() if named & gone for line in lines}
@@ -109,7 +109,15 @@ class Model:
             if _keyword(words[0]) == "link" and gone.intersection(words[1:]):
                 left = [_quoted(word) for word in words[1:] if word not in gone]
                 edits.append(self.replace_line(line, f" {words[0]} {' '.join(left)}\n" if left else ""))
-        return [*edits, self._new_pipes(gained)] if gained else edits
+        return [*edits, *self._adding(gained)] if gained else edits
+
+    def new_pipes(self, network: nx.Graph) -> NewPipes:
+        """For the network that was read from this model, whose coordinates may have been replaced since."""
+        given = ((words[1:3], [number(word) for word in words[3:6]]) for _, words in self["pipes"] if len(words) > 5)
+        pipes = [Pipe._make([*ends, *values, True]) for ends, values in given if all(0 < x < math.inf for x in values)]
+        units = [words[1].lower() for _, words in self["options"] if _keyword(words[0]) == "unit" and len(words) > 1]
+        metric, nodes = bool(units) and units[-1].startswith(_METRIC_FLOWS), list(network)
+        return NewPipes(pipes, [str(node) for node in nodes], node_coordinates(network, nodes), metric=metric)
 
     def replace_line(self, line: int, new: str) -> Edit:
         return self._starts[line - 1], self._starts[line], new
@@ -118,41 +126,23 @@ class Model:
     def _starts(self) -> list[int]:
         return [0, *accumulate(len(line) + 1 for line in self.text.split("\n")[:-1]), len(self.text)]
 
-    @cached_property
-    def _points(self) -> dict[str, tuple[float, float]]:
-        return {words[0]: (number(words[1]), number(words[2])) for _, words in self["coordinates"] if len(words) > 2}
-
-    @cached_property
-    def _pipes(self) -> list[tuple[list[str], list[float]]]:
-        """The ends of each pipe, and its length, diameter and roughness."""
-        pipes = ((words[1:3], [number(word) for word in words[3:6]]) for _, words in self["pipes"] if len(words) > 5)
-        return [(ends, values) for ends, values in pipes if all(0 < value < math.inf for value in values)]
-
-    @cached_property
-    def _scale(self) -> float:
-        """Units of pipe for each unit of the map; NaN without a map."""
-        ratios = [values[0] / apart for ends, values in self._pipes if (apart := self._distance(ends)) > 0]
-        return median(ratios) if ratios else math.nan
-
-    def _distance(self, ends: Iterable[str]) -> float:
-        return math.dist(*(self._points.get(end, (math.nan, math.nan)) for end in ends))
-
-    def _new_pipes(self, gained: list[tuple[str, str]]) -> Edit:
+    def _adding(self, pipes: list[Pipe]) -> Iterator[Edit]:
         taken = {words[0].lower() for _, _, words in self.links()}
-        names = (name for i in count(1) if (name := f"new{i}") not in taken)
+        names = list(islice((name for i in count(1) if (name := f"new{i}") not in taken), len(pipes)))
         rows = ""
-        for u, v in gained:
-            near = [values for ends, values in self._pipes if u in ends or v in ends]
-            alike = near or [values for _, values in self._pipes] or [list(_DEFAULT_PIPE)]
-            length, diameter, roughness = map(median, zip(*alike, strict=True))
-            mapped = self._scale * self._distance((u, v))
-            values = (f"{value:.6g}" for value in (mapped if 0 < mapped < math.inf else length, diameter, roughness))
-            rows += " " + "\t".join([next(names), _quoted(u), _quoted(v), *values, "0", "Open"]) + "\n"
+        for name, pipe in zip(names, pipes, strict=True):
+            values = (f"{value:.6g}" for value in (pipe.length, pipe.diameter, pipe.roughness))
+            rows += " " + "\t".join([name, _quoted(pipe.start), _quoted(pipe.end), *values, "0", "Open"]) + "\n"
         # EPANET wants a link's nodes listed before it.
         last = max(line for line, _ in self["pipes"] or [(line, words) for _, line, words in self.links()])
-        position = self._starts[last]
-        opening = ("" if self.text[position - 1] == "\n" else "\n") + ("" if self["pipes"] else "[PIPES]\n")
-        return position, position, opening + rows
+        yield self._after(last, ("" if self["pipes"] else "[PIPES]\n") + rows)
+        for line, words in self["status"]:
+            if len(words) == 3 and (caught := _in_range(names, *words[:2])):
+                yield self._after(line, "".join(f" {name}\tOpen\n" for name in caught))
+
+    def _after(self, line: int, rows: str) -> Edit:
+        position = self._starts[line]
+        return position, position, ("" if self.text[position - 1] == "\n" else "\n") + rows
 
 
 def read_epanet(data: bytes) -> ParsedNetwork:
@@ -180,7 +170,8 @@ def read_epanet(data: bytes) -> ParsedNetwork:
 
 def write_epanet(network: nx.Graph) -> bytes:
     model = model_of(network)
-    return edited_file(_original(network), model.changes(*changes_since(model, network)))
+    lost, gained = changes_since(model, network)
+    return edited_file(_original(network), model.changes(lost, model.new_pipes(network).between(gained)))
 
 
 def model_of(network: nx.Graph) -> Model:
@@ -211,7 +202,7 @@ def _add_links(model: Model, parsed: ParsedNetwork) -> None:
     abrupt_end = None if model.has_end else last_line(model.text)
     controlled = {words[1] for _, words in model["controls"] if len(words) > 1}
     controlled.update(*(named for _, named in model.rules()))
-    statuses, closed = _statuses(model), 0
+    statuses, closed, open_pipes = _statuses(model, parsed), 0, nx.empty_graph(parsed.nodes)
     for kind, line, words in model.links():
         if line == abrupt_end and len(words) < max(3, min(6, len(model[kind][0][1]))):
             raise FileProblem(f"this {kind} is incomplete. {CUT_OFF}", line)
@@ -228,22 +219,41 @@ def _add_links(model: Model, parsed: ParsedNetwork) -> None:
             attributes["status"] = typed(statuses[words[0]])
         if kind != "pipe" or words[0] in controlled:
             attributes[FIXED] = "controlled pipe" if kind == "pipe" else kind
-        closed += kind == "pipe" and str(attributes.get("status")).upper().startswith("CLOSED")
+        status = str(attributes.get("status")).upper()
+        closed += kind == "pipe" and status.startswith("CLOSED")
+        if kind == "pipe" and not status.startswith(("CLOSED", "CV")):
+            open_pipes.add_edge(*words[1:3])
         parsed.link(words[1], words[2], False, attributes, line)
+    for zone, members in enumerate(nx.connected_components(open_pipes), 1):
+        for node in members:
+            parsed.nodes[node][LEVEL] = f"zone {zone}"
     if closed:
         parsed.notes.append(f"kept {counted(closed, 'closed pipe')}")
 
 
-def _statuses(model: Model) -> dict[str, str]:
+def _statuses(model: Model, parsed: ParsedNetwork) -> dict[str, str]:
     """A row of [STATUS] names one link, or the first and the last of a range."""
-    statuses, ids = {}, sorted((number(words[0], 0), words[0]) for _, _, words in model.links() if words[0].isdecimal())
+    statuses, ids = {}, [words[0] for _, _, words in model.links()]
     for _, words in model["status"]:
         if len(words) == 2:
             statuses[words[0]] = words[1]
-        elif len(words) == 3 and words[0].isdecimal() and words[1].isdecimal():
-            first, last = bisect_left(ids, (number(words[0]), "")), bisect_left(ids, (number(words[1]) + 1, ""))
-            statuses.update((name, words[2]) for _, name in ids[first:last])
+        elif len(words) == 3:
+            statuses.update(dict.fromkeys(_in_range(ids, *words[:2]), words[2]))
+    ranges = [words for _, words in model["status"] if len(words) == 3 and not "".join(words[:2]).isdecimal()]
+    if ranges:
+        parsed.corrected(f"followed {counted(len(ranges), 'range')} of ids in [STATUS]")
     return statuses
+
+
+def _in_range(ids: list[str], first: str, last: str) -> list[str]:
+    """As EPANET compares: by the numbers that ids start with, where both bounds do so, and else as text."""
+
+    def leading(name: str) -> int:
+        return int(digits[0]) if (digits := re.match(r"[0-9]{1,18}", name)) else 0
+
+    if leading(first) and leading(last):
+        return [name for name in ids if leading(first) <= leading(name) <= leading(last)]
+    return [name for name in ids if first <= name <= last]
 
 
 def _keyword(word: str) -> str:

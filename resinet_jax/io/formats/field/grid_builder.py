@@ -1,7 +1,7 @@
 """What every reader of a power grid fills in, so that all supply the same rules, flows and demands."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import chain
 from typing import Any
@@ -11,8 +11,9 @@ from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.text.values import Attributes, is_integer
 from resinet_jax.networks import grids
 from resinet_jax.networks.equipment import FIXED, LEVEL
+from resinet_jax.networks.flows import as_links, islands
 from resinet_jax.networks.originals import CASE, keep
-from resinet_jax.networks.simple import DEMAND, SOURCE, counted
+from resinet_jax.networks.simple import CIRCUITS, DEMAND, SOURCE, counted
 
 # The names of MATPOWER's columns, after those that name buses. Readers give values by these names.
 BUS_COLUMNS = ("type", "Pd", "Qd", "Gs", "Bs", "area", "Vm", "Va", "baseKV", "zone", "Vmax", "Vmin")
@@ -21,6 +22,7 @@ BRANCH_COLUMNS = ("r", "x", "b", "rateA", "rateB", "rateC", "ratio", "angle", "s
 
 NEEDS_POWER_EXTRA = 'needs the extra `power`. In a clone of resinet-jax, run: pip install ".[power]"'
 
+_MOST_CIRCUITS = 100
 _FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
 _BUS_DEFAULTS = {"type": grids.LOAD_BUS, "Pd": 0, "Qd": 0, "Gs": 0, "Bs": 0, "area": 1, "Vm": 1, "Va": 0, "zone": 1}
 _GEN_DEFAULTS = {"Pg": 0, "Qg": 0, "Qmax": 0, "Qmin": 0, "Vg": 1, "status": 1}
@@ -66,6 +68,7 @@ class GridBuilder:
         self.switches = 0  # that are closed
         self._stars: list[int] = []
         self.gaps: dict[str, None] = {}  # see `Case.gaps`
+        self.caveats: list[str] = []  # see `Case.caveats`
         self.dead_buses: set[str] = set()
         self.dead_links: Counter[str] = Counter()  # by why: "status" or "bus"
         self._rows: dict[str, int] = {}
@@ -73,6 +76,11 @@ class GridBuilder:
         self._gen: list[list[float]] = []
         self._branch: list[list[float]] = []
         self._plain: list[bool] = []
+        self._coupler: list[bool] = []
+        self._length: list[float] = []
+        self._injected = defaultdict[str, complex](complex)
+        self._powerless: set[str] = set()  # Buses with a generator that can make no power.
+        self._multiples = 0  # Rows that stand for several circuits.
 
     def bus(self, name: str, values: Attributes, line: int | None = None, *, carrier: str = "") -> None:
         if name in self.dead_buses or name in self._rows:
@@ -99,45 +107,91 @@ class GridBuilder:
             for name, amount in amounts.items():
                 self._bus[self._rows[bus]][1 + BUS_COLUMNS.index(name)] += amount
 
-    def generator(
-        self, bus: str, values: Attributes, line: int | None = None, *, makes: int = grids.LOAD_BUS, source: bool = True
-    ) -> None:
-        """One in service. It `makes` its bus one of that type, unless it is more already. Storage is no `source`."""
+    def shunt(self, bus: str, admittance: complex) -> None:
+        """In p.u."""
+        self.add(bus, Gs=admittance.real * self.base, Bs=admittance.imag * self.base)
+
+    def inject(self, bus: str, power: complex, line: int | None = None) -> None:
+        """MVA from something that holds no voltage and is no demand, such as storage or the end of a DC line."""
+        if self._is_live(bus, "a generator, store or DC line", line):
+            self._injected[bus] += power
+
+    def generator(self, bus: str, values: Attributes, line: int | None = None, *, makes: int = grids.LOAD_BUS) -> None:
+        """One in service. It `makes` its bus one of that type, unless it is more already."""
         if self._is_live(bus, "a generator", line):
             self._gen.append(_row([self._rows[bus]], GEN_COLUMNS, _GEN_DEFAULTS | values))
-            self.parsed.nodes[bus].update({SOURCE: True} if source else {})
             row = self._bus[self._rows[bus]]
             row[grids.BUS_TYPE] = max(row[grids.BUS_TYPE], makes)
 
+    def source(self, bus: str, output: float = math.nan, most: float = math.nan) -> None:
+        """A generator supplies its bus, unless it has no `output`, can make none at `most`, and takes no balance."""
+        if output <= 0 and most <= 0 and self.value(bus, grids.BUS_TYPE) != grids.REFERENCE_BUS:
+            self._powerless.add(bus)
+        elif bus in self._rows:
+            self.parsed.nodes[bus][SOURCE] = True
+
     def branch(
-        self, ends: Sequence[str], values: Attributes, line: int | None = None, *, on: bool = True, kind: str = ""
+        self,
+        ends: Sequence[str],
+        values: Attributes,
+        line: int | None = None,
+        *,
+        on: bool = True,
+        kind: str = "",
+        couples: bool = False,
+        circuits: float = 1,
+        km: float = math.nan,
     ) -> bool:
-        """A line or a transformer, unless another `kind` is named. Returns whether it became a link."""
+        """A line or a transformer, unless another `kind` is named. Returns whether it became a link.
+
+        `values` are those of all its `circuits` together. The flows take the buses that it `couples` as one.
+        """
         self.parsed.require((end for end in ends if end not in self.dead_buses), line)
         if not on or self.dead_buses.intersection(ends):
             self.dead_links["bus" if on else "status"] += 1
             return False
-        row = _row([self._rows[end] for end in ends], BRANCH_COLUMNS, _BRANCH_DEFAULTS | values | {"status": 1})
+        electrical = _BRANCH_DEFAULTS | ({"r": 0, "x": 0} if couples else values) | {"status": 1}
+        row = _row([self._rows[end] for end in ends], BRANCH_COLUMNS, electrical)
         levels = {self.parsed.nodes[end].get(LEVEL) for end in ends}
         kind = kind or ("transformer" if row[grids.TAP] or row[grids.SHIFT] or len(levels) > 1 else "")
-        self.parsed.link(ends[0], ends[1], False, values | ({FIXED: kind} if kind else {}), line)
-        self._branch.append(row)
-        self._plain.append(not kind and ends[0] != ends[1])
+        count = int(circuits) if 1 < circuits <= _MOST_CIRCUITS and circuits % 1 == 0 else 1
+        marks = ({FIXED: kind} if kind else {}) | ({CIRCUITS: count} if count > 1 else {})
+        self.parsed.link(ends[0], ends[1], False, values | marks, line)
+        self._multiples += count > 1
+        row[grids.R : grids.B] = [value * count for value in row[grids.R : grids.B]]
+        row[grids.B : grids.TAP] = [value / count for value in row[grids.B : grids.TAP]]
+        self._branch += [row] * count
+        self._plain += [not kind and ends[0] != ends[1]] * count
+        self._coupler += [couples] * count
+        self._length += [km] * count
         return True
 
-    def switch(self, ends: Sequence[str], line: int | None = None, *, closed: bool) -> None:
-        if closed and self.branch(ends, {}, line, kind="switch"):
-            self.switches += 1
-            self.gap("the case has closed switches")
+    def switch(self, ends: Sequence[str], line: int | None = None, *, closed: bool, impedance: complex = 0) -> None:
+        values = {"r": impedance.real, "x": impedance.imag} if impedance else {}
+        self.switches += closed and self.branch(ends, values, line, kind="switch", couples=not impedance)
+
+    def converter(self, ends: Sequence[str], values: Attributes, *, on: bool, kind: str) -> None:
+        """A link whose flow is set, so that the flows know it only by what it injects."""
+        self.parsed.require((end for end in ends if end not in self.dead_buses), None)
+        self.dead_links["status"] += not on
+        if on:
+            self.parsed.link(ends[0], ends[1], False, values | {FIXED: kind})
 
     def three_windings(
-        self, windings: list[tuple[str, Attributes]], between: list[complex], opened: Sequence[str] = ()
+        self,
+        windings: list[tuple[str, Attributes]],
+        between: list[complex],
+        opened: Sequence[str] = (),
+        state: Attributes | None = None,
     ) -> str:
-        """A transformer as three branches to a new bus, whose id is returned. `between` is 1-2, 2-3 and 3-1."""
+        """A transformer as three branches to a new bus, whose id is returned. `between` is 1-2, 2-3 and 3-1.
+
+        `state` has the Vm and Va of that bus.
+        """
         numbers = (int(name) for name in chain(self._rows, self.dead_buses) if is_integer(name))
         self._stars.append(1 + (self._stars[-1] if self._stars else max(numbers, default=0)))
         star = str(self._stars[-1])
-        self.bus(star, {"label": f"transformer at {', '.join(bus for bus, _ in windings)}"})
+        self.bus(star, {"label": f"transformer at {', '.join(bus for bus, _ in windings)}"} | (state or {}))
         for i, (bus, values) in enumerate(windings):
             own = (between[i] + between[i - 1] - between[i - 2]) / 2
             self.branch([bus, star], values | {"r": own.real, "x": own.imag}, on=bus not in opened, kind="transformer")
@@ -146,11 +200,10 @@ class GridBuilder:
     def gap(self, reason: str) -> None:
         self.gaps[reason] = None
 
-    def leave_out_dc_lines(self, listed: int, running: int) -> None:
+    def leave_out_dc_lines(self, listed: int) -> None:
+        """They are no links. In the flows, readers `inject` what they carry."""
         if listed:
             self.parsed.notes.append(f"left out {counted(listed, 'DC line')}")
-        if running:
-            self.gap("the case has DC lines")
 
     def finish(self, *, corrects: bool = False, **files: str) -> ParsedNetwork:
         """`corrects` is for a format of which the first release kept buses out of service, and skipped switches."""
@@ -165,17 +218,34 @@ class GridBuilder:
             note = f"left out {count:,} out-of-service bus{'es' * (count > 1)}"
             note += f", with {counted(self.dead_links['bus'], 'link')}" * bool(self.dead_links["bus"])
             tell(note)
-        for attributes, row in zip(self.parsed.nodes.values(), self._bus, strict=True):
+        if idle := sum(not self.parsed.nodes[bus].get(SOURCE) for bus in self._powerless & self._rows.keys()):
+            self.parsed.corrected(f"took no supply from {counted(idle, 'node')} whose generators can make no power")
+        if self._multiples:
+            self.parsed.corrected(f"counted the parallel circuits of {counted(self._multiples, 'link')}")
+        for (name, attributes), row in zip(self.parsed.nodes.items(), self._bus, strict=True):
             attributes[DEMAND] = row[grids.PD] if 0 < row[grids.PD] < math.inf else 0.0
-        tables = {"bus": self._bus, "gen": self._gen, "branch": self._branch, "plain": self._plain}
+            row[grids.PD] -= self._injected[name].real
+            row[grids.QD] -= self._injected[name].imag
         case = {
             "base": self.base,
             "has_angles": self.has_angles,
             "ids": list(self._rows),
+            "bus": self._bus,
+            "gen": self._gen,
+            "branch": self._branch,
+            "plain": self._plain,
+            "coupler": self._coupler,
+            "length": self._length,
             "gaps": list(self.gaps),
-        } | tables
+            "caveats": self.caveats,
+        }
         self.parsed.original = keep({CASE: case} | files)
         return self.parsed
+
+    def islands(self) -> dict[str, int]:
+        """A number for each bus, which it shares with those that its branches reach."""
+        island = islands(as_links([(int(row[0]), int(row[1])) for row in self._branch]), len(self._bus))
+        return dict(zip(self._rows, island.tolist(), strict=True))
 
     def _is_live(self, bus: str, what: str, line: int | None) -> bool:
         if bus not in self._rows and bus not in self.dead_buses:
@@ -190,6 +260,17 @@ def number(value: Any, missing: float = math.nan) -> float:
     except (TypeError, ValueError, OverflowError):
         return math.nan
     return missing if math.isnan(found) else found
+
+
+def t_as_pi(series: complex, shunt: complex, share: complex = 0.5 + 0.5j) -> tuple[complex, complex, complex]:
+    """A transformer whose `shunt` admittance lies within its impedance, as an impedance and a shunt at either end.
+
+    `share` holds the parts of the resistance and the reactance that lie on the first side.
+    """
+    first = complex(series.real * share.real, series.imag * share.imag)
+    second = series - first
+    whole = series + first * second * shunt
+    return (whole, shunt * second / whole, shunt * first / whole) if whole else (series, 0j, 0j)
 
 
 def _row(buses: list[int], names: tuple[str, ...], values: Attributes) -> list[float]:

@@ -9,7 +9,14 @@ import networkx as nx
 
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, last_line, line_at, shown
 from resinet_jax.io.file_format import LEADING_COMMENTS, Format
-from resinet_jax.io.formats.field.grid_builder import BRANCH_COLUMNS, BUS_COLUMNS, GEN_COLUMNS, GridBuilder, number
+from resinet_jax.io.formats.field.grid_builder import (
+    BRANCH_COLUMNS,
+    BUS_COLUMNS,
+    GEN_COLUMNS,
+    GridBuilder,
+    GridRow,
+    number,
+)
 from resinet_jax.io.formats.field.matlab import TEXT, Assignment, Script, Table, TableRow, value_of
 from resinet_jax.io.formats.field.write_back import Edit, edited_file, link_changes, original_file, packed_file
 from resinet_jax.io.parsed import ParsedNetwork
@@ -18,9 +25,14 @@ from resinet_jax.io.text.values import Attributes
 from resinet_jax.networks import grids
 from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.originals import CASE, MATPOWER_FILE, kept
+from resinet_jax.networks.simple import ordered_nodes
 
 _CONSTANTS = {"pi": math.pi, "PQ": 1, "PV": 2, "REF": 3, "NONE": 4}
-_SWITCH_STATE, _SWITCH_STATUS, _DC_LINE_STATUS = 4, 6, 2
+_SWITCH_STATE, _SWITCH_STATUS = 4, 6
+_DC_LINE_COLUMNS = (
+    *("status", "Pf", "Pt", "Qf", "Qt", "Vf", "Vt", "Pmin", "Pmax"),
+    *("QminF", "QmaxF", "QminT", "QmaxT", "loss0", "loss1"),
+)
 _OTHER_GRIDS = {"busdc": "DC", "dcbus": "DC", "bus3p": "three-phase"}  # Their buses have numbers of their own.
 # What define_constants calls the columns, in their order.
 _COLUMNS = {
@@ -60,7 +72,8 @@ class _CaseFile:
             if rows := self.rows(name):
                 advice = f"To go on without them, remove mpc.{name}."
                 raise FileProblem(f"the case has {kind} buses, which are not read. {advice}", rows[0].line)
-        self.base, self.changes_values, self.applied = math.nan, False, list[str]()
+        self.base, self.applied = math.nan, list[str]()
+        self.changes_values: list[int] = []  # Where each statement that does so starts.
         branching = re.search(r"\b(if|for|while|try|return|switch(?<!\.switch))\b", self.script.code)
         self._sure_until = branching.start() if branching else len(text)
         for statement in self.script.assignments():
@@ -83,7 +96,7 @@ class _CaseFile:
     def _follow(self, statement: Assignment) -> None:
         start, target, value = statement
         if target == f"{self.prefix}baseMVA":
-            self.changes_values |= not math.isnan(self.base)
+            self.changes_values += [start] * (not math.isnan(self.base))
             self.base = number(value_of(value, _CONSTANTS))
         if start <= min(table.start for table in self.tables.values()) or re.match(r"function\b", target):
             return
@@ -91,7 +104,7 @@ class _CaseFile:
         if self.prefix and re.search(rf"(?<![\w.]){self.prefix[:-1]}(?!\w|\.\w)", outside):
             if not _KEEPS_TOPOLOGY(value):
                 raise self._refusal(start, target)
-            self.changes_values = True
+            self.changes_values += [start] * (not value.startswith("toggle_dcline"))
         named = re.search(rf"(?<![\w.]){re.escape(self.prefix)}(bus|branch|gen|switch)\b", outside)
         if not named or (named[1] in self.tables and start == self.tables[named[1]].start):
             return
@@ -102,7 +115,8 @@ class _CaseFile:
                 return
         if name != "gen" and (not columns or columns & _TOPOLOGY[name] or re.fullmatch(r"\[\s*\]", value)):
             raise self._refusal(start, target)
-        self.changes_values |= not (name == "gen" and columns and columns <= _UNUSED_BY_FLOWS)
+        if not (name == "gen" and columns and columns <= _UNUSED_BY_FLOWS):
+            self.changes_values.append(start)
 
     def _switch_off(self, name: str, rows: set[int]) -> bool:
         listed, (column, off) = self.rows(name), _OUT_OF_SERVICE[name]
@@ -130,9 +144,10 @@ def read_matpower(data: bytes) -> ParsedNetwork:
     for row in file.rows("gen"):
         if number((values := _named(GEN_COLUMNS, row.words[1:])).get("status", 1)) > 0:
             try:
-                grid.generator(_bus(row, 0), values, row.line)
+                grid.generator(bus := _bus(row, 0), values, row.line)
+                grid.source(bus, number(values.get("Pg")), number(values.get("Pmax")))
             except FileProblem:  # The links are sound all the same.
-                grid.gap("a generator stands at no bus of the case")
+                grid.gap(f"the generator on line {row.line} stands at no bus of the case")
     for name, row, ends, closed in file.links():
         if name == "branch":
             grid.branch(ends, _named(BRANCH_COLUMNS, row.words[2:]), row.line, on=closed)
@@ -141,9 +156,8 @@ def read_matpower(data: bytes) -> ParsedNetwork:
     if {"bus", "branch"} & set(file.applied):
         grid.parsed.corrected("followed the code that takes equipment out of service")
     if file.changes_values:
-        grid.gap("the case's own code changes its values")
-    statuses = [row.words[_DC_LINE_STATUS:][:1] for row in file.rows("dcline")]
-    grid.leave_out_dc_lines(len(statuses), sum(status != ["0"] for status in statuses))
+        grid.gap(f"the case's own code changes its values on line {line_at(text, file.changes_values[0])}")
+    _add_dc_lines(file, grid)
     return grid.finish(corrects=True, **{MATPOWER_FILE: packed_file(data)})
 
 
@@ -158,9 +172,10 @@ def write_matpower(network: nx.Graph) -> bytes:
             column = grids.STATUS if name == "branch" else _SWITCH_STATE
             edits.append((*file.script.span(row, column), "0") if column < len(row.words) else (row.start, row.end, ""))
     if gained:
-        table, place = file.tables["branch"], {name: i for i, name in enumerate(case.ids)}
+        table, nodes = file.tables["branch"], ordered_nodes(network)
+        placed, place = grids.case_as_read(network, nodes) or case, {str(node): i for i, node in enumerate(nodes)}
         width = len(table.rows[0].words) if table.rows else grids.WIDTHS["branch"]
-        lines = case.new_lines(as_links([(place[u], place[v]) for u, v in gained]))
+        lines = placed.new_lines.rows(as_links([(place[u], place[v]) for u, v in gained]))
         rows = [
             [*ends, *(f"{v:.6g}" for v in line[2:]), *"0" * width] for ends, line in zip(gained, lines, strict=True)
         ]
@@ -184,6 +199,24 @@ def _add_buses(file: _CaseFile, grid: GridBuilder) -> None:
         _whole(row, grids.BUS_TYPE, "a bus type", 1)
         label = {"label": labels[i].replace("''", "'").strip()} if len(labels) == len(file.rows("bus")) else {}
         grid.bus(_bus(row, 0), _named(BUS_COLUMNS, row.words[1:]) | label, row.line)
+
+
+def _add_dc_lines(file: _CaseFile, grid: GridBuilder) -> None:
+    """As in MATPOWER, what arrives is what is sent less the losses."""
+    for row in file.rows("dcline"):
+        try:
+            line = GridRow(_named(_DC_LINE_COLUMNS, row.words[2:]))
+            if line.number("status", 1) > 0:
+                sent = line.number("Pf")
+                arriving = sent - line.number("loss0") - line.number("loss1") * sent
+                arriving = line.number("Pt") if math.isnan(arriving) else arriving
+                if math.isnan(sent + arriving):
+                    raise FileProblem("no flow")
+                grid.inject(_bus(row, 0), complex(-sent, line.number("Qf", 0)))
+                grid.inject(_bus(row, 1), complex(arriving, line.number("Qt", 0)))
+        except FileProblem:  # The links are sound all the same.
+            grid.gap(f"the DC line on line {row.line} lacks a bus or its flow")
+    grid.leave_out_dc_lines(len(file.rows("dcline")))
 
 
 def _indices(index: str, table: str) -> tuple[set[int], set[int]]:

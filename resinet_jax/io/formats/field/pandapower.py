@@ -7,14 +7,15 @@ from typing import Any
 
 from resinet_jax.io.file_errors import FileProblem, check_size
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.formats.field.grid_builder import GridBuilder, GridRow
+from resinet_jax.io.formats.field.grid_builder import GridBuilder, GridRow, t_as_pi
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.text.json_text import parse_json
 from resinet_jax.io.text.values import Attributes, json_object
 from resinet_jax.networks import grids
 
 _SIDES = ("hv", "mv", "lv")
-_UNMODELLED = ("motor", "asymmetric_load", "asymmetric_sgen", "xward", "svc", "ssc", "tcsc", "vsc")
+_UNMODELLED = ("xward", "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar")
+_SWITCH_IMPEDANCE = (2 + 1j) / abs(2 + 1j)  # For each ohm, as `runpp` divides it.
 
 
 class _Net:
@@ -43,25 +44,29 @@ class _Net:
     def switches(self, *, closed: bool) -> list[GridRow]:
         return [each for each in self.table("switch") if each.flag("closed", True) == closed and each.text("et")]
 
-    def is_on(self, element: GridRow, kind: str, ends: list[str]) -> bool:
-        is_open = any((kind, element.id("index"), end) in self.open for end in ends)
-        return element.flag("in_service", True) and not is_open
+    def closed_ends(self, element: GridRow, kind: str, ends: list[str]) -> list[str]:
+        closed = [end for end in ends if (kind, element.id("index"), end) not in self.open]
+        return closed if element.flag("in_service", True) else []
 
 
 def read_pandapower(text: str) -> ParsedNetwork:
     net = _Net(text)
     grid = GridBuilder(net.content.number("sn_mva", 1), has_angles=False)
     _add_buses(net, grid)
-    _add_injections(net, grid)
+    _add_loads(net, grid)
+    _add_generators(net, grid)
     _add_lines(net, grid)
     _add_transformers(net, grid)
     for switch in net.table("switch"):
         if switch.get("et") == "b":
-            grid.switch([switch.id("bus"), switch.id("element")], closed=switch.flag("closed", True))
-    dc_lines = [each.flag("in_service", True) for name in ("dcline", "line_dc") for each in net.table(name)]
-    grid.leave_out_dc_lines(len(dc_lines), sum(dc_lines))
-    if others := [name for name in _UNMODELLED if net.running(name)]:
-        grid.gap(f"the case has elements that the flow does not model ({', '.join(others)})")
+            ends = [switch.id("bus"), switch.id("element")]
+            ohms = max(switch.number("z_ohm", 0), 0)
+            impedance = ohms and _SWITCH_IMPEDANCE * _over(ohms * grid.base, _squared(grid.voltage(ends[0])))
+            grid.switch(ends, closed=switch.flag("closed", True), impedance=impedance)
+    grid.leave_out_dc_lines(sum(1 for name in ("dcline", "line_dc") for _ in net.table(name)))
+    for name in _UNMODELLED:
+        for each in net.running(name)[:1]:
+            grid.gap(f"{name} {each.id('index')} is not modelled")
     return grid.finish()
 
 
@@ -76,38 +81,61 @@ def _add_buses(net: _Net, grid: GridBuilder) -> None:
         grid.bus(bus.id("index"), values | ({} if bus.flag("in_service", True) else {"type": grids.ISOLATED_BUS}))
 
 
-def _add_injections(net: _Net, grid: GridBuilder) -> None:
-    def power(element: GridRow, *names: str) -> float:
-        return sum(element.number(name, 0) for name in names) * element.number("scaling", 1)
+def _power(element: GridRow) -> complex:
+    """In MVA, over all phases."""
+    phases = ("", "_a", "_b", "_c")
+    active = sum(element.number(f"p{phase}_mw", 0) for phase in phases)
+    reactive = sum(element.number(f"q{phase}_mvar", 0) for phase in phases)
+    return complex(active, reactive) * element.number("scaling", 1)
 
-    for load in net.running("load"):
-        grid.add(load.id("bus"), Pd=load.number("p_mw") * load.number("scaling", 1), Qd=power(load, "q_mvar"))
-    for load in net.running("asymmetric_load"):
-        grid.add(load.id("bus"), Pd=power(load, "p_a_mw", "p_b_mw", "p_c_mw"))
+
+def _add_loads(net: _Net, grid: GridBuilder) -> None:
+    for load in net.running("load") + net.running("asymmetric_load"):
+        grid.add(load.id("bus"), Pd=_power(load).real, Qd=_power(load).imag)
+        if any(load.number(name, 0) for name in load if str(name).startswith("const_")):
+            grid.gap(f"load {load.id('index')} depends on the voltage, which is not modelled")
     for motor in net.running("motor"):
         share = _over(motor.number("loading_percent", 100), motor.number("efficiency_percent", 100))
-        grid.add(motor.id("bus"), Pd=power(motor, "pn_mech_mw") * share)
+        drawn = motor.number("pn_mech_mw", 0) * motor.number("scaling", 1) * share
+        grid.add(motor.id("bus"), Pd=drawn, Qd=_leg(_over(drawn, motor.number("cos_phi")), drawn))
     for ward in net.running("ward") + net.running("xward"):
-        drawn = ward.numbers(Pd="ps_mw", Qd="qs_mvar", Gs="pz_mw")
-        grid.add(ward.id("bus"), None, Bs=-ward.number("qz_mvar", 0), **drawn)
+        values = ward.numbers(Pd="ps_mw", Qd="qs_mvar", Gs="pz_mw")
+        grid.add(ward.id("bus"), None, Bs=-ward.number("qz_mvar", 0), **values)
     for shunt in net.running("shunt"):
         voltage = grid.voltage(shunt.id("bus"))
         scale = shunt.number("step", 1) * _squared(_over(voltage, shunt.number("vn_kv", voltage)))
         grid.add(shunt.id("bus"), Gs=shunt.number("p_mw", 0) * scale, Bs=-shunt.number("q_mvar", 0) * scale)
+        if shunt.flag("step_dependency_table", False):
+            grid.gap(f"shunt {shunt.id('index')} takes its steps from a table, which is not read")
     for store in net.running("storage"):
-        grid.generator(store.id("bus"), {"Pg": -power(store, "p_mw"), "Qg": -power(store, "q_mvar")}, source=False)
+        grid.inject(store.id("bus"), -_power(store))
+
+
+def _add_generators(net: _Net, grid: GridBuilder) -> None:
+    for line in net.running("dcline"):  # pandapower makes a generator of either end.
+        sent = abs(line.number("p_mw"))
+        arriving = sent * (1 - line.number("loss_percent", 0) / 100) - line.number("loss_mw", 0)
+        sides = ("from", "to") if line.number("p_mw") > 0 else ("to", "from")
+        for side, output in zip(sides, (-sent, arriving), strict=True):
+            values = {"Pg": output, "Vg": line.number(f"vm_{side}_pu", 1)}
+            grid.generator(line.id(f"{side}_bus"), values, makes=grids.GENERATOR_BUS)
     for each in net.running("sgen") + net.running("asymmetric_sgen"):
-        grid.generator(each.id("bus"), {"Pg": power(each, "p_mw"), "Qg": power(each, "q_mvar")})
+        grid.inject(each.id("bus"), _power(each))
+        grid.source(each.id("bus"), _power(each).real, each.number("max_p_mw"))
     for each in net.running("gen"):
         makes = grids.REFERENCE_BUS if each.flag("slack", False) else grids.GENERATOR_BUS
-        grid.generator(each.id("bus"), {"Pg": power(each, "p_mw"), "Vg": each.number("vm_pu", 1)}, makes=makes)
+        grid.generator(each.id("bus"), {"Pg": _power(each).real, "Vg": each.number("vm_pu", 1)}, makes=makes)
+        grid.source(each.id("bus"), _power(each).real, each.number("max_p_mw"))
     for each in net.running("ext_grid"):
         grid.generator(each.id("bus"), {"Vg": each.number("vm_pu", 1)}, makes=grids.REFERENCE_BUS)
+        grid.source(each.id("bus"))
         grid.add(each.id("bus"), Va=each.number("va_degree", 0) - grid.value(each.id("bus"), grids.VA))
 
 
 def _add_lines(net: _Net, grid: GridBuilder) -> None:
-    for line in net.table("line"):
+    lines = list(net.table("line"))
+    measured = any(line.number("length_km") != 1 for line in lines)  # A converted case has 1 km throughout.
+    for line in lines:
         ends = [line.id("from_bus"), line.id("to_bus")]
         voltage, length, circuits = grid.voltage(ends[0]), line.number("length_km"), line.number("parallel", 1)
         ohms = _over(_squared(voltage), grid.base)
@@ -118,9 +146,15 @@ def _add_lines(net: _Net, grid: GridBuilder) -> None:
             "b": 2 * math.pi * net.content.number("f_hz", 50) * line.number("c_nf_per_km", 0) * 1e-9 * across,
             "rateA": math.sqrt(3) * voltage * line.number("max_i_ka", 0) * line.number("df", 1) * circuits,
         }
-        if grid.branch(ends, values | _identity(line), on=net.is_on(line, "l", ends)):
+        closed, leak = net.closed_ends(line, "l", ends), line.number("g_us_per_km", 0) * 1e-6 * across / 2
+        km = length if measured else math.nan
+        if grid.branch(ends, values | _identity(line), on=len(closed) == 2, circuits=circuits, km=km):
             for end in ends:
-                grid.add(end, Gs=line.number("g_us_per_km", 0) * 1e-6 * across * grid.base / 2)
+                grid.shunt(end, leak)
+        elif closed:  # It is still charged from the end that is live.
+            half = complex(leak, values["b"] / 2)
+            for end in closed:
+                grid.shunt(end, half + _in_series(half, complex(values["r"], values["x"])))
     for name, kind in (("impedance", "impedance"), ("tcsc", "series compensator")):
         for each in net.table(name):
             ends, scale = [each.id("from_bus"), each.id("to_bus")], _over(grid.base, each.number("sn_mva"))
@@ -128,7 +162,7 @@ def _add_lines(net: _Net, grid: GridBuilder) -> None:
             if not grid.branch(ends, values | _identity(each), on=each.flag("in_service", True), kind=kind):
                 continue
             if each.numbers(r="rft_pu", x="xft_pu") != each.numbers(r="rtf_pu", x="xtf_pu"):
-                grid.gap("an impedance differs by direction")
+                grid.gap(f"{name} {each.id('index')} differs by direction")
             for bus, end in zip(ends, "ft", strict=True):
                 rated = each.number("sn_mva", 0)
                 grid.add(bus, Gs=each.number(f"g{end}_pu", 0) * rated, Bs=each.number(f"b{end}_pu", 0) * rated)
@@ -136,22 +170,27 @@ def _add_lines(net: _Net, grid: GridBuilder) -> None:
 
 def _add_transformers(net: _Net, grid: GridBuilder) -> None:
     for each in net.table("trafo"):
-        ends, size = [each.id("hv_bus"), each.id("lv_bus")], each.number("sn_mva") * each.number("parallel", 1)
-        high, low = (_winding(each, side, grid) for side in ("hv", "lv"))
-        impedance = _impedance(each, "", size, grid) * _squared(abs(low))
-        loss = each.number("pfe_kw", 0) / 1000 * each.number("parallel", 1)
-        magnetising = _leg(each.number("i0_percent", 0) / 100 * size, loss)
+        ends, circuits = [each.id("hv_bus"), each.id("lv_bus")], each.number("parallel", 1)
+        size, (high, low) = each.number("sn_mva") * circuits, (_winding(each, side, grid) for side in ("hv", "lv"))
+        ratio, scale = _over(abs(high), abs(low)), _squared(abs(low))
+        share = complex(*(each.number(f"leakage_{part}_ratio_hv", 0.5) for part in ("resistance", "reactance")))
+        magnetising = _magnetising(each, each.number("sn_mva"), grid) * _over(circuits, scale)
+        impedance, at_high, at_low = t_as_pi(_impedance(each, "", size, grid) * scale, magnetising, share)
+        charging = at_high.imag + at_low.imag
         values = {
             "r": impedance.real,
             "x": impedance.imag,
-            "b": -_over(magnetising, grid.base * _squared(abs(low))),
+            "b": charging,
             "rateA": size * each.number("df", 1),
-            "ratio": _over(abs(high), abs(low)),
+            "ratio": ratio,
             "angle": each.number("shift_degree", 0) + math.degrees(cmath.phase(high) - cmath.phase(low)),
         }
-        if grid.branch(ends, values | _identity(each), on=net.is_on(each, "t", ends), kind="transformer"):
-            for end in ends:
-                grid.add(end, Gs=loss / 2)
+        closed, seen_from = net.closed_ends(each, "t", ends), [_over(1, _squared(ratio)), 1]
+        if grid.branch(ends, values | _identity(each), on=len(closed) == 2, kind="transformer", circuits=circuits):
+            grid.shunt(ends[0], (at_high - 0.5j * charging) * seen_from[0])
+            grid.shunt(ends[1], at_low - 0.5j * charging)
+        elif len(closed) == 1:
+            grid.shunt(closed[0], magnetising * seen_from[ends.index(closed[0])])
     for each in net.running("trafo3w"):
         sizes, windings = [each.number(f"sn_{side}_mva") for side in _SIDES], []
         for side, size in zip(_SIDES, sizes, strict=True):
@@ -159,17 +198,40 @@ def _add_transformers(net: _Net, grid: GridBuilder) -> None:
             angle = math.degrees(cmath.phase(turns)) - each.number(f"shift_{side}_degree", 0)
             windings.append((each.id(f"{side}_bus"), {"rateA": size, "ratio": abs(turns), "angle": angle}))
         between = [_impedance(each, f"_{side}", min(sizes[i], sizes[i - 2]), grid) for i, side in enumerate(_SIDES)]
-        opened = [bus for bus, _ in windings if not net.is_on(each, "t3", [bus])]
-        grid.add(grid.three_windings(windings, between, opened), Gs=each.number("pfe_kw", 0) / 1000)
+        if each.flag("tap_at_star_point", False) and (side := each.text("tap_side")) in _SIDES:
+            between = _tapped_at_star(between, _SIDES.index(side), abs(_tap(each, side, grid)))
+        opened = [bus for bus, _ in windings if not net.closed_ends(each, "t3", [bus])]
+        star, half = grid.three_windings(windings, between, opened), _magnetising(each, sizes[0], grid) / 2
+        # It lies halfway along the first winding.
+        grid.shunt(star, half)
+        grid.shunt(
+            star if windings[0][0] in opened else windings[0][0], half * _over(1, _squared(windings[0][1]["ratio"]))
+        )
+
+
+def _tapped_at_star(between: list[complex], side: int, tap: float) -> list[complex]:
+    """The impedance of the tapped winding then lies outside the tap, and is referred through it."""
+    own = (between[side] + between[side - 1] - between[side - 2]) / 2
+    change = own * (_over(1, _squared(tap)) - 1)
+    return [each + change * (i != (side + 1) % 3) for i, each in enumerate(between)]
+
+
+def _magnetising(transformer: GridRow, size: float, grid: GridBuilder) -> complex:
+    loss = transformer.number("pfe_kw", 0) / 1000
+    return complex(loss, -_leg(transformer.number("i0_percent", 0) / 100 * size, loss)) * _over(1, grid.base)
 
 
 def _winding(transformer: GridRow, side: str, grid: GridBuilder) -> complex:
     """Its voltage at this tap, as a share of its bus's."""
     turns = _over(transformer.number(f"vn_{side}_kv"), grid.voltage(transformer.id(f"{side}_bus")))
+    return turns * _tap(transformer, side, grid)
+
+
+def _tap(transformer: GridRow, side: str, grid: GridBuilder) -> complex:
     if any(transformer.flag(name, False) for name in ("tap_dependency_table", "tap_dependent_impedance")) or (
         transformer.number("tap2_pos", 0) != transformer.number("tap2_neutral", 0)
     ):
-        grid.gap("the case has tap changers that the flow does not model")
+        grid.gap(f"the tap changer of transformer {transformer.id('index')} is not modelled")
     kind = transformer.get("tap_changer_type", "Ideal" if transformer.flag("tap_phase_shifter", False) else "Ratio")
     steps = transformer.number("tap_pos") - transformer.number("tap_neutral")
     size, angle = (
@@ -177,10 +239,10 @@ def _winding(transformer: GridRow, side: str, grid: GridBuilder) -> complex:
         math.radians(transformer.number("tap_step_degree", 0)),
     )
     if transformer.get("tap_side") != side or not kind or not math.isfinite(steps * size + steps * angle):
-        return turns
+        return 1
     if kind == "Ideal":
-        return cmath.rect(turns, steps * angle or 2 * math.asin(max(-1, min(1, steps * size / 2))))
-    return turns * (1 + cmath.rect(steps * size, angle))
+        return cmath.rect(1, steps * angle or 2 * math.asin(max(-1, min(1, steps * size / 2))))
+    return 1 + cmath.rect(steps * size, angle)
 
 
 def _impedance(transformer: GridRow, side: str, size: float, grid: GridBuilder) -> complex:
@@ -196,6 +258,10 @@ def _inner(value: Any) -> dict[str, Any]:
     """What a wrapped object holds, which may be JSON once more."""
     held = value.get("_object", value) if isinstance(value, dict) else value
     return held if isinstance(held, dict) else json_object(held) or {}
+
+
+def _in_series(admittance: complex, impedance: complex) -> complex:
+    return admittance / divisor if (divisor := 1 + admittance * impedance) else math.nan
 
 
 def _leg(hypotenuse: float, other: float) -> float:

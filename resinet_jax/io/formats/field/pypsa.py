@@ -14,18 +14,20 @@ import numpy as np
 
 from resinet_jax.io.file_errors import CUT_OFF, MAX_BYTES, FileProblem, check_size, shown
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.formats.field.grid_builder import NEEDS_POWER_EXTRA, GridBuilder, GridRow, number
+from resinet_jax.io.formats.field.grid_builder import NEEDS_POWER_EXTRA, GridBuilder, GridRow, number, t_as_pi
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.text.archives import load
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.values import is_number, json_object
 from resinet_jax.networks import grids
+from resinet_jax.networks.equipment import FIXED
 
 _BASE = 100.0  # MVA. PyPSA's own is 1, for which pypower's tolerance would be needlessly strict.
 _INJECTING = ("loads", "generators", "storage_units", "stores")
-_COMPONENTS = ("buses", "lines", "transformers", "links", "shunt_impedances", *_INJECTING)
-_SERIES = ("p", "q_set", "p_set")  # Of two that give one value, the later wins.
-_CONTROLS = {"slack": grids.REFERENCE_BUS, "pv": grids.GENERATOR_BUS}
+_CONVERTING = {"links": "controllable link", "processes": "process"}
+_COMPONENTS = ("buses", "lines", "line_types", "transformers", "shunt_impedances", *_CONVERTING, *_INJECTING)
+_SERIES = ("p", "p0", "q_set", "p_set", "v_mag_pu_set")
+_STANDARD_TYPES = Path(__file__).with_name("pypsa_line_types.csv")  # PyPSA leaves them out of its files.
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
 _is_wanted = re.compile(rf"({'|'.join(_COMPONENTS)})_(?:(?!t_)(\w+)|t_(?:{'|'.join(_SERIES)})(?:_i)?)").fullmatch
 
@@ -37,10 +39,18 @@ class _Tables:
     means: dict[tuple[str, str], dict[str, float]] = field(default_factory=lambda: defaultdict(dict))
     crs: Any = None
 
+    def running(self, component: str) -> list[GridRow]:
+        return [each for each in self.static[component] if each.flag("active", True)]
+
+    def injected(self, component: str, element: GridRow) -> complex:
+        sign = element.number("sign", -1 if component == "loads" else 1)
+        return sign * complex(self.power(component, element, "p"), self.power(component, element, "q"))
+
     def power(self, component: str, element: GridRow, attribute: str) -> float:
         """What is set, or else what an optimisation found."""
         name, static = element.text("name"), element.number(f"{attribute}_set", 0)
-        found = static or self.means[component, attribute].get(name, 0.0)
+        result = "p0" if component == "links" else attribute
+        found = static or self.means[component, result].get(name, 0.0)
         return number(self.means[component, f"{attribute}_set"].get(name), found)
 
 
@@ -48,7 +58,7 @@ def read_pypsa_folder(folder: Path) -> ParsedNetwork:
     tables = _Tables()
     for component in _COMPONENTS:
         tables.static[component] = list(_records(folder / f"{component}.csv"))
-    for component in _INJECTING:
+    for component in ("buses", *_CONVERTING, *_INJECTING):
         for attribute in _SERIES:
             sums, count = defaultdict[str, float](float), 0
             for count, row in enumerate(_records(folder / f"{component}-{attribute}.csv"), 1):  # noqa: B007
@@ -155,7 +165,7 @@ def _text(value: Any) -> str:
 
 def _build(tables: _Tables) -> ParsedNetwork:
     grid = GridBuilder(_BASE, has_angles=False)
-    if not any(tables.static[component] for component in ("lines", "transformers", "links")):
+    if not any(tables.static[component] for component in ("lines", "transformers", *_CONVERTING)):
         raise FileProblem("the PyPSA network has no lines, transformers or links. Check that it is complete.")
     for bus in tables.static["buses"]:
         values = {"baseKV": bus.number("v_nom", 1)} | bus.numbers(Vmax="v_mag_pu_max", Vmin="v_mag_pu_min")
@@ -163,10 +173,10 @@ def _build(tables: _Tables) -> ParsedNetwork:
             values |= {"x": bus.number("x", 0), "y": bus.number("y", 0)}
         carrier = "" if bus.text("carrier") == "AC" else bus.text("carrier")
         grid.bus(bus.id("name"), values, carrier=carrier)
-        if carrier == "DC":
-            grid.gap("the case has DC buses")
-    _add_injections(tables, grid)
     _add_branches(tables, grid)
+    _add_converters(tables, grid)
+    _add_loads(tables, grid)
+    _add_generators(tables, grid)
     if tables.crs:
         grid.parsed.attributes["crs"] = str(tables.crs)
     if any(tables.means.values()):
@@ -174,63 +184,111 @@ def _build(tables: _Tables) -> ParsedNetwork:
     return grid.finish()
 
 
-def _add_injections(tables: _Tables, grid: GridBuilder) -> None:
-    def running(component: str) -> list[GridRow]:
-        return [each for each in tables.static[component] if each.flag("active", True)]
-
-    def injected(component: str, each: GridRow) -> tuple[float, float]:
-        sign = each.number("sign", -1 if component == "loads" else 1)
-        return sign * tables.power(component, each, "p"), sign * tables.power(component, each, "q")
-
-    for load_ in running("loads"):
-        active, reactive = injected("loads", load_)
-        grid.add(load_.id("bus"), Pd=-active, Qd=-reactive)
-    for shunt in running("shunt_impedances"):
+def _add_loads(tables: _Tables, grid: GridBuilder) -> None:
+    for load_ in tables.running("loads"):
+        drawn = -tables.injected("loads", load_)
+        grid.add(load_.id("bus"), Pd=drawn.real, Qd=drawn.imag)
+    for shunt in tables.running("shunt_impedances"):
         squared = grid.voltage(shunt.id("bus")) * grid.voltage(shunt.id("bus"))
         grid.add(shunt.id("bus"), Gs=shunt.number("g", 0) * squared, Bs=shunt.number("b", 0) * squared)
+    for component in ("storage_units", "stores"):
+        for each in tables.running(component):
+            grid.inject(each.id("bus"), tables.injected(component, each))
+
+
+def _add_generators(tables: _Tables, grid: GridBuilder) -> None:
+    """As in PyPSA, each island has one slack: its first that says so, or else its first generator or its first bus."""
     set_points = {bus.id("name"): bus.number("v_mag_pu_set", 1) for bus in tables.static["buses"]}
-    units = [(component, each) for component in _INJECTING[1:] for each in running(component)]
-    kinds = [_CONTROLS.get(each.text("control").lower(), grids.LOAD_BUS) for _, each in units]
-    if kinds and grids.REFERENCE_BUS not in kinds:
-        kinds[0] = grids.REFERENCE_BUS  # As PyPSA chooses.
-    for (component, each), kind in zip(units, kinds, strict=True):
-        values = dict(zip(("Pg", "Qg"), injected(component, each), strict=True))
-        bus = each.id("bus")
-        grid.generator(bus, values | {"Vg": set_points.get(bus)}, makes=kind, source=component == "generators")
-    undecided = [each for (_, each), kind in zip(units, kinds, strict=True) if kind != grids.REFERENCE_BUS]
-    if undecided and not any(injected(component, each)[0] for component, each in units):
-        grid.gap("the case gives no dispatch")
+    set_points |= tables.means["buses", "v_mag_pu_set"]
+    island, generators = grid.islands(), tables.running("generators")
+    slacks: dict[int | None, GridRow] = {}
+    for each in sorted(generators, key=lambda each: each.text("control").lower() != "slack"):
+        slacks.setdefault(island.get(each.id("bus")), each)
+    for each in generators:
+        bus, output = each.id("bus"), tables.injected("generators", each)
+        if (is_slack := slacks[island.get(bus)] is each) or each.text("control").lower() in ("slack", "pv"):
+            makes = grids.REFERENCE_BUS if is_slack else grids.GENERATOR_BUS
+            grid.generator(bus, {"Pg": output.real, "Vg": set_points.get(bus)}, makes=makes)
+        else:
+            grid.inject(bus, output)
+        grid.source(bus, output.real, math.nan if each.flag("p_nom_extendable", False) else each.number("p_nom"))
+    # An island that only links feed is balanced at its first bus. One that nothing feeds stays dark.
+    fed = {
+        island[bus] for u, v, _, own in grid.parsed.links if own.get(FIXED) in _CONVERTING.values() for bus in (u, v)
+    }
+    for bus, number_ in island.items():
+        if number_ in fed and number_ not in slacks:
+            slacks[number_] = GridRow()
+            grid.generator(bus, {"Vg": set_points[bus]}, makes=grids.REFERENCE_BUS)
+    units = [(component, each) for component in _INJECTING[1:] for each in tables.running(component)]
+    undecided = [each for _, each in units if slacks.get(island.get(each.id("bus"))) is not each]
+    if undecided and not any(tables.injected(component, each).real for component, each in units):
+        grid.gap(f"the case gives no dispatch, as for {shown(undecided[0].text('name'))}")
 
 
 def _add_branches(tables: _Tables, grid: GridBuilder) -> None:
-    for component in ("lines", "transformers"):
+    types = {each.text("name"): each for each in (*_records(_STANDARD_TYPES), *tables.static["line_types"])}
+    direct = {bus.id("name") for bus in tables.static["buses"] if bus.text("carrier") == "DC"}
+    for component, noun in (("lines", "line"), ("transformers", "transformer")):
         for each in tables.static[component]:
-            ends, rating = [each.id("bus0"), each.id("bus1")], each.number("s_nom", 0)
+            ends, rating, name = [each.id("bus0"), each.id("bus1")], each.number("s_nom", 0), each.text("name")
             # Lines are in ohms and siemens, and transformers per unit of their own rating.
-            unit = (grid.voltage(ends[0]) * grid.voltage(ends[0]) if component == "lines" else rating) / _BASE
-            unit = unit or math.nan
+            unit = (grid.voltage(ends[0]) * grid.voltage(ends[0]) if noun == "line" else rating) / _BASE or math.nan
             if each.flag("s_nom_extendable", False):
                 rating = each.number("s_nom_opt", 0) or rating
-            values: dict[str, Any] = {name: each.number(name, 0) / unit for name in ("r", "x")}
-            values |= {"b": each.number("b", 0) * unit, "rateA": rating, "id": each.text("name")}
-            if component == "transformers":
+            kind = types.get(each.text("type")) if noun == "line" else None
+            series, shunt = _by_type(each, kind) if kind else _as_given(each)
+            series, shunt = series * (1 / unit), shunt * unit
+            values: dict[str, Any] = {"rateA": rating, "id": name}
+            if noun == "transformer":
+                if each.text("model") != "pi":
+                    series, half, _ = t_as_pi(series, shunt)
+                    shunt = 2 * half
                 turned = each.number("tap_side", 0) == 1
-                values |= {
-                    "ratio": each.number("tap_ratio", 1),
-                    "angle": each.number("phase_shift", 0) * (1 - 2 * turned),
-                }
+                values |= {"ratio": each.number("tap_ratio", 1), "angle": each.number("phase_shift", 0)}
+                values["angle"] *= 1 - 2 * turned
                 ends = ends[::-1] if turned else ends
-            if (
-                grid.branch(ends, values, on=each.flag("active", True))
-                and each.text("type")
-                and not each.number("x", 0)
-            ):
-                grid.gap("the case's branches take their values from types")
-    for link in tables.static["links"]:
-        for port in (name for name in link if re.fullmatch(r"bus[1-9]\d*", name) and link.text(name)):
-            ends, on = [link.id("bus0"), link.id(port)], link.flag("active", True)
-            if grid.branch(ends, {"id": link.text("name")}, on=on, kind="controllable link"):
-                grid.gap("the case has controllable links")
+            values = {"r": series.real, "x": series.imag, "b": shunt.imag} | values
+            circuits, km = each.number("num_parallel", 1) if kind else 1, each.number("length")
+            if not grid.branch(ends, values, on=each.flag("active", True), circuits=circuits, km=km):
+                continue
+            for end in ends:
+                grid.shunt(end, shunt.real / 2)
+            if each.text("type") and not kind:
+                grid.gap(
+                    f"the values of {noun} {shown(name)} come from the type {shown(each['type'])}, which is not read"
+                )
+            if direct.intersection(ends):
+                grid.gap(f"{noun} {shown(name)} is part of a DC grid, which is not modelled")
+
+
+def _as_given(branch: GridRow) -> tuple[complex, complex]:
+    """The series impedance and the shunt admittance."""
+    r, x, g, b = (branch.number(name, 0) for name in "rxgb")
+    return complex(r, x), complex(g, b)
+
+
+def _by_type(line: GridRow, kind: GridRow) -> tuple[complex, complex]:
+    """A line's type wins over its own values."""
+    km, circuits = line.number("length", 0), line.number("num_parallel", 1) or math.nan
+    series = complex(kind.number("r_per_length", 0), kind.number("x_per_length", 0)) * (km / circuits)
+    charging = 2e-9 * math.pi * kind.number("f_nom", 50) * kind.number("c_per_length", 0) * km * circuits
+    return series, complex(line.number("g", 0), charging)
+
+
+def _add_converters(tables: _Tables, grid: GridBuilder) -> None:
+    for component, kind in _CONVERTING.items():
+        for each in tables.static[component]:
+            power, on = tables.power(component, each, "p"), each.flag("active", True)
+            for port in (name[3:] for name in each if re.fullmatch(r"bus(0|[1-9]\d*)", name) and each.text(name)):
+                bus = each.id(f"bus{port}")
+                if port != "0":
+                    grid.converter([each.id("bus0"), bus], {"id": each.text("name")}, on=on, kind=kind)
+                rate = f"rate{port}" if kind == "process" else "efficiency" + port * (port != "1")
+                if on and power:
+                    grid.inject(bus, power * each.number(rate, -1 if port == "0" else 1))
+    if count := len(tables.running("processes")):
+        grid.parsed.corrected(f"took {count:,} process{'es' * (count > 1)} for links")
 
 
 FORMAT = Format(

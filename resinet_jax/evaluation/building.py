@@ -1,0 +1,87 @@
+"""What a plan builds: the values of its new lines or pipes, and how much of the network that is."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from resinet_jax.evaluation.replay import Evaluation
+from resinet_jax.evaluation.solvers.verdict import plain_id
+from resinet_jax.io.formats.field.epanet import model_of
+from resinet_jax.networks.flows import Links, as_links
+from resinet_jax.networks.grids import RATE_A, B, Case, R, X
+from resinet_jax.networks.originals import EPANET_FILE, kept
+from resinet_jax.networks.prepared import Prepared
+
+_REBUILD = 0.25  # Of the network's own length.
+_MODEST_OUTLAY = 0.1
+
+
+def new_equipment(prepared: Prepared, case: Case | None, added: Links) -> tuple[dict[str, Any], str]:
+    """`new_lines` or `new_pipes` as JSON, with the values that the checks and the written file use; and a note."""
+    if not len(added):
+        return {}, ""
+    ends = [[plain_id(prepared.nodes[end]) for end in link] for link in added]
+    if case and case.ids == [str(node) for node in prepared.nodes]:
+        return _new_lines(case, added, ends)
+    return _new_pipes(prepared, ends) if kept(prepared.network, EPANET_FILE) else ({}, "")
+
+
+def rebuild_warning(plan: Evaluation) -> str:
+    """For swaps on a map that build much of the network anew. A total length is the user's own word on that."""
+    prepared, length = plan.prepared, plan.length
+    if not (plan.swaps and length and prepared.coordinates) or plan.settings.get("max_total_length"):
+        return ""
+    ends = as_links([(prepared.index[u], prepared.index[v]) for u, v in prepared.network.edges])
+    own = float(np.nansum(prepared.coordinates.length(*ends.T)))
+    if not 0 < _REBUILD * own < length["added"]:
+        return ""
+    outlay = np.format_float_positional(_MODEST_OUTLAY * own, 2, fractional=False, trim="-")
+    return (
+        f"These swaps rebuild the network: {amount(length['added'])} {length['unit']} of new links, where it has "
+        f"{amount(own)} in all. To keep every link and only add new ones, run resinet optimize again with "
+        f"--moves add --max-total-length {outlay}."
+    )
+
+
+def amount(length: float) -> str:
+    return f"{length:,.0f}" if length >= 100 else f"{length:.3g}"
+
+
+def _new_lines(case: Case, added: Links, ends: list[list[Any]]) -> tuple[dict[str, Any], str]:
+    rows, lengths = case.new_lines.rows(added), case.new_lines.lengths(added)
+    columns = {"length": lengths, "r": rows[:, R], "x": rows[:, X], "b": rows[:, B], "rateA": rows[:, RATE_A]}
+    lines = [
+        {"ends": link} | {name: float(each[i]) if math.isfinite(each[i]) else None for name, each in columns.items()}
+        for i, link in enumerate(ends)
+    ]
+    unknown = int(np.isnan(lengths).sum())
+    by_length = (
+        "New lines are as long as the straight way between their ends, with the median impedance and charging for "
+        "that length, and the median rating, of the case's lines at their voltage."
+    )
+    which = "new lines" if unknown == len(lines) else f"{unknown:,} of the new lines"
+    by_median = (
+        f"The lengths of {which} are not known, so they take the median values of the case's lines at their voltage, "
+        "however far they reach. A longer line may fail a check that these pass. Give --coordinates FILE for all buses."
+    )
+    return {"new_lines": lines}, " ".join([by_length] * (unknown < len(lines)) + [by_median] * bool(unknown))
+
+
+def _new_pipes(prepared: Prepared, ends: list[list[Any]]) -> tuple[dict[str, Any], str]:
+    maker = model_of(prepared.network).new_pipes(prepared.network)
+    pipes = maker.between((str(u), str(v)) for u, v in ends)
+    listed = [
+        {"ends": link, "length": pipe.length, "diameter": pipe.diameter, "roughness": pipe.roughness}
+        for link, pipe in zip(ends, pipes, strict=True)
+    ]
+    note = (
+        f"The new pipes come to {amount(sum(pipe.length for pipe in pipes))} {maker.unit} in the model. "
+        "Each takes the middle diameter and roughness of the pipes at its ends."
+    )
+    if unknown := sum(not pipe.measured for pipe in pipes):
+        note += (
+            f" The map gives no length for {unknown:,} of them, which take the median length of those pipes. "
+            "A longer pipe may fail a check that these pass."
+        )
+    return {"new_pipes": listed, "pipe_unit": maker.unit}, note
