@@ -16,6 +16,7 @@ from resinet_jax.networks.simple import add_note, counted, display_name
 Point = tuple[float, float]
 Route = list[Point]
 
+LARGEST_COORDINATE = 1e15  # beyond any map, and safe to square
 _ALMOST = 0.01  # of the median link's length: a gap so small is likelier a slip of the hand than a real one
 _MOST_PAIRS = 20_000_000
 _NEAREST = 16
@@ -109,7 +110,7 @@ def note_near_misses(graph: nx.Graph, fix: str) -> None:
         return
     everywhere = node_coordinates(graph, list(graph))
     assert everywhere is not None
-    known = np.isfinite(everywhere.points).all(axis=1)
+    known = (np.abs(everywhere.points) < LARGEST_COORDINATE).all(axis=1)
     coordinates = Coordinates(everywhere.points[known], everywhere.geographic)
     index = {node: i for i, node in enumerate(node for node, placed in zip(graph, known, strict=True) if placed)}
     links = np.array([(index[u], index[v]) for u, v in graph.edges if u in index and v in index])

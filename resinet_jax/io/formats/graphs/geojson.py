@@ -16,7 +16,7 @@ from resinet_jax.io.tables.link_status import obey_status, switching_names
 from resinet_jax.io.text.json_text import parse_json
 from resinet_jax.io.text.values import Attributes, is_integer, packed, to_json
 from resinet_jax.networks.geography import DEGREES_CRS, crs_in_degrees, node_coordinates
-from resinet_jax.networks.junctions import Route
+from resinet_jax.networks.junctions import LARGEST_COORDINATE, Route
 from resinet_jax.networks.simple import Link, changed_links, counted, node_label, ordered_nodes
 
 _CHANGE, _CHANGES = "change", ("kept", "removed", "added")
@@ -134,7 +134,7 @@ def _line(number: int, feature: Any) -> Line | None:
             part = [(round(float(x), _DECIMALS), round(float(y), _DECIMALS)) for x, y, *_ in piece]
         except (TypeError, ValueError, OverflowError):
             part = [(math.nan, math.nan)]
-        if len(part) == 1 or not all(abs(x) + abs(y) < 1e15 for x, y in part):
+        if len(part) == 1 or not all(abs(x) + abs(y) < LARGEST_COORDINATE for x, y in part):
             raise FileProblem(f"the line of feature {number} needs two or more points of two numbers. Correct it.")
         if parts and part and parts[-1][-1] == part[0]:
             parts[-1] += part[1:]

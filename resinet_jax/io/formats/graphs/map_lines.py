@@ -18,7 +18,15 @@ from resinet_jax.io.tables.link_status import switching_names
 from resinet_jax.io.text.json_text import json_id
 from resinet_jax.io.text.values import Attributes, is_integer
 from resinet_jax.networks.geography import crs_in_degrees, on_globe
-from resinet_jax.networks.junctions import Point, Route, ends_on_other_lines, joined_up, outer_ends, places
+from resinet_jax.networks.junctions import (
+    LARGEST_COORDINATE,
+    Point,
+    Route,
+    ends_on_other_lines,
+    joined_up,
+    outer_ends,
+    places,
+)
 from resinet_jax.networks.simple import counted
 
 ROUTE = "resinet_route"  # on a link that bends: its points
@@ -169,7 +177,7 @@ def _naming(lines: list[Line], columns: tuple[str, str], place: dict[Point, Poin
                 lines_at[node].append(i)
             match lines[i].properties.get(name):
                 case {"location": {"coordinates": [int() | float() as x, int() | float() as y, *_]}} if node:
-                    if abs(x) < 1e15 > abs(y):
+                    if abs(x) < LARGEST_COORDINATE and abs(y) < LARGEST_COORDINATE:
                         naming.positions.setdefault(node, (float(x), float(y)))
 
     def gap(node: str, point: Point, line: int) -> float:
