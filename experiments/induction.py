@@ -22,7 +22,7 @@ from resinet_jax.model.policy_file import load_policy, untrained_weights
 from resinet_jax.report.figures import BLUE, ORANGE
 from resinet_jax.settings import run_settings
 from resinet_jax.training.assessment import episode_gains
-from resinet_jax.training.preparing import padded, setup_of
+from resinet_jax.training.preparing import job_of
 
 _TEST_GRAPHS = 181  # One of each size from 20 to 200.
 _MINUTES = {"ba10-30": MINUTES, "ba20-200": 4.0}  # Making the larger set takes some of them.
@@ -43,12 +43,13 @@ def cells(study: Study) -> Iterator[Cell]:
 def _play_unseen(study: Study, cell: Cell, folder: Path) -> dict[str, Any]:
     dataset = load_dataset(cell["dataset"])
     dataset = dataset._replace(train=dataset.train[:1], test=dataset.test[: 21 if study.quick else _TEST_GRAPHS])
-    setup, sizes = setup_of(run_settings(**options_of(cell))), np.array([len(network) for network in dataset.test])
-    untrained = jax.jit(untrained_weights, static_argnums=0)(setup.model, jax.random.key(cell["seed"]))
-    players, graphs = itertools.product((load_policy(folder).weights, untrained), (1, 16)), padded(dataset)[1]
+    settings, sizes = run_settings(**options_of(cell)), np.array([len(network) for network in dataset.test])
+    trained, key = load_policy(folder), jax.random.key(cell["seed"])
+    untrained = trained.with_weights(jax.jit(untrained_weights, static_argnums=0)(settings.model, key))
+    players, graphs = itertools.product((trained, untrained), (1, 16)), job_of(settings, dataset).test
     by_size = {}
-    for name, (weights, choices) in zip(PLAYERS, players, strict=True):
-        gains = episode_gains(setup, weights, graphs, choices).astype(float)
+    for name, (policy, choices) in zip(PLAYERS, players, strict=True):
+        gains = episode_gains(policy, graphs, choices).astype(float)
         by_size[name] = [gains[sizes == size].mean(0).round(2).tolist() for size in np.unique(sizes)]
     return {"test_graphs": len(graphs), "sizes": np.unique(sizes).tolist(), "gains": by_size}
 

@@ -35,7 +35,7 @@ def cells(study: Study) -> Iterator[Cell]:
 def solve(study: Study, cell: Cell) -> dict[str, Any]:
     network, policy = study.network(cell["dataset"]), load_policy()
     if cell["method"] == "untrained":
-        policy = policy._replace(weights=_untrained(policy.settings, jax.random.key(cell["seed"])))
+        policy = policy.with_weights(_untrained(policy.settings, jax.random.key(cell["seed"])))
     options = {"samples": 16 if cell["method"] == "best of 16" else 1, "budget": cell["budget"], "seed": cell["seed"]}
     with tempfile.TemporaryDirectory() as folder:
         save_policy(f"{folder}/policy.npz", policy)

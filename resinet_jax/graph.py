@@ -11,7 +11,7 @@ leading axis. Arcs are sorted by sender. Swaps keep degrees, so they change only
 """
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -28,6 +28,13 @@ from resinet_jax.networks.simple import ordered_nodes, simple_graph
 Graph: TypeAlias = GraphsTuple
 
 _FEWEST_ARC_SLOTS = 128  # Fewer would save no time.
+
+
+class Slots(NamedTuple):
+    """The shape that a graph is padded to."""
+
+    nodes: int
+    arcs: int
 
 
 def bucket(size: int, *, tight: bool = False) -> int:
@@ -86,8 +93,12 @@ def to_batch(
 ) -> Graph:
     """Pad networkx or jraph graphs of any sizes to one shape and stack them. A jraph batch gives a row for each graph.
 
-    Directions, parallel links, self-loops and features are dropped. `node_slots` and `arc_slots` fix the shape, so
-    that several batches share one compiled program. Padding never changes a result.
+    Directions, parallel links, self-loops and features are dropped. Padding never changes a result.
+
+    Args:
+        graphs: A list of networkx or jraph graphs, or one jraph batch.
+        node_slots: At least one more than any graph's nodes. Batches of one shape share a compiled program.
+        arc_slots: At least twice any graph's links.
     """
     if isinstance(graphs, GraphsTuple):
         graphs = [graphs]

@@ -3,15 +3,17 @@
 import dataclasses
 import math
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
 from resinet_jax.errors import InputError
 
-MOST_SWAPS = 200
+MOST_MOVES = 200
+MOVES = ("swap", "add")  # The names of `moves.KINDS`, for what must not import JAX.
 TIE_RULES = ("first", "random")
+READING = ("format", "columns", "header", "snap", "data_dir")  # How to read a dataset that is a file.
 # FireGNN's rivals see the intact graph alone: later levels, or the collapse features, would hand them its filtration.
 _RIVALS = ("degnn", "kgnn")
 _RIVAL_VIEW = {"features": "paper", "filtration_order": 0}
@@ -21,6 +23,11 @@ def check_number(name: str, value: object, low: float, high: float = math.inf, *
     if not isinstance(value, Integral if whole else Real) or not low <= float(value) <= high or value == math.inf:
         span = f"from {low:,} to {high:,}" if high < math.inf else f"of at least {low:,}"
         raise InputError(f"{name} is {value!r}. Give a {'whole ' * whole}number {span}.")
+
+
+def name_of(value: Any) -> Any:
+    """A user's own function or module is recorded by its name. Any other value stands for itself."""
+    return getattr(value, "__name__", type(value).__name__) if callable(value) else value
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
@@ -46,8 +53,11 @@ class ModelSettings:
     bilinear: bool
     # Give the value network its own encoder, or let it read the policy's graph embedding.
     critic_encoder: bool
+    # The kind of move that the pointers draw.
+    moves: str = "swap"
 
     def __post_init__(self) -> None:
+        check_choice("moves", self.moves, MOVES)
         check_choice("features", self.features, ("paper", "collapse"))
         check_number("filtration_order", self.filtration_order, 0, 64, whole=True)
         check_number("layers", self.layers, 1, 32, whole=True)
@@ -63,12 +73,12 @@ class PPOSettings:
     # States in a minibatch: a multiple or a divisor of `environments`.
     minibatch: int
     epochs: int
-    # Swaps drawn and scored in each state. The best is played, and all are learned from.
+    # Moves drawn and scored in each state. The best is played, and all are learned from.
     samples: int
     learning_rate: float
     discount: float
     gae_lambda: float
-    # The weight of the played swap's GAE advantage, beside each sample's advantage over its siblings.
+    # The weight of the played move's GAE advantage, beside each sample's advantage over its siblings.
     return_weight: float
     entropy_start: float
     entropy_end: float
@@ -78,10 +88,12 @@ class PPOSettings:
     update_share: float = 1.0
     # The share of episodes that go on with the environment's kept plan. The rest start afresh, on any graph.
     revise_share: float = 0.0
-    # The temperature at which a worse plan is kept, as a share of what the mean swap gains. It falls to 0.
+    # The temperature at which a worse plan is kept, as a share of what the mean move gains. It falls to 0.
     heat: float = 0.0
-    # The share of those episodes that rehearse the best plan instead, by the end of the run.
+    # The share of episodes that rehearse the best plan instead, from `rehearse_from` of the run on.
     rehearse_share: float = 0.0
+    # With 0 they grow common little by little, as in runs of format 2.
+    rehearse_from: float = 0.0
     # The learning rate falls to 0 over this last share of the run. Rehearsals come late, and need it high.
     decay_share: float = 1.0
     clip: float = 0.2
@@ -94,7 +106,9 @@ class PPOSettings:
             check_number(name, getattr(self, name), 1, 10**11 if name == "steps" else 2**16, whole=True)
         for name in ("learning_rate", "entropy_start", "entropy_end", "entropy_floor", "heat"):
             check_number(name, getattr(self, name), 0)
-        for name in ("update_share", "revise_share", "rehearse_share"):
+        for name in ("return_weight", "clip", "dual_clip", "gradient_clip", "reward_scale"):
+            check_number(name, getattr(self, name), -math.inf)
+        for name in ("update_share", "revise_share", "rehearse_share", "rehearse_from", "discount", "gae_lambda"):
             check_number(name, getattr(self, name), 0, 1)
         check_number("decay_share", self.decay_share, 0.001, 1)
         if (self.minibatch % self.environments and self.environments % self.minibatch) or self.batch % self.minibatch:
@@ -145,7 +159,8 @@ PRESETS = {
             update_share=0.2,
             revise_share=0.99,
             heat=0.25,
-            rehearse_share=0.3,
+            rehearse_share=1.0,
+            rehearse_from=0.8,
             decay_share=0.15,
         ),
     ),
@@ -184,14 +199,18 @@ class RunSettings:
     """What a training run does. It is stored with the run."""
 
     dataset: str = "ba100"
+    test: str | None = None
     preset: str = "fast"
     budget: int = 20
     alpha: float = 0.0
-    resilience: str = "connectivity"
-    utility: str = "global_efficiency"
-    attack: str = "degree"
+    resilience: str | Callable[..., Any] = "connectivity"
+    utility: str | Callable[..., Any] = "global_efficiency"
+    attack: str | Callable[..., Any] = "degree"
     ties: str = "first"
     allow_split: bool = True
+    protect: list[list[str]] = dataclasses.field(default_factory=list)  # Links, by their ends' ids as text.
+    max_length: float | None = None
+    max_hops: int | None = None
     seed: int = 0
     seeds: int = 1
     # The run ends at whichever limit comes first. With neither, it takes the preset's steps.
@@ -201,15 +220,20 @@ class RunSettings:
     format: str | None = None
     columns: list[str] | None = None
     header: bool | None = None
+    snap: float | None = None
     data_dir: str | None = None  # Where the files of sampled datasets are.
     sources: str | None = None  # A file that names the sources of supply.
+    coordinates: str | None = None
+    xy: str | None = None
+    size_classes: list[int] = dataclasses.field(default_factory=list)  # As `training.graph_sets` divides a set.
+    fixed_view: bool = False  # Whether the policy always looks at the attack under `first` ties.
     init: str | None = None  # The policy to start from: "shipped", a run's folder or a policy file.
     model: ModelSettings
     ppo: PPOSettings
 
     def __post_init__(self) -> None:
         check_choice("ties", self.ties, TIE_RULES)
-        check_number("budget", self.budget, 1, MOST_SWAPS, whole=True)
+        check_number("budget", self.budget, 1, MOST_MOVES, whole=True)
         check_number("alpha", self.alpha, 0, 1)
         check_number("seed", self.seed, 0, 2**31 - 1, whole=True)
         check_number("seeds", self.seeds, 1, 1024, whole=True)
@@ -232,6 +256,8 @@ class RunSettings:
 
 def run_settings(**choices: Any) -> RunSettings:
     """A preset, with any field of the run, the model or PPO replaced."""
+    # Settings are stored as JSON, which has no NumPy or JAX numbers.
+    choices = {name: value.item() if getattr(value, "ndim", None) == 0 else value for name, value in choices.items()}
     preset = choices.get("preset", RunSettings.preset)
     check_choice("preset", preset, PRESETS)
     model, ppo = PRESETS[preset]
@@ -241,10 +267,10 @@ def run_settings(**choices: Any) -> RunSettings:
     )
     if choices:
         raise InputError(f"Unknown training setting {min(choices)!r}. See `resinet train --help` for the names.")
-    for name in own.keys() & {"data_dir", "sources", "init"}:
+    for name in own.keys() & {"data_dir", "sources", "coordinates", "init"}:
         if not isinstance(own[name], str | os.PathLike | None):
             raise InputError(f"{name} is {own[name]!r}. Give a path.")
-        own[name] = own[name] and os.fspath(own[name])  # Settings are stored as JSON.
+        own[name] = own[name] and os.fspath(own[name])
     if for_model.get("encoder") in _RIVALS:
         for_model = _RIVAL_VIEW | for_model
         if for_model | _RIVAL_VIEW != for_model:

@@ -35,7 +35,7 @@ def make_sample(sample):
             archive.add(run / "checkpoints" / "2", "checkpoints/2")
 
 
-@pytest.fixture(params=["run-format-1", "run-format-2"])
+@pytest.fixture(params=["run-format-1", "run-format-2", "run-format-3"])
 def sample(request):
     return SAMPLES / request.param
 

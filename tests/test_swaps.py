@@ -7,7 +7,7 @@ import pytest
 
 from resinet_jax.graph import arc_slots
 from resinet_jax.loops import wide_forms
-from resinet_jax.swaps import apply_swap, first_mask, is_legal, second_mask, swap_of
+from resinet_jax.moves.swap import apply_swap, first_mask, is_legal, second_mask, swap_of
 from tests import reference, zoo
 
 GRAPHS = zoo.assorted(120)

@@ -6,7 +6,10 @@ import jax
 import networkx as nx
 import numpy as np
 
-from resinet_jax.graph import to_batch
+from resinet_jax.graph import arc_mask, to_batch
+from resinet_jax.metrics.objective import Objective
+from resinet_jax.moves.limits import Limits
+from resinet_jax.problem import Problem
 
 
 def shuffled(graph, rng):
@@ -52,3 +55,8 @@ def priority_of(order, slots):
 def arcs_of(graph):
     """The (sender, receiver) pairs of one padded graph's real arcs."""
     return list(zip(graph.senders.tolist(), graph.receivers.tolist(), strict=True))[: int(graph.n_edge[0])]
+
+
+def problem_on(graph, objective=None, *, budget=1, ties="first", allow_split=True):
+    """For a padded graph, which may be traced, with no limit on links."""
+    return Problem(graph, Limits(arc_mask(graph), None), objective or Objective(), budget, ties, allow_split, 0)

@@ -25,7 +25,7 @@ def compiled_agent(network: nx.Graph) -> Side:
     @jax.jit
     @jax.vmap
     def play(key: Array) -> Array:
-        return jax.lax.scan(act, env.reset(key), jax.random.split(key, (env.budget, 2)))[0].swap_count
+        return jax.lax.scan(act, env.reset(key), jax.random.split(key, (env.budget, 2)))[0].plan.length
 
     def job(call: int) -> Job:
         keys, played = jax.random.split(jax.random.key(call), episodes), []

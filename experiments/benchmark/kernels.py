@@ -13,14 +13,16 @@ from experiments.benchmark import peers
 from experiments.benchmark.inputs import ENTRANTS, legal_swaps, races, swapped
 from experiments.benchmark.programs import compiled
 from experiments.benchmark.rows import Group, Job, Ratio, Result, Row, Side, cases, growth, speed_over, times
-from resinet_jax.graph import Graph, from_network, node_slots, to_batch
+from resinet_jax.graph import arc_mask, from_network, node_slots, to_batch
 from resinet_jax.metrics.efficiency import global_efficiency
 from resinet_jax.metrics.objective import CONNECTIVITY, SUPPLY, Objective
 from resinet_jax.metrics.supply import with_supply
 from resinet_jax.metrics.ties import Ties, ties_from
+from resinet_jax.moves.limits import Limits
+from resinet_jax.moves.swap import apply_swap
+from resinet_jax.problem import Problem
 from resinet_jax.runtime.sharding import is_wide
-from resinet_jax.search.racing import Course, Family, race
-from resinet_jax.swaps import apply_swap
+from resinet_jax.search.anneal.racing import CommonBase, RaceRules, race
 
 _SWAPS, _ORDERS = "R, many swaps under one tie order", "R, one swap under many tie orders"
 
@@ -35,16 +37,15 @@ def attacks(measure: str, one_order: bool, shared: bool, network: nx.Graph) -> S
         # As in a grid: one node in six is a source, and two in three have a demand.
         source_lot, demand = np.random.default_rng(0).random((2, len(network)))
         graph = with_supply(graph, source_lot < 1 / 6, np.maximum(demand - 1 / 3, 0))
+    problem = Problem(graph, Limits(arc_mask(graph), None), objective, 1, "random", True, 0)
     arc_of = {ends: arc for arc, ends in enumerate(zip(graph.senders.tolist(), graph.receivers.tolist(), strict=True))}
     make_ties = jax.jit(jax.vmap(ties_from, (None, 0)))
 
-    def run(graph: Graph, course: Course, swaps: Array, first_orders: Array) -> Array:
+    def run(problem: Problem, rules: RaceRules, swaps: Array, first_orders: Array) -> Array:
         def one(given: tuple[Array, Array]) -> Array:
-            (swaps, first), entered = given, jnp.ones(ENTRANTS, bool)
-            family = Family(graph, swaps) if shared else None
-            return race(objective, course, lambda i: apply_swap(graph, swaps[i]), entered, first, wide, family=family)[
-                0
-            ]
+            (swaps, first), entered, graph = given, jnp.ones(ENTRANTS, bool), problem.graph
+            base = CommonBase(graph, swaps) if shared else None
+            return race(problem, rules, lambda i: apply_swap(graph, swaps[i]), entered, first, wide, base=base).value
 
         return lax.map(one, (swaps, first_orders))
 
@@ -54,9 +55,9 @@ def attacks(measure: str, one_order: bool, shared: bool, network: nx.Graph) -> S
         orders: Ties = make_ties(graph, np.concatenate([given.priorities, padding], 1))
         quads = given.swaps.reshape(-1, 4).tolist()
         arcs = np.array([[arc_of[a, c], arc_of[c, a], arc_of[b, d], arc_of[d, b]] for a, c, b, d in quads], np.int32)
-        course = Course(orders, jnp.array([ENTRANTS if one_order else 1]), jnp.int32(len(network)))
+        rules = RaceRules(orders, jnp.array([ENTRANTS if one_order else 1]), jnp.int32(len(network)))
         return jax.block_until_ready(
-            jax.device_put((graph, course, arcs.reshape(given.swaps.shape), given.orders[:, 0]))
+            jax.device_put((problem, rules, arcs.reshape(given.swaps.shape), given.orders[:, 0]))
         )
 
     program, memory = compiled(run, *arguments(0))

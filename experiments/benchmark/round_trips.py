@@ -16,15 +16,16 @@ from resinet_jax.metrics.objective import Objective
 from resinet_jax.model.policy_file import load_policy
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
+from resinet_jax.problem import pose
 from resinet_jax.runtime.compiling import TunedJit
 from resinet_jax.runtime.sharding import device_mesh
-from resinet_jax.search.annealing import NOISY
-from resinet_jax.search.chains import Chains
-from resinet_jax.search.problem import pose
-from resinet_jax.search.rounds import Rules, Schedule, play_rounds
+from resinet_jax.search.anneal.chains import Chains
+from resinet_jax.search.anneal.rounds import Schedule, play_rounds
+from resinet_jax.search.anneal.schedule import NOISY
 from resinet_jax.settings import run_settings
-from resinet_jax.training.preparing import padded, setup_of
+from resinet_jax.training.preparing import job_of, setup_of
 from resinet_jax.training.program import initialise, train_chunk
+from resinet_jax.training.setup import rates_of
 
 _STEP, _RANDOM_STEP, _ROUND = (
     "Step of 16 environments",
@@ -47,11 +48,11 @@ def step(wide: bool, random_ties: bool, network: nx.Graph) -> Side:
     """One iteration of the trainer, update included. The wide form computes the start of an episode in every step."""
     protocol = {"ties": "random", "allow_split": False} if random_ties else {}
     settings = run_settings(environments=16, horizon=_STEPS, minibatch=16, **protocol)
-    mesh, graphs = device_mesh(1), padded(Dataset([network], []))[0]
-    state = initialise(setup_of(settings), mesh, graphs, np.zeros(1, np.uint32))
+    mesh, problems = device_mesh(1), job_of(settings, Dataset([network], [])).problems
+    state = initialise(setup_of(settings), mesh, problems, np.zeros(1, np.uint32))
     with _form(wide):
         setup, scalars = setup_of(settings), (np.int32(1), np.float32(0), np.float32(0))
-        return _side(train_chunk, (setup, mesh), (graphs, state, *scalars), _STEPS)
+        return _side(train_chunk, (setup, mesh), (problems, state, *scalars, rates_of(settings.ppo)), _STEPS)
 
 
 def search_round(wide: bool, network: nx.Graph) -> Side:
@@ -63,11 +64,10 @@ def search_round(wide: bool, network: nx.Graph) -> Side:
     chains = Chains(problem, policy, NOISY)
     chains.advance(problem.budget, 0, growth=1)
     chains.select()
-    rules = Rules(problem.objective, policy.settings, NOISY.survivors[0])
-    heat = NOISY.first_heat * chains.gain_per_swap
-    given = chains.arena, Schedule._make((np.int32(_ROUNDS), *map(np.float32, (heat, 0, 0, 0)))), chains.state
+    heat = NOISY.first_heat * chains.gain_per_move
+    given = chains.shared, Schedule._make((np.int32(_ROUNDS), *map(np.float32, (heat, 0, 0, 0)))), chains.state
     with _form(wide):
-        return _side(play_rounds, (rules, chains.mesh), given, _ROUNDS)
+        return _side(play_rounds, (NOISY.survivors[0], chains.mesh), given, _ROUNDS)
 
 
 def _rows(sizes: Sequence[int]) -> Iterator[Row]:

@@ -16,9 +16,9 @@ from resinet_jax.metrics.objective import Objective
 from resinet_jax.model.policy_file import load_policy
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.search.annealing import NOISY
-from resinet_jax.search.chains import Chains
-from resinet_jax.search.problem import pose
+from resinet_jax.problem import pose
+from resinet_jax.search.anneal.chains import Chains
+from resinet_jax.search.anneal.schedule import NOISY
 
 _FIRST_RESULT = "First result, with an empty cache"
 
@@ -31,7 +31,7 @@ def search(guided: bool, network: nx.Graph) -> Side:
     chains.select()
 
     def run() -> None:
-        chains.advance(max(40_000 // len(network), 2), NOISY.first_heat / 3 * chains.gain_per_swap)
+        chains.advance(max(40_000 // len(network), 2), NOISY.first_heat / 3 * chains.gain_per_move)
         chains.select()
 
     def job(_: int) -> Job:

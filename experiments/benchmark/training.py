@@ -23,16 +23,18 @@ from experiments.benchmark.rows import ALL_CORES, Group, Job, Ratio, Result, Row
 from resinet_jax.env import episodes
 from resinet_jax.graph import to_batch
 from resinet_jax.io.datasets.catalogue import Dataset
-from resinet_jax.model.agent import Policy
 from resinet_jax.model.features import observe
+from resinet_jax.model.playing import Advice, draw_moves
+from resinet_jax.model.policy_file import untrained_weights
+from resinet_jax.moves.swap import second_mask, swap_of
 from resinet_jax.runtime.keys import quick_key
 from resinet_jax.runtime.sharding import device_mesh
 from resinet_jax.settings import run_settings
-from resinet_jax.swaps import second_mask, swap_of
 from resinet_jax.training.folder import read_metrics
-from resinet_jax.training.preparing import padded, setup_of
+from resinet_jax.training.preparing import job_of, setup_of
 from resinet_jax.training.program import initialise, train_chunk
 from resinet_jax.training.rollout import act
+from resinet_jax.training.setup import rates_of
 
 _SEEDS = np.zeros(1, np.uint32)
 _PARTS = ("features", "network", "oracle")
@@ -58,16 +60,16 @@ def _matmul_flops(jaxpr: Jaxpr) -> float:
 
 def train(changes: dict[str, int], network: nx.Graph) -> Side:
     """The `fast` preset, updates included."""
-    setup = setup_of(run_settings(**changes))
-    mesh, graphs = device_mesh(setup.ppo.environments), padded(Dataset([network], []))[0]
-    state, iterations = initialise(setup, mesh, graphs, _SEEDS), max(100_000 // setup.ppo.batch // len(network), 1)
-    scalars = np.int32(iterations), np.float32(0), np.float32(0)
-    traced = train_chunk.trace(setup, mesh, graphs, state, *scalars)
+    setup = setup_of(settings := run_settings(**changes))
+    mesh, problems = device_mesh(setup.ppo.environments), job_of(settings, Dataset([network], [])).problems
+    state, iterations = initialise(setup, mesh, problems, _SEEDS), max(100_000 // setup.ppo.batch // len(network), 1)
+    scalars = np.int32(iterations), np.float32(0), np.float32(0), rates_of(settings.ppo)
+    traced = train_chunk.trace(setup, mesh, problems, state, *scalars)
     program = traced.lower().compile()
 
     def run() -> None:
         nonlocal state
-        state = jax.block_until_ready(program(graphs, state, *scalars))[0]
+        state = jax.block_until_ready(program(problems, state, *scalars))[0]
 
     flops = _matmul_flops(traced.jaxpr.jaxpr) * mesh.size / setup.ppo.batch
     return Side(lambda _: Job(run, lambda: iterations * setup.ppo.batch), memory_of(program) | {"flops": flops})
@@ -75,34 +77,41 @@ def train(changes: dict[str, int], network: nx.Graph) -> Side:
 
 def step_part(part: str, network: nx.Graph) -> Side:
     """One part of an environment step, or the whole `step`, on a run of different states."""
-    setup, count = setup_of(run_settings()), max(20_000 // len(network), 4)
-    rules, policy, samples = setup.rules, Policy(setup.model), setup.ppo.samples
+    settings, count = run_settings(), max(20_000 // len(network), 4)
+    setup, samples = setup_of(settings).with_rates(rates_of(settings.ppo)), settings.ppo.samples
+    problem = jax.device_put(job_of(settings, Dataset([network], [])).problems[0].row(0))
+    free = jnp.full((samples, 2), -1)
 
     def features(weights: Any, state: episodes.State, seen: Any, swaps: Array, key: Array) -> Any:
         ties = jax.tree.map(lambda x: x[0], state.orders)
-        return observe(setup.model, state.graph, rules.objective.ranks(state.graph, ties))
+        return observe(settings.model, state.graph, problem.objective.ranks(state.graph, ties))
 
     def sample(weights: Any, state: episodes.State, seen: Any, swaps: Array, key: Array) -> Any:
-        partners = functools.partial(second_mask, state.graph)
-        return policy.bind(weights).sample(seen, quick_key(swaps[0, 0]), samples, state.first_mask, partners)[0]
+        policy = setup.policy.network.bind(weights)
+        embedding = policy.embed(seen)
+        second = functools.partial(policy.second_logits, seen, embedding, mask=jnp.array(True))
+        advice = Advice(policy.first_logits(seen, embedding, state.first_mask), second)
+        return draw_moves(problem, state.graph, advice, quick_key(swaps[0, 0]), state.first_mask, free).moves
 
     def oracle(weights: Any, state: episodes.State, seen: Any, swaps: Array, key: Array) -> Any:
-        return lax.map(functools.partial(episodes.preview, rules, state), swaps)
+        return lax.map(lambda swap: episodes.preview(problem, state, swap, jnp.array(True)), swaps)
 
     def step(weights: Any, state: episodes.State, seen: Any, swaps: Array, key: Array) -> Any:
-        return act(setup, weights, state, quick_key(swaps[0, 0]))[0].value
+        return act(setup, problem, weights, state, quick_key(swaps[0, 0]))[0].value
 
     @jax.jit
     def prepare(graph: Any, key: Array) -> tuple[Any, ...]:
-        state = episodes.reset(rules, graph, key)
+        state = episodes.reset(problem.for_device(graph=graph), key)
         seen, first = features(None, state, None, key, key), jax.random.randint(key, (samples,), 0, graph.n_edge[0])
-        mask = second_mask(graph, first)
-        weights = policy.init(key, seen, state.first_mask, first, mask)
-        return weights, state, seen, swap_of(graph, first, jax.random.categorical(key, jnp.log(mask), 0)), key
+        second = jax.random.categorical(key, jnp.log(second_mask(graph, first)), 0)
+        return untrained_weights(settings.model, key), state, seen, swap_of(graph, first, second), key
 
     def arguments(call: int) -> tuple[Any, ...]:
         networks = [swapped(network, swap) for swap in legal_swaps(network, count, np.random.default_rng(call))]
-        batch, keys = to_batch(networks), jax.random.split(jax.random.key(call), count)
+        batch, keys = (
+            to_batch(networks, node_slots=problem.slots.nodes, arc_slots=problem.slots.arcs),
+            jax.random.split(jax.random.key(call), count),
+        )
         each = [prepare(jax.tree.map(lambda x, i=i: x[i], batch), keys[i]) for i in range(count)]
         return jax.block_until_ready((each[0][0], jax.tree.map(lambda *x: jnp.stack(x), *(one[1:] for one in each))))
 

@@ -5,13 +5,14 @@ A swap keeps every node's degree. Ctrl-C returns the best plan so far.
 
 import argparse
 import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from resinet_jax.cli import flags
 from resinet_jax.cli.terminal import INTERRUPTED, progress_bar, say, show
 from resinet_jax.errors import InputError
 from resinet_jax.runtime.files import reserving
-from resinet_jax.settings import MOST_SWAPS, TIE_RULES
+from resinet_jax.settings import MOST_MOVES, MOVES, TIE_RULES
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -20,20 +21,35 @@ if TYPE_CHECKING:
 
 _OPTIONS = (
     *("budget", "moves", "ties", "threats", "method", "samples", "seed", "effort", "seconds", "evaluations"),
-    *("policy", "allow_split", "max_length", "max_total_length", "max_hops", "xy", "any_link"),
+    *("policy", "allow_split", "max_length", "max_total_length", "max_hops", "xy", "any_link", "n_1", "protect"),
 )
+
+
+def add_link_limits(add: Callable[..., object]) -> None:
+    """`train` takes these too."""
+    add("--protect", metavar="FILE", help="links that must stay, as pairs of ids or labels")
+    add(
+        "--max-length",
+        type=float,
+        metavar="X",
+        help="longest new link: km for latitude and longitude, else the coordinates' own unit. "
+        "No move then touches a node without coordinates",
+    )
+    add("--max-hops", type=int, metavar="N", help="new links only between nodes this near; needs no coordinates")
+    add("--coordinates", metavar="FILE", help="a table of nodes with latitude and longitude, or x and y")
+    add("--xy", choices=("degrees", "plane"), help="what x and y mean, where the file does not say")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("network", metavar="NETWORK", help=flags.NETWORK_HELP)
-    add("--budget", type=int, help=f"most moves, up to {MOST_SWAPS} (default: 20, or all with a total length)")
-    add("--moves", choices=("swap", "add"), help="swap pairs of links (the default), or only add new ones")
+    add("--budget", type=int, help=f"most moves, up to {MOST_MOVES} (default: 20, or all with a total length)")
+    add("--moves", choices=MOVES, help="swap pairs of links (the default), or only add new ones")
     add("--ties", choices=TIE_RULES, help="which of equals the attack takes (default: random)")
 
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the plan as one JSON object")
-    add("--threats", action="store_true", help="also score before and after under seven threats and single failures")
+    add("--threats", action="store_true", help="also score before and after under eight threats and single failures")
     add(
         "--out",
         metavar="FILE",
@@ -44,19 +60,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("constraints").add_argument
     add("--allow-split", action="store_true", help="allow swaps that split the network")
-    add("--protect", metavar="FILE", help="links that must stay, as pairs of ids or labels")
-    add(
-        "--max-length",
-        type=float,
-        metavar="X",
-        help="longest new link: km for latitude and longitude, else the coordinates' own unit. "
-        "No move then touches a node without coordinates",
-    )
+    add_link_limits(add)
     add("--max-total-length", type=float, metavar="X", help="of all new links together, in the same unit")
-    add("--max-hops", type=int, metavar="N", help="new links only between nodes this near; needs no coordinates")
-    add("--coordinates", metavar="FILE", help="a table of nodes with latitude and longitude, or x and y")
-    add("--xy", choices=("degrees", "plane"), help="what x and y mean, where the file does not say")
     add("--any-link", action="store_true", help="lift the rules of a grid or water network, and its solver's check")
+    add("--n-1", action="store_true", help="for a grid: no single outage may overload a branch more than before")
 
     add = parser.add_argument_group("search").add_argument
     add(
@@ -82,11 +89,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from resinet_jax.io import read_links
-
     network = _load(arguments)
-    protect = [] if arguments.protect is None else read_links(arguments.protect, network)
-
     flags.start_jax(arguments)
     import jax
 
@@ -94,9 +97,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
     with progress_bar() as update:
         options = flags.given(arguments, *_OPTIONS, *flags.OBJECTIVE)
-        plan = optimize(
-            network, protect=protect, progress=lambda done, gain: update(done, f"gain {gain:.1f}%"), **options
-        )
+        plan = optimize(network, progress=lambda done, gain: update(done, f"gain {gain:.1f}%"), **options)
     plan.settings["network"] = os.path.basename(arguments.network)
     if jax.process_index() == 0:
         _deliver(plan, arguments)
@@ -105,21 +106,18 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _load(arguments: argparse.Namespace) -> "nx.Graph":
     """The network with its side files. An output that cannot be written is refused before any search."""
-    from resinet_jax.io import check_writable_format, read_coordinates, read_sources
+    from resinet_jax.io import check_writable_format
     from resinet_jax.io.datasets.catalogue import load_network
-    from resinet_jax.networks.geography import with_xy
+    from resinet_jax.io.side_inputs import with_side_inputs
 
     if arguments.sources is not None and arguments.resilience != "supply":
         raise InputError("--sources has no effect on this objective. Add --resilience supply, or leave it out.")
     if arguments.out is not None:
         check_writable_format(arguments.out)
     network = load_network(arguments.network, **flags.given(arguments, *flags.READING))
-    if arguments.coordinates is not None:
-        network = read_coordinates(arguments.coordinates, network)
-    if arguments.sources is not None:
-        network = read_sources(arguments.sources, network)
+    network = with_side_inputs(network, **flags.given(arguments, "coordinates", "sources", "xy"))
     if arguments.out is not None:
-        check_writable_format(arguments.out, network if arguments.xy is None else with_xy(network, arguments.xy))
+        check_writable_format(arguments.out, network)
     return network
 
 

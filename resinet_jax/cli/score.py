@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("network", nargs="?", metavar="NETWORK", help=flags.NETWORK_HELP)
     add("--json", action="store_true", help="print one JSON object")
-    add("--threats", action="store_true", help="also score seven threats, and single failures")
+    add("--threats", action="store_true", help="also score eight threats, and single failures")
     add("--plot", metavar="FILE", help="draw the attack curve, or that of supply, as .png, .svg or .pdf")
     add("--list", action="store_true", help="list the networks that need no file")
     flags.add_objective(parser)
@@ -32,14 +32,14 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     if arguments.network is None:
         raise InputError("Name a network: a file, or a name from `resinet score --list`, such as topozoo/Abilene.")
-    if arguments.plot is not None:
-        from resinet_jax.report import figures
-
-        figures.check_figure_path(arguments.plot)
     with reserving(arguments.plot):
         network = load_network(arguments.network, **flags.given(arguments, *flags.READING))
         if arguments.sources is not None:
             network = read_sources(arguments.sources, network)
+    if arguments.plot is not None:
+        from resinet_jax.report import figures
+
+        figures.check_figure_path(arguments.plot)
     if note := cleaning_note(network):
         say(note)
 

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Iterator
 
 from resinet_jax.errors import InputError
-from resinet_jax.runtime.interrupts import terminate_as_interrupt
+from resinet_jax.runtime.interrupts import terminate_as_interrupt, work_is_left
 
 BAD_INPUT, INTERRUPTED = 2, 130
 _LOG_SECONDS = 10
@@ -39,6 +39,9 @@ def guarded(command: Callable[[], int]) -> int:
         return BAD_INPUT
     except KeyboardInterrupt:
         say("Interrupted.")
+        if work_is_left():
+            sys.stdout.flush()
+            os._exit(INTERRUPTED)
         return INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

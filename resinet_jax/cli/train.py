@@ -9,9 +9,10 @@ import time
 from typing import Any
 
 from resinet_jax.cli import flags
+from resinet_jax.cli.optimize import add_link_limits
 from resinet_jax.cli.terminal import INTERRUPTED, progress_bar, say, show
 from resinet_jax.errors import InputError
-from resinet_jax.settings import PRESETS, TIE_RULES
+from resinet_jax.settings import MOVES, PRESETS, TIE_RULES
 
 _TUNING = {
     "encoder": "firegnn, or a rival: degnn or kgnn",
@@ -19,7 +20,7 @@ _TUNING = {
     "filtration_order": "K: the filtration has K + 1 levels",
     "layers": "GIN layers",
     "width": "hidden width",
-    "samples": "swaps drawn and scored in each state",
+    "samples": "moves drawn and scored in each state",
     "environments": "episodes played side by side, split over the devices",
     "horizon": "steps of each environment in an iteration",
     "minibatch": "states in an update",
@@ -32,7 +33,8 @@ _TUNING = {
     "update_share": "share of the states that updates learn from; 1 on a set",
     "revise_share": "share of the episodes that revise a kept plan; 0.8 on a set",
     "heat": "how readily a worse plan is kept; it falls linearly to 0",
-    "rehearse_share": "share of those episodes that rehearse the best plan by the end; 0 on a set",
+    "rehearse_from": "share of the run after which the best plan is rehearsed",
+    "rehearse_share": "share of the episodes that then rehearse it; 0 on a set",
 }
 
 
@@ -41,10 +43,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--dataset",
         help="ba15, ba50, ba100 (the default), ba500, ba1000; gnutella05, gnutella09, pegase217; "
-        "the sets ba10-30, ba20-200 and mixed; or a network's file or name",
+        "the sets ba10-30, ba20-200 and mixed; a network's file or name; or a folder of network files",
     )
+    add("--test", metavar="FOLDER", help="graphs to test on (default: the dataset's test/, or a tenth of ten or more)")
+    add("--moves", choices=MOVES, help="swap pairs of links (the default), or only add new ones")
     add("--preset", choices=PRESETS, help="fast (the default) suits a laptop; paper has the paper's sizes and settings")
-    add("--budget", type=int, help="most swaps in an episode (default: 20)")
+    add("--budget", type=int, help="most moves in an episode (default: 20)")
     add("--ties", choices=TIE_RULES, help="which of equals the attack takes (default: first, the lowest id)")
     add("--keep-connected", dest="allow_split", action="store_const", const=False, help="forbid swaps that split")
     add("--init", metavar="POLICY", help="fine-tune `shipped`, or the policy of a run's folder (default: start afresh)")
@@ -57,6 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--resume", nargs="?", const=True, default=False, metavar="FOLDER", help="go on with the run in --out or FOLDER"
     )
+    add_link_limits(parser.add_argument_group("constraints").add_argument)
     flags.add_objective(parser)
     tuning = parser.add_argument_group("changes to the preset")
     for name, text in _TUNING.items():
@@ -73,6 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
     began = time.monotonic()
     flags.start_jax(arguments)
     from resinet_jax.commands.train import train_run
+    from resinet_jax.moves import KINDS
 
     choices = flags.given(arguments, *vars(arguments))
     out, resume = choices.pop("out", None), choices.pop("resume")
@@ -95,7 +101,8 @@ def run(arguments: argparse.Namespace) -> int:
     if result is None:
         return 0
     best = {"first": result.plan.gain_first, "random": result.plan.gain_random}
-    show(_table({f"best plan played ({len(result.plan.swaps)} swaps)": best, **result.gains}))
+    noun = KINDS[result.plan.settings["moves"]].noun
+    show(_table({f"best plan played ({len(result.plan.moves)} {noun}s)": best, **result.gains}))
     for note in result.plan.notes:
         say(note)
     say(f"Saved in {result.folder}." + " Add --resume to go on." * result.interrupted)

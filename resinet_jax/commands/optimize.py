@@ -7,43 +7,48 @@ import os
 import warnings
 from collections import ChainMap
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any
+from typing import Any, cast
 
 import networkx as nx
 import numpy as np
+from jaxtyping import Float
 
 from resinet_jax.commands.plan_notes import degrees_warning, plan_notes
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation.exposure import with_threats
 from resinet_jax.evaluation.replay import Evaluation, evaluate
+from resinet_jax.evaluation.review import with_review
 from resinet_jax.evaluation.scores import cost_warning
 from resinet_jax.evaluation.solvers import check_for
-from resinet_jax.graph import arc_slots
-from resinet_jax.metrics.objective import Attack, Measure, Objective
-from resinet_jax.model.policy_file import load_policy
-from resinet_jax.networks.constraints import Constraints, constraints_for
-from resinet_jax.networks.geography import with_xy
+from resinet_jax.io import read_links
+from resinet_jax.io.side_inputs import with_side_inputs
+from resinet_jax.metrics.objective import SUPPLY, Attack, Measure, Objective
+from resinet_jax.model.policy_file import SHIPPED, TrainedPolicy, check_moves, load_policy
+from resinet_jax.moves import KINDS, SWAP
+from resinet_jax.moves.drafts import Moves
+from resinet_jax.moves.kind import MoveKind
+from resinet_jax.networks.constraints import ROUNDING, Constraints, constraints_for
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import simple_graph
-from resinet_jax.plan import Plan, objective_settings
+from resinet_jax.plan import Plan
+from resinet_jax.problem import Problem, any_move_allowed, pose
 from resinet_jax.runtime.files import PathLike
 from resinet_jax.runtime.interrupts import deferred_interrupt
-from resinet_jax.runtime.startup import hosted, make_room_to_compile
-from resinet_jax.search import annealing
+from resinet_jax.runtime.startup import hosted, join_cluster, make_room_to_compile
+from resinet_jax.search.anneal import schedule
+from resinet_jax.search.anneal.bridging import ESTIMATES
 from resinet_jax.search.baselines import BASELINES
-from resinet_jax.search.effort import Effort, Found, Method, Moves
+from resinet_jax.search.effort import Effort, Found, Method
+from resinet_jax.search.finish.ordering import best_buys_first, most_useful_first, prune
+from resinet_jax.search.finish.repair import Inspector
 from resinet_jax.search.judge import Judge
-from resinet_jax.search.moves import ADDITION, WIDTHS, new_links, nodes_of
-from resinet_jax.search.openings import any_move_allowed
-from resinet_jax.search.ordering import best_buys_first, most_useful_first, prune
-from resinet_jax.search.problem import Problem, pose
-from resinet_jax.search.repair import Inspector
 from resinet_jax.search.sampling import sample_plan
-from resinet_jax.settings import MOST_SWAPS, TIE_RULES, check_choice, check_number
+from resinet_jax.settings import MOST_MOVES, TIE_RULES, check_choice, check_number
 
 METHODS = ChainMap[str, Method](
-    BASELINES, {"guided": annealing.guided, "policy": annealing.one_pass, "anneal": annealing.anneal}
+    BASELINES, {"guided": schedule.guided, "policy": schedule.one_pass, "anneal": schedule.anneal}
 )
+_WITHOUT_A_POLICY = (schedule.anneal, *BASELINES.values())
 
 _DEFAULT_BUDGET = 20
 _EVALUATIONS_PER_MOVE = 200  # About the least that a search spends.
@@ -65,69 +70,123 @@ def optimize(
     attack: str | Attack = "degree",
     ties: str = "random",
     allow_split: bool = False,
-    protect: Iterable[tuple[Hashable, Hashable]] = (),
+    protect: Iterable[tuple[Hashable, Hashable]] | PathLike = (),
     max_length: float | None = None,
     max_total_length: float | None = None,
     max_hops: int | None = None,
     xy: str | None = None,
     any_link: bool = False,
+    n_1: bool = False,
     threats: bool = False,
     seed: int = 0,
     effort: float = 1.0,
     seconds: float | None = None,
     evaluations: int | None = None,
-    policy: PathLike | None = None,
+    policy: PathLike | TrainedPolicy | None = None,
+    coordinates: PathLike | None = None,
+    sources: PathLike | None = None,
     device: str = "auto",
+    distributed: bool = False,
+    coordinator: str | None = None,
+    processes: int | None = None,
+    process_id: int | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Plan:
-    """The best plan found of at most `budget` moves, the most useful first. `graph` is left as it is.
+    """The best plan found, the most useful moves first. Ctrl-C returns the best plan so far.
 
-    Options are those of `resinet optimize`. `budget` is 20 by default, or 200 with a `max_total_length`. `protect`
-    lists links that must stay. `progress` is called with the share done and the gain so far. Ctrl-C returns the
-    best plan so far. The same seed and `effort`, or `evaluations`, give the same plan; `seconds` goes by the clock.
+    Args:
+        graph: The network, which is left as it is. Directions, parallel links and self-loops are dropped.
+        budget: The most moves: by default 20, or 200 with a `max_total_length`.
+        moves: "swap" to exchange the ends of two links, or "add" to add one link.
+        method: "guided"; "anneal", the same without the policy; "policy", one quick pass; or a baseline of the
+            paper: "hc", "sa", "greedy" or "ea".
+        samples: With the method "policy", play the best of so many draws a step. With 1, no score has a say.
+        alpha: The weight of `utility` in the objective, from 0 to 1. The rest is that of `resilience`.
+        resilience: "connectivity", which is R; "supply"; or anything that `utility` takes.
+        utility: The name of a measure, or a JAX function of one padded graph.
+        attack: "degree", "betweenness", or a JAX function from a graph and a tie order to each node's rank.
+        ties: Which of equals the attack takes: one at "random", or the "first" in natural order.
+        allow_split: Whether a swap may split the network.
+        protect: Links that must stay: pairs of ids, or a file of them.
+        max_length: The longest new link: in km for latitude and longitude, else in the coordinates' own unit.
+        max_total_length: The length of all new links together, in the same unit.
+        max_hops: How far apart the ends of a new link may be in the original network.
+        xy: What x and y mean, "degrees" or "plane", where the network's file does not say.
+        any_link: Whether to lift the rules of a grid or water network, and its solver's check.
+        n_1: For a grid, whether single outages in the DC flow are part of the check.
+        threats: Whether to score before and after under the other threats and single failures too.
+        seed: The same seed and `effort`, or `evaluations`, give the same plan.
+        effort: Search so many times as long as by default.
+        seconds: Or search for this long by the clock, compiling apart.
+        evaluations: Or until so many evaluations are made.
+        policy: A training run's folder, its policy.npz, or what `load_policy` gave. By default the shipped one.
+        coordinates: A table of nodes with latitude and longitude, or x and y.
+        sources: For supply, a table of the nodes that feed the network. By default those that its file marks.
+        device: "cpu", "gpu", or "auto" for JAX's default.
+        distributed: Whether to join the cluster that Slurm or Open MPI describes.
+        coordinator: For a cluster set up by hand, the address of process 0.
+        processes: How many processes that cluster has.
+        process_id: Which of them this is, from 0.
+        progress: Called now and then with the share of the search that is done, and the gain so far in percent.
+
+    Raises:
+        InputError: An option cannot be used, or no move fits the limits.
     """
     if budget is None:
-        budget = _DEFAULT_BUDGET if max_total_length is None else MOST_SWAPS
+        budget = _DEFAULT_BUDGET if max_total_length is None else MOST_MOVES
     _check_options(moves=moves, ties=ties, budget=budget, seed=seed)
     _check_effort(effort, seconds, evaluations)
-    search = _method(method, samples, moves=moves, priced=max_total_length is not None, policy=policy)
-    prepared = _prepare(graph, xy)
+    search, kind = _method(method, samples, moves=moves, priced=max_total_length is not None), KINDS[moves]
+    if sources is not None and resilience != SUPPLY:
+        raise InputError("--sources has no effect on this objective. Add --resilience supply, or leave it out.")
+    prepared = Prepared(with_side_inputs(_simple(graph), coordinates=coordinates, sources=sources, xy=xy))
     objective = Objective(alpha=alpha, resilience=resilience, utility=utility, attack=attack)
     limits: dict[str, Any] = {"max_length": max_length, "max_total_length": max_total_length, "max_hops": max_hops}
-    constraints = constraints_for(prepared, allow_split=allow_split, protect=protect, any_link=any_link, **limits)
-    asked = {"method": method, "samples": samples and int(samples), "moves": moves, "xy": xy}
-    solver = "" if any_link else check_for(prepared)
+    staying = read_links(protect, prepared.network) if isinstance(protect, str | os.PathLike) else protect
+    constraints = constraints_for(prepared, allow_split=allow_split, protect=staying, any_link=any_link, **limits)
+    solver = check_for(prepared, n_1=n_1, any_link=any_link)
 
+    join_cluster(coordinator, processes, process_id, distributed)
     with hosted(device) as as_host:
         make_room_to_compile()
-        options: dict[str, Any] = {"budget": int(budget), "ties": ties, "seed": int(seed), "width": WIDTHS[moves]}
+        options: dict[str, Any] = {"budget": int(budget), "ties": ties, "seed": int(seed), "kind": kind}
         problem = pose(prepared, objective, constraints, check=None if isinstance(solver, str) else solver, **options)
-        trained, searchable = load_policy(policy), _is_searchable(prepared, constraints, problem)
+        (trained, policy_name), searchable = _policy(policy, method, kind), _is_searchable(constraints, problem)
         _warn(prepared, constraints, problem, method, evaluations)
 
         with deferred_interrupt() as stop:
             watch = as_host(progress) if progress else lambda *_: None
             allowance = Effort(effort, seconds, stop, watch, evaluations and int(evaluations))
-            found = search(problem, allowance, trained) if searchable else _NOTHING
-            chosen, solver_notes = _finish(prepared, problem, found.swaps, by_score=samples != 1)
+            found = search(problem, allowance, cast(TrainedPolicy, trained)) if searchable else _NOTHING
+            chosen = _finish(prepared, problem, constraints, found.swaps, by_score=samples != 1)
             evaluation = _evaluate(prepared, problem, constraints, chosen, by_score=samples != 1)
 
-        field_notes = [solver] if isinstance(solver, str) else solver_notes * bool(evaluation.moves)
+        asked = {
+            "method": method,
+            "samples": samples and int(samples),
+            "xy": xy,
+            "any_link": bool(any_link),
+            "n_1": bool(n_1),
+        }
         plan = Plan._of(
             evaluation,
-            settings=asked | {"any_link": bool(any_link)} | _settings(problem, constraints, allowance, policy),
-            notes=plan_notes(evaluation, problem, constraints, field_notes, searched=searchable, stopped=stop.is_set()),
+            settings=asked
+            | _settings(problem, constraints, allowance)
+            | {"policy": policy_name if searchable else None},
+            notes=plan_notes(evaluation, problem, constraints, searched=searchable, stopped=stop.is_set()),
             evaluations=found.evaluations,
             search_seconds=found.seconds,
             interrupted=stop.is_set(),
         )
+        with deferred_interrupt() as late:
+            plan = with_review(plan, constraints.rules, solver, lambda: stop.is_set() or late.is_set())
         return _with_threats(plan) if threats else plan
 
 
 def _check_options(*, moves: str, ties: str, budget: int, seed: int) -> None:
-    check_choice("moves", moves, WIDTHS)
+    check_choice("moves", moves, KINDS)
     check_choice("ties", ties, TIE_RULES)
-    check_number("budget", budget, 0, MOST_SWAPS, whole=True)
+    check_number("budget", budget, 0, MOST_MOVES, whole=True)
     check_number("seed", seed, 0, 2**63 - 1, whole=True)
 
 
@@ -139,13 +198,11 @@ def _check_effort(effort: float, seconds: float | None, evaluations: int | None)
         check_number("evaluations", evaluations, 1, 10**15, whole=True)
 
 
-def _method(name: str, samples: int | None, *, moves: str, priced: bool, policy: PathLike | None) -> Method:
+def _method(name: str, samples: int | None, *, moves: str, priced: bool) -> Method:
     """Every method obeys the limits on single links, and has its plan repaired. Only annealing knows more."""
     check_choice("method", name, METHODS)
-    if WIDTHS[moves] == ADDITION and (name == "policy" or name in BASELINES):
-        raise InputError(f"The method {name} knows only swaps. With --moves add, leave out --method.")
-    if WIDTHS[moves] == ADDITION and policy is not None:
-        raise InputError("A policy knows only swaps. With --moves add, leave out --policy.")
+    if KINDS[moves] is not SWAP and name in BASELINES:
+        raise InputError(f"The method {name} knows only swaps. With --moves {moves}, leave out --method.")
     if priced and name in BASELINES:
         raise InputError(f"The method {name} cannot keep to a total length. Leave out --method, or use --max-length.")
     if samples is None:
@@ -158,21 +215,37 @@ def _method(name: str, samples: int | None, *, moves: str, priced: bool, policy:
     return functools.partial(sample_plan, samples=int(samples))
 
 
-def _prepare(graph: nx.Graph, xy: str | None) -> Prepared:
+def _policy(
+    given: PathLike | TrainedPolicy | None, method: str, kind: MoveKind
+) -> tuple[TrainedPolicy | None, str | None]:
+    """The policy to hand to a method, and its name for the plan: None where the method is known not to use it."""
+    unused = METHODS[method] in _WITHOUT_A_POLICY
+    if given is None and (unused or (method == "guided" and kind in ESTIMATES)):
+        return None, None
+    if isinstance(given, TrainedPolicy):
+        check_moves(given, kind.name)
+        policy, name = given, "given"
+    else:
+        policy = load_policy(given, kind.name)
+        name = SHIPPED if given is None else os.path.basename(os.path.abspath(given))
+    return policy, None if unused else name
+
+
+def _simple(graph: nx.Graph) -> nx.Graph:
     network = simple_graph(graph)
     if (links := network.number_of_edges()) > _MOST_LINKS:
         raise InputError(f"optimize takes up to {_MOST_LINKS:,} links, not {links:,}. Give it a part of the network.")
-    return Prepared(network if xy is None else with_xy(network, xy))
+    return network
 
 
-def _is_searchable(prepared: Prepared, constraints: Constraints, problem: Problem) -> bool:
+def _is_searchable(constraints: Constraints, problem: Problem) -> bool:
     """A limit that no move fits is an error. For swaps under `max_length` alone, the plan is empty and says why."""
     if not problem.budget:
         return False
-    if any_move_allowed(prepared, constraints, problem):
+    if any_move_allowed(problem):
         return True
     limits = {"--max-total-length": constraints.max_total_length, "--max-hops": constraints.max_hops}
-    if any(limits.values()) or (problem.width == ADDITION and constraints.max_length):
+    if any(limits.values()) or (problem.kind is not SWAP and constraints.max_length):
         limits["--max-length"] = constraints.max_length
         given = " and ".join(f"{flag} {value:g}" for flag, value in limits.items() if value)
         raise InputError(f"No move on this network fits {given}. Raise the limit, or lift other constraints.")
@@ -186,30 +259,32 @@ def _warn(prepared: Prepared, constraints: Constraints, problem: Problem, method
         warnings.warn(warning, stacklevel=3)
 
 
-def _finish(prepared: Prepared, problem: Problem, moves: Moves, *, by_score: bool) -> tuple[Moves, list[str]]:
-    """The moves that pass the checks and add something, the most useful first; and what the solver says of them."""
+def _finish(prepared: Prepared, problem: Problem, constraints: Constraints, moves: Moves, *, by_score: bool) -> Moves:
+    """The moves that pass the checks and add something, the most useful first."""
     if not len(moves) or not (by_score or problem.inspected):
-        return moves, []
+        return moves
+
+    def lengths(moves: Moves) -> Float[np.ndarray, " moves"]:
+        assert prepared.coordinates is not None
+        return prepared.coordinates.length(*problem.kind.new_links(problem.graph, moves)).sum(1)
+
+    if (total := constraints.max_total_length) is not None:  # The search's sums are rounded.
+        moves = moves[lengths(moves).cumsum() <= total * ROUNDING]
     inspector = Inspector(Judge(problem))
     moves = inspector.repair(moves)
     if by_score:
-        moves = prune(inspector, moves)
-        if problem.priced and prepared.coordinates is not None:
-            lengths = prepared.coordinates.length(*new_links(problem.graph, moves)).sum(1)
-            moves = best_buys_first(inspector.judge, moves, lengths)
-        else:
-            moves = most_useful_first(inspector.judge, moves)
-    return moves, list(inspector.verdict(moves).notes)
+        moves, judge = prune(inspector, moves), inspector.judge
+        moves = best_buys_first(judge, moves, lengths(moves)) if problem.priced else most_useful_first(judge, moves)
+    return moves
 
 
 def _evaluate(
     prepared: Prepared, problem: Problem, constraints: Constraints, moves: Moves, *, by_score: bool
 ) -> Evaluation:
-    objective, ties, slots = problem.objective, problem.ties, arc_slots(problem.graph)
     check = functools.partial(
-        evaluate, prepared, objective=objective, ties=ties, constraints=constraints, arc_slots=slots
+        evaluate, prepared, objective=problem.objective, ties=problem.ties, constraints=constraints, slots=problem.slots
     )
-    evaluation = check([[prepared.nodes[i] for i in move] for move in nodes_of(problem.graph, moves)])
+    evaluation = check(problem.named(prepared, moves))
     # Where nothing helps, a search still finds moves that are lucky on its own tie orders.
     if by_score and evaluation.gain_stderr and (evaluation.gain or 0) < _STANDARD_ERRORS * evaluation.gain_stderr:
         return check([])
@@ -226,7 +301,7 @@ def _with_threats(plan: Plan) -> Plan:
     )
 
 
-def _settings(problem: Problem, constraints: Constraints, effort: Effort, policy: PathLike | None) -> dict[str, Any]:
+def _settings(problem: Problem, constraints: Constraints, effort: Effort) -> dict[str, Any]:
     limits = {
         "max_length": constraints.max_length,
         "max_total_length": constraints.max_total_length,
@@ -234,14 +309,14 @@ def _settings(problem: Problem, constraints: Constraints, effort: Effort, policy
         "seconds": effort.seconds,
     }
     return {
+        "moves": problem.kind.name,
         "budget": problem.budget,
         "ties": problem.ties,
-        **objective_settings(problem.objective),
+        **problem.objective.names,
         "allow_split": constraints.allow_split,
         "protected": len(constraints.protected),
         "max_hops": constraints.max_hops,
         "seed": problem.seed,
         "evaluations": effort.evaluations,
         **{name: value and float(value) for name, value in limits.items()},
-        "policy": "shipped" if policy is None else os.path.basename(os.path.abspath(policy)),
     }

@@ -6,9 +6,8 @@ from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import cleaning_note, counted
-from resinet_jax.search.moves import SWAP
-from resinet_jax.search.problem import Problem
-from resinet_jax.settings import MOST_SWAPS
+from resinet_jax.problem import Problem
+from resinet_jax.settings import MOST_MOVES
 
 _DIP = 0.05  # Of the plan's best gain.
 
@@ -17,12 +16,11 @@ def plan_notes(
     evaluation: Evaluation,
     problem: Problem,
     constraints: Constraints,
-    solver_notes: list[str],
     *,
     searched: bool,
     stopped: bool,
 ) -> list[str]:
-    prepared, noun = evaluation.prepared, "swap" if problem.width == SWAP else "addition"
+    prepared, noun = evaluation.prepared, problem.kind.noun
     notes = [cleaning_note(evaluation.original), degrees_warning(prepared, constraints)]
     notes.append(_unplaced_note(prepared, constraints, noun))
     if not problem.budget:
@@ -32,16 +30,14 @@ def plan_notes(
         notes.append(f"No {noun} is legal on this network{' under these constraints' * bool(constrained)}.")
     elif not evaluation.moves:
         notes.append(f"No {noun} was found that helps{' and passes the checks' * problem.inspected}.")
-    elif problem.priced and len(evaluation.moves) == MOST_SWAPS:
-        notes.append(f"The plan has the most moves that a plan can have, {MOST_SWAPS}, so length may be left over.")
+    elif problem.priced and len(evaluation.moves) == MOST_MOVES:
+        notes.append(f"The plan has the most moves that a plan can have, {MOST_MOVES}, so length may be left over.")
     if stopped:
         notes.append("Interrupted: this is the best plan found so far.")
     notes += [
         _length_note(evaluation, constraints),
         dip_note([move["gain"] or 0 for move in evaluation.moves]) * problem.priced,
     ]
-    if field_notes := [*(constraints.rules.notes if constraints.rules else ()), *filter(None, solver_notes)]:
-        notes += [*field_notes, "--any-link lifts the field's rules and checks."]
     if constraints.allow_split and not problem.allow_split:
         notes.append("The search split nothing in spite of --allow-split, as the field's checks need a whole network.")
     return [note for note in notes + evaluation.notes if note]

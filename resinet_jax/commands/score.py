@@ -12,9 +12,11 @@ from jaxtyping import Float
 from resinet_jax.evaluation.exposure import exposed
 from resinet_jax.evaluation.scores import Score, affordable_orders, cost_warning, run_trials, score_of
 from resinet_jax.graph import Graph, arc_count, from_network, node_count
-from resinet_jax.metrics.objective import CONNECTIVITY, MEASURES, SUPPLY, UNDER_ATTACK, Objective
+from resinet_jax.io.side_inputs import with_side_inputs
+from resinet_jax.metrics.objective import CONNECTIVITY, MEASURES, SUPPLY, UNDER_ATTACK, Attack, Measure, Objective
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import simple_graph
+from resinet_jax.runtime.files import PathLike
 from resinet_jax.runtime.startup import hosted
 from resinet_jax.settings import check_choice
 
@@ -61,17 +63,31 @@ def _warn_of_cost(graph: Graph, objective: Objective, measures: Sequence[str], s
 def score(
     graph: nx.Graph,
     *,
-    attack: str = "degree",
-    resilience: str = CONNECTIVITY,
+    alpha: float = 0.0,
+    resilience: str | Measure = CONNECTIVITY,
+    utility: str | Measure | None = None,
+    attack: str | Attack = "degree",
+    sources: PathLike | None = None,
     threats: bool = False,
     device: str = "auto",
 ) -> Score:
     """A network's size, R under both tie rules and global efficiency, as `resinet score --json` gives them.
 
-    `threats` adds seven threats and single failures. `resilience="supply"` adds supply, from the node attributes
-    `resinet_source` and `resinet_demand`, which the readers of grids and water networks set.
+    Args:
+        graph: The network. Directions, parallel links and self-loops are dropped.
+        alpha: The weight of `utility` in the `objective`, from 0 to 1. The rest is that of `resilience`.
+        resilience: "connectivity", which is R; "supply"; or anything that `utility` takes. It is scored too.
+        utility: The name of a measure, which is scored too, or a JAX function of one padded graph. By default
+            global efficiency.
+        attack: "degree", "betweenness", or a JAX function from a graph and a tie order to each node's rank.
+        sources: A table of the nodes that feed the network, which adds supply. By default supply goes by the node
+            attributes `resinet_source` and `resinet_demand`, which the readers of grids and water networks set.
+        threats: Whether to add the other threats, and single failures.
+        device: "cpu", "gpu", or "auto" for JAX's default.
     """
-    objective, prepared = Objective(attack=attack, resilience=resilience), Prepared(simple_graph(graph))
+    objective = Objective(alpha=alpha, resilience=resilience, utility=utility or Objective.utility, attack=attack)
+    prepared = Prepared(with_side_inputs(simple_graph(graph), sources=sources))
+    named = [name for name in (resilience, utility, sources and SUPPLY) if isinstance(name, str)]
     with hosted(device):
-        card = scorecard(prepared, objective, [resilience], warnings.warn, threats=bool(threats))
+        card = scorecard(prepared, objective, named, warnings.warn, threats=bool(threats))
     return cast(Score, {**card.score, **card.measures})

@@ -6,33 +6,32 @@ import json
 import math
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import jax
 
+from resinet_jax.env.episodes import TIE_ORDERS
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation.replay import evaluate
 from resinet_jax.evaluation.scores import cost_warning
 from resinet_jax.io import write_network
-from resinet_jax.networks.constraints import Constraints
-from resinet_jax.networks.prepared import Prepared
+from resinet_jax.io.datasets.sets import Graphs
+from resinet_jax.model.policy_file import TrainedPolicy, load_policy
 from resinet_jax.networks.simple import cleaning_note
-from resinet_jax.plan import Plan, objective_settings
+from resinet_jax.plan import Plan
 from resinet_jax.report.figures import learning_curve, save_figure
 from resinet_jax.runtime.files import PathLike, write_atomically
-from resinet_jax.runtime.interrupts import deferred_interrupt
+from resinet_jax.runtime.interrupts import deferred_interrupt, side_by_side
 from resinet_jax.runtime.sharding import device_mesh, on_first_process
-from resinet_jax.runtime.startup import carried, hosted, make_room_to_compile
+from resinet_jax.runtime.startup import hosted, join_cluster, make_room_to_compile
 from resinet_jax.training import folder as run_folder
-from resinet_jax.training.assessment import best_record, mean_gains
+from resinet_jax.training.assessment import BestPlan, mean_gains
 from resinet_jax.training.folder import MetricsLog, Row
+from resinet_jax.training.graph_sets import fingerprint
 from resinet_jax.training.loop import Trainer, Watcher, policies_of
-from resinet_jax.training.preparing import Job, initial_policy, prepare, setup_of
-from resinet_jax.training.revising import Record
-from resinet_jax.training.setup import Setup
+from resinet_jax.training.preparing import Job, prepare, setup_of
 
 
 @dataclass(frozen=True)
@@ -42,17 +41,87 @@ class Run:
     gains: dict[str, dict[str, float]]  # Mean gains of whole episodes: by player, then by tie rule.
     metrics: list[Row]
     interrupted: bool
+    notes: tuple[str, ...] = ()  # On the graphs: which were held out, and which files were left out.
 
 
 def train(
-    dataset: PathLike, *, out: PathLike | None = None, resume: bool = False, device: str = "auto", **settings: Any
+    dataset: Graphs,
+    *,
+    out: PathLike | None = None,
+    resume: bool = False,
+    device: str = "auto",
+    distributed: bool = False,
+    coordinator: str | None = None,
+    processes: int | None = None,
+    process_id: int | None = None,
+    **settings: Any,
 ) -> Run:
-    """Train as `resinet train` does. Settings are its flags, with underscores: `train("ba50", minutes=1)`."""
+    """Train a policy with PPO, as `resinet train` does: `train("ba50", minutes=1)`.
+
+    Args:
+        dataset: A networkx graph, a list of them, a network's file, a folder of such files, or a built-in name.
+        out: Where the run is kept. By default a new folder under runs/.
+        resume: Whether to go on with the run in `out`.
+        device: "cpu", "gpu", or "auto" for JAX's default.
+        distributed: Whether to join the cluster that Slurm or Open MPI describes. Only process 0 gets a result.
+        coordinator: For a cluster set up by hand, the address of process 0.
+        processes: How many processes that cluster has.
+        process_id: Which of them this is, from 0.
+        **settings: Any of those below.
+
+    Keyword Args:
+        test: Graphs to test on, in any form that `dataset` takes. By default a tenth of ten or more is held out.
+        moves: "swap" (the default) or "add".
+        budget: The most moves in an episode, by default 20.
+        ties: Which of equals the attack takes: the "first" (the default), or one at "random".
+        allow_split: Whether a swap may split the network. By default it may.
+        keep_connected: The opposite of `allow_split`.
+        protect: Links of one network that must stay: pairs of ids, or a file of them.
+        max_length: The longest new link: in km for latitude and longitude, else in the coordinates' own unit.
+        max_hops: How far apart the ends of a new link may be in the original network.
+        coordinates: A table of one network's nodes with their positions.
+        xy: What x and y mean, "degrees" or "plane", where the file does not say.
+        alpha: The weight of `utility` in the objective, from 0 (the default) to 1.
+        resilience: "connectivity" (the default), "supply", or anything that `utility` takes.
+        utility: The name of a measure, or a JAX function of one padded graph.
+        attack: "degree" (the default), "betweenness", or a JAX function from a graph and a tie order to ranks.
+        sources: For supply, a table of the nodes that feed one network.
+        init: A policy to fine-tune: "shipped", or a run's folder.
+        seed: The first seed, by default 0.
+        seeds: How many seeds to train in one compiled program.
+        steps: Stop after so many steps of each seed.
+        minutes: Or after so long, compiling included.
+        preset: "fast" (the default) or "paper". It gives the defaults of all that follows.
+        encoder: "firegnn", "degnn", "kgnn", or a Flax module from an `Observation` to an `Embedding`.
+        features: "paper" for distance and position encoding, or "collapse" for component sizes.
+        filtration_order: K: the filtration has K + 1 levels.
+        layers: Of the graph network.
+        width: Of its hidden layers and of the embeddings.
+        samples: Moves drawn and scored in each state.
+        environments: Episodes played side by side.
+        horizon: Steps of each environment in an iteration.
+        minibatch: States in an update.
+        epochs: Passes over an iteration's states.
+        learning_rate: At the start.
+        decay_share: The learning rate falls to 0 over this last share of the run.
+        entropy_start: The weight of the entropy bonus at the start.
+        entropy_end: And at the end.
+        entropy_floor: Entropy below this is penalised. It falls to 0.
+        update_share: The share of the states that updates learn from.
+        revise_share: The share of the episodes that revise a kept plan.
+        heat: How readily a worse plan is kept. It falls to 0.
+        rehearse_from: The share of the run after which the best plan is rehearsed.
+        rehearse_share: The share of the episodes that then rehearse it.
+
+    Returns:
+        The run's `folder`, best `plan`, `gains` and `metrics`, whether it was `interrupted`, and `notes` on its graphs.
+
+    Raises:
+        InputError: A setting or a graph cannot be used, or training diverged.
+    """
+    join_cluster(coordinator, processes, process_id, distributed)
     with hosted(device):
-        run = train_run({"dataset": dataset, **settings}, out=out, resume=resume)
-    if run is None:
-        raise InputError("In a cluster, train with the command `resinet train --distributed`.")
-    return run
+        return cast(Run, train_run({"dataset": dataset, **settings}, out=out, resume=resume))
 
 
 def train_run(
@@ -72,55 +141,47 @@ def train_run(
     job = prepare(choices, out, resume)
     settings, setup = job.settings, setup_of(job.settings)
     mesh = device_mesh(math.gcd(setup.ppo.environments, setup.ppo.minibatch))
-    _warn(job, setup, say)
+    _warn(job, say)
 
     with contextlib.ExitStack() as held:
         on_first_process(lambda: _claim(job, resume, held))
         stop = held.enter_context(deferred_interrupt())
-        trainer = Trainer(settings, setup, mesh, job.graphs, job.test, job.folder)
+        (trainer,) = side_by_side(lambda: Trainer(job, setup, mesh))
         say(f"{'Resuming' if trainer.resumed else 'Training'} in {job.folder}.")
         if settings.init is not None and not trainer.resumed:
-            trainer.start_from(initial_policy(settings.init).weights)
-        baseline = _compile_and_play_untrained(trainer)
+            trainer.start_from(load_policy(settings.init, settings.model.moves).weights)
+        # The untrained policy plays first, so that this too is inside the run's minutes.
+        _, baseline = side_by_side(trainer.compile, lambda: _gains(job, "untrained", trainer.untrained))
         trainer.run(began, stop, _logging(trainer, watch, held))
         run = _conclude(job, trainer, baseline, stop.is_set()) if jax.process_index() == 0 else None
     if trainer.diverged:
         raise InputError(
             f"Training diverged after {trainer.clock.iteration * setup.ppo.batch:,} steps: a value is not finite. "
             f"{job.folder} keeps the last sound checkpoint, policy and plan. Start a new run with a --learning-rate "
-            f"well below {setup.ppo.learning_rate:g}, and with the preset's entropy weights."
+            f"well below {settings.ppo.learning_rate:g}, and with the preset's entropy weights."
         )
     return run
 
 
-def _evaluations_per_step(setup: Setup) -> int:
-    return setup.ppo.samples * (setup.rules.tie_orders if setup.noisy else 1)
-
-
-def _warn(job: Job, setup: Setup, say: Callable[[str], None]) -> None:
-    size, objective = (int(job.graphs.n_node[:, 0].max()), int(job.graphs.n_edge[:, 0].max())), setup.rules.objective
-    steps = setup.ppo.batch * (1 if job.settings.minutes else job.settings.iterations)
+def _warn(job: Job, say: Callable[[str], None]) -> None:
+    settings, largest = job.settings, max((each.problem for each in job.classes[-1]), key=lambda problem: problem.size)
+    steps = settings.ppo.batch * (1 if settings.minutes else settings.iterations)
     # An attack by degree is never what makes training slow.
-    slow = objective.has_steady_part or objective.attack != "degree"
-    cost = cost_warning(objective, *size, slow * steps * _evaluations_per_step(setup))
-    for note in filter(None, (cleaning_note(job.dataset.train[0]), cost)):
+    evaluations = largest.objective.is_dense * steps * settings.ppo.samples * (TIE_ORDERS if largest.noisy else 1)
+    cost = cost_warning(largest.objective, *largest.size, evaluations)
+    for note in filter(None, (*job.dataset.notes, cleaning_note(job.dataset.train[0]), cost)):
         say(note)
 
 
 def _claim(job: Job, resume: bool, held: contextlib.ExitStack) -> None:
     held.enter_context(run_folder.claim(job.folder, resume=resume))
-    run_folder.save_settings(job.folder, job.settings, job.fingerprint)
-    if not job.is_generated and not (job.folder / run_folder.NETWORK).exists():
-        write_network(job.dataset.train[0], job.folder / run_folder.NETWORK)
+    run_folder.save_settings(job.folder, job.settings, fingerprint(job.classes))
+    if not job.is_generated:
+        run_folder.save_graphs(job.folder, job.dataset)
 
 
-def _compile_and_play_untrained(trainer: Trainer) -> dict[str, dict[str, float]]:
-    """Side by side, and first, so that both are inside the run's minutes."""
-    with ThreadPoolExecutor(1) as thread:
-        play = carried(mean_gains) if jax.process_index() == 0 else lambda *_: {}
-        baseline = thread.submit(play, trainer.setup, "untrained", trainer.untrained, trainer.test)
-        trainer.compile()
-        return baseline.result()
+def _gains(job: Job, name: str, policies: list[TrainedPolicy]) -> dict[str, dict[str, float]]:
+    return mean_gains(name, policies, job.test, job.settings.ppo.samples) if jax.process_index() == 0 else {}
 
 
 def _logging(trainer: Trainer, watch: Watcher, held: contextlib.ExitStack) -> Watcher:
@@ -138,13 +199,11 @@ def _logging(trainer: Trainer, watch: Watcher, held: contextlib.ExitStack) -> Wa
 
 def _conclude(job: Job, trainer: Trainer, baseline: dict[str, dict[str, float]], interrupted: bool) -> Run:
     """Write the plan, the curve and the gains."""
-    setup, folder = trainer.setup, job.folder
-    record = best_record(setup, job.graphs, trainer.state.players.record)
-    steps = trainer.clock.iteration * setup.ppo.batch * job.settings.seeds
+    folder, clock = job.folder, trainer.clock
     plan = dataclasses.replace(
-        _plan(job, setup, record),
-        evaluations=steps * _evaluations_per_step(setup),
-        search_seconds=trainer.clock.training_seconds,
+        _plan(job, trainer.best_plan()),
+        evaluations=clock.evaluations,
+        search_seconds=clock.training_seconds,
         interrupted=interrupted or trainer.diverged,
     )
     write_atomically(folder / "plan.json", plan.to_json())
@@ -152,18 +211,20 @@ def _conclude(job: Job, trainer: Trainer, baseline: dict[str, dict[str, float]],
         write_network(plan.original, folder / "plan-network.edges")
     metrics = run_folder.read_metrics(folder)
     save_figure(learning_curve(metrics), folder / "learning_curve.png")
-    trained = {} if trainer.diverged else mean_gains(setup, "policy", policies_of(setup, trainer.state), job.test)
+    trained = {} if trainer.diverged else _gains(job, "policy", policies_of(trainer.setup, trainer.state))
     write_atomically(folder / "gains.json", json.dumps(trained | baseline, indent=1))
-    return Run(folder, plan, trained | baseline, metrics, interrupted)
+    return Run(folder, plan, trained | baseline, metrics, interrupted, job.dataset.notes)
 
 
-def _plan(job: Job, setup: Setup, record: Record) -> Plan:
-    settings, objective = job.settings, setup.rules.objective
-    prepared, senders = Prepared(job.dataset.train[record.graph_index]), job.graphs.senders[record.graph_index]
-    quads = [[prepared.nodes[i] for i in senders[swap]] for swap in record.swaps[: record.swap_count]]
-    constraints = Constraints(allow_split=settings.allow_split)
-    evaluation = evaluate(prepared, quads, objective=objective, ties=settings.ties, constraints=constraints)
-    shown = {name: getattr(settings, name) for name in ("budget", "ties", "allow_split", "seed")}
-    notes = evaluation.notes + ["The policy played no swap that helps; there may be no legal one."] * (not quads)
-    shown |= {"network": Path(settings.dataset).name, "method": "train", **objective_settings(objective)}
-    return Plan._of(evaluation, settings=shown, notes=notes)
+def _plan(job: Job, best: BestPlan) -> Plan:
+    settings, (prepared, constraints, problem) = job.settings, best.on
+    moves, objective = problem.named(prepared, best.moves), problem.objective
+    evaluation = evaluate(
+        prepared, moves, objective=objective, ties=settings.ties, constraints=constraints, slots=problem.slots
+    )
+    shown = {
+        name: getattr(settings, name) for name in ("budget", "ties", "allow_split", "seed", "max_length", "max_hops")
+    }
+    shown |= {"network": Path(settings.dataset).name, "method": "train", "moves": problem.kind.name, **objective.names}
+    none = f"The policy played no {problem.kind.noun} that helps; there may be no legal one."
+    return Plan._of(evaluation, settings=shown, notes=evaluation.notes + [none] * (not moves))

@@ -1,7 +1,6 @@
-"""Rewiring as a pure environment: `reset` and `step`."""
+"""Episodes over any kind of move, as pure functions: `reset` and `step`."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,87 +8,75 @@ from jax import Array
 from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from resinet_jax.graph import Graph
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import Ties, draw_ties
-from resinet_jax.swaps import Swap, apply_swap, first_mask, is_legal
+from resinet_jax.moves.drafts import Draft, empty_draft, extend
+from resinet_jax.moves.kind import Move
+from resinet_jax.problem import Problem
 
-
-@dataclass(frozen=True, kw_only=True)
-class Rules:
-    """What a plan is judged by and what it may do."""
-
-    objective: Objective = field(default_factory=Objective)
-    budget: int = 20
-    ties: str = "first"
-    tie_orders: int = 2  # How many an episode's rewards average over, under `random`.
-    allow_split: bool = True
-
-    @property
-    def tie_rule(self) -> str:
-        return self.ties if self.objective.depends_on_ties else "first"
+TIE_ORDERS = 2  # How many an episode's rewards average over, under `random` ties.
 
 
 class State(NamedTuple):
-    graph: Graph
+    plan: Draft
+    graph_index: Int[Array, ""]  # Which of a set of graphs this is.
     orders: Ties  # [T, ...], fixed for an episode so that its rewards add up to its gain.
-    first_mask: Bool[Array, " E"]
+    first_mask: Bool[Array, " X"]
     start_value: Float[Array, ""]
     value: Float[Array, ""]
     components: Int[Array, ""]  # At the start.
-    swaps: Int[Array, "budget 4"]
-    swap_count: Int[Array, ""]
     steps: Int[Array, ""]
     done: Bool[Array, ""]
+    origin: Any = None  # By which an `rj.Env` knows its own states. It holds no array.
+
+    @property
+    def graph(self) -> Graph:
+        return self.plan.graph
 
 
-class Outcome(NamedTuple):
-    """What a swap would do. One that is not allowed leaves the value as it is."""
+class Preview(NamedTuple):
+    """What a move would do. One that is not allowed leaves the value as it is."""
 
     value: Float[Array, ""]
     allowed: Bool[Array, ""]
 
 
-# Legal swaps, their number, and the graph that they lead to. A search's draft is one.
-Played = tuple[Int[Array, "budget 4"], Int[Array, ""], Graph]
+def reset(problem: Problem, key: PRNGKeyArray, played: Draft | None = None, graph_index: Array | int = 0) -> State:
+    """A new episode, in which some moves may have been `played`. It is done at once where no move is legal."""
+    orders = draw_ties(problem.graph, problem.tie_rule, key, TIE_ORDERS)
+    both = jax.tree.map(lambda *parts: jnp.stack(parts), problem.graph, *([] if played is None else [played.graph]))
+    values, components = jax.vmap(lambda graph: problem.judge(graph, orders))(both)
+    plan = jax.tree.map(jnp.asarray, played or empty_draft(problem.kind, problem.graph, problem.budget))
+    mask, index = problem.first_mask(plan.graph), jnp.asarray(graph_index, jnp.int32)
+    return State(plan, index, orders, mask, values[0], values[-1], components[0], plan.length, ~mask.any())
 
 
-def reset(rules: Rules, graph: Graph, key: PRNGKeyArray, played: Played | None = None) -> State:
-    """A new episode, in which some swaps may have been `played`. It is done at once where no swap is legal."""
-    orders = draw_ties(graph, rules.tie_rule, key, rules.tie_orders)
-    both = jax.tree.map(lambda *parts: jnp.stack(parts), graph, *([] if played is None else played[2:]))
-    values, components = jax.vmap(lambda graph: rules.objective.judge(graph, orders))(both)
-    swaps, count, graph = played or (jnp.zeros((rules.budget, 4), jnp.int32), jnp.int32(0), graph)
-    mask = first_mask(graph)
-    return State(graph, orders, mask, values[0], values[-1], components[0], swaps, count, count, ~mask.any())
+def preview(problem: Problem, state: State, move: Move, legal: Bool[Array, ""]) -> Preview:
+    """`legal` says whether the masks allow the move."""
+    value, components = problem.judge(problem.kind.apply(state.graph, move, legal), state.orders)
+    allowed = legal & (problem.allow_split | (components <= state.components))
+    return Preview(jnp.where(allowed, value, state.value), allowed)
 
 
-def preview(rules: Rules, state: State, swap: Swap, legal: Bool[Array, ""] | None = None) -> Outcome:
-    """A caller that has the masks knows whether the swap is `legal`."""
-    legal = is_legal(state.graph, swap) if legal is None else legal
-    value, components = rules.objective.judge(apply_swap(state.graph, swap, legal), state.orders)
-    allowed = legal & (rules.allow_split | (components <= state.components))
-    return Outcome(jnp.where(allowed, value, state.value), allowed)
-
-
-def advance(rules: Rules, state: State, swap: Swap, stop: Bool[Array, ""], outcome: Outcome) -> State:
-    """`step` for a swap that has been previewed."""
-    played = outcome.allowed & ~stop & ~state.done
-    graph = apply_swap(state.graph, swap, played)
-    mask, steps = first_mask(graph), state.steps + ~state.done
+def advance(problem: Problem, state: State, move: Move, stop: Bool[Array, ""], previewed: Preview) -> State:
+    """`step` for a move that has been previewed."""
+    played = previewed.allowed & ~stop & ~state.done
+    plan, steps = extend(problem.kind, state.plan, move, played), state.steps + ~state.done
+    mask = problem.first_mask(plan.graph)
     return state._replace(
-        graph=graph,
+        plan=plan,
         first_mask=mask,
-        value=jnp.where(played, outcome.value, state.value),
-        swaps=jnp.where(played, state.swaps.at[state.swap_count].set(swap), state.swaps),
-        swap_count=state.swap_count + played,
+        value=jnp.where(played, previewed.value, state.value),
         steps=steps,
-        done=state.done | stop | (steps >= rules.budget) | ~mask.any(),
+        done=state.done | stop | (steps >= problem.budget) | ~mask.any(),
     )
 
 
-def step(rules: Rules, state: State, swap: Swap, stop: Bool[Array, ""]) -> tuple[State, Float[Array, ""]]:
-    """Swap or stop, for the change in the objective. A swap that is not allowed only uses up a step."""
-    after = advance(rules, state, swap, stop, preview(rules, state, swap))
+def step(
+    problem: Problem, state: State, first: Int[Array, ""], second: Int[Array, ""], stop: Bool[Array, ""]
+) -> tuple[State, Float[Array, ""]]:
+    """Move or stop, for the change in the objective. A move that is not allowed only uses up a step."""
+    move, legal = problem.kind.move_of(state.graph, first, second), problem.second_mask(state.graph, first[None])
+    after = advance(problem, state, move, stop, preview(problem, state, move, legal[second, 0]))
     return after, after.value - state.value
 
 

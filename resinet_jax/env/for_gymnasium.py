@@ -1,7 +1,7 @@
 """`rj.Env` behind Gymnasium's interface."""
 
 import functools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gymnasium
 import jax
@@ -10,64 +10,76 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.envs.registration import EnvSpec
 
+from resinet_jax.env.episodes import State
+from resinet_jax.env.functional import FunctionalEnv
 from resinet_jax.errors import InputError
 from resinet_jax.graph import arc_count
-
-if TYPE_CHECKING:
-    from resinet_jax.env.public import Env
-
-Observation = dict[str, Any]
+from resinet_jax.runtime.startup import check_not_forked
 
 
 class GymnasiumEnv(gymnasium.Env):
-    """A swap is two actions, its first arc and then its second, so that each has an exact mask.
+    """A move is two actions, its first arc or node and then its second, so that each has an exact mask.
 
-    The last action, `stop`, ends the episode. One that the mask forbids uses up a swap of the budget, and earns 0.
+    The last action, `stop`, ends the episode. One that the mask forbids uses up a move of the budget, and earns 0.
+    Nothing is computed until the first reset, so that a vector environment can still fork after making one.
     """
 
-    def __init__(self, env: "Env") -> None:
-        self._env, self._state = env, env.reset(jax.random.key(0))
-        self.stop = arcs = int(arc_count(self._state.graph))
-        self._first = self.stop  # The arc that waits for its partner; `stop` for none.
+    def __init__(self, env: FunctionalEnv) -> None:
+        self._env, kind, graphs = env, env.problems.kind, env.problems.graph
+        nodes, own_arcs = int(graphs.n_node[:, 0].max()), graphs.n_edge[:, 0]
+        self._arcs = int(own_arcs.max()) + kind.new_arcs * env.budget
+        self.stop = {"arcs": self._arcs, "nodes": nodes}[kind.chooses]
+        self._first = self.stop  # The choice that waits for its partner; `stop` for none.
         self.spec = EnvSpec("Rewiring-v0", entry_point=functools.partial(GymnasiumEnv, env))
-        self.action_space = spaces.Discrete(arcs + 1)
+        self.action_space = spaces.Discrete(self.stop + 1)
+        lowest = -int(own_arcs.min() < self._arcs)  # Arcs that a graph lacks are -1.
         self.observation_space = spaces.Dict(
-            senders=spaces.Box(0, len(env.nodes) - 1, (arcs,), np.int32),
-            receivers=spaces.Box(0, len(env.nodes) - 1, (arcs,), np.int32),
-            first=spaces.Discrete(arcs + 1),
+            senders=spaces.Box(lowest, nodes - 1, (self._arcs,), np.int32),
+            receivers=spaces.Box(lowest, nodes - 1, (self._arcs,), np.int32),
+            first=spaces.Discrete(self.stop + 1),
             swaps_left=spaces.Discrete(env.budget + 1),
         )
 
-    def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Observation, dict[str, Any]]:
+    @functools.cached_property
+    def _state(self) -> State:
+        return self._begun(0)
+
+    def _begun(self, seed: int) -> State:
+        check_not_forked()
+        return self._env.reset(jax.random.key(seed))
+
+    def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[dict[str, Any], dict[str, Any]]:
         super().reset(seed=seed)
-        self._state, self._first = self._env.reset(jax.random.key(self.np_random.integers(2**31))), self.stop
+        self._state, self._first = self._begun(int(self.np_random.integers(2**31))), self.stop
         return self._observation(), self._info()
 
-    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[dict[str, Any], float, bool, bool, dict[str, Any]]:
         if np.ndim(action) or not (isinstance(action, int) or np.asarray(action).dtype.kind in "iu"):
-            raise InputError(f"The action is {action!r}. Give one integer: an arc's number, or {self.stop} to stop.")
-        arc, reward = int(action), 0.0
-        if self._first == self.stop and 0 <= arc < self.stop and self.action_masks()[arc]:
-            self._first = arc
+            raise InputError(f"The action is {action!r}. Give one integer: an arc or a node, or {self.stop} to stop.")
+        choice, reward = int(action), 0.0
+        if self._first == self.stop and 0 <= choice < self.stop and self.action_masks()[choice]:
+            self._first = choice
         else:
-            self._state, earned = self._env.step(self._state, self._first, arc, arc == self.stop)
+            self._state, earned = self._env.step(self._state, self._first, choice, choice == self.stop)
             self._first, reward = self.stop, float(earned)
         return self._observation(), reward, bool(self._state.done), False, self._info()
 
     def action_masks(self) -> np.ndarray:
         """Which actions are legal now. This is the method that sb3-contrib's MaskablePPO looks for."""
         env, state = self._env, self._state
-        arcs = env.first_mask(state) if self._first == self.stop else env.second_mask(state, self._first)
-        return np.append(np.asarray(arcs)[: self.stop] & (not state.done), True)
+        choices = env.first_mask(state) if self._first == self.stop else env.second_mask(state, self._first)
+        return np.append(np.asarray(choices)[: self.stop] & (not state.done), True)
 
     def network(self) -> nx.Graph:
         """The network as it stands, as `Env.network` gives it."""
         return self._env.network(self._state)
 
-    def _observation(self) -> Observation:
+    def _observation(self) -> dict[str, Any]:
+        graph = jax.device_get(self._state.graph)
+        real = np.arange(self._arcs) < arc_count(graph)
         return {
-            "senders": np.array(self._state.graph.senders)[: self.stop],
-            "receivers": np.array(self._state.graph.receivers)[: self.stop],
+            "senders": np.where(real, graph.senders[: self._arcs], -1),
+            "receivers": np.where(real, graph.receivers[: self._arcs], -1),
             "first": np.int64(self._first),
             "swaps_left": np.int64(self._env.budget - int(self._state.steps)),
         }

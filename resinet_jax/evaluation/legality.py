@@ -6,19 +6,17 @@ from typing import Any
 import networkx as nx
 
 from resinet_jax.errors import InputError
-from resinet_jax.networks.constraints import Constraints
+from resinet_jax.networks.constraints import ROUNDING, Constraints
 from resinet_jax.networks.equipment import broken_rule
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import CIRCUITS, mark_changes
 
 ADDED_BY = "resinet_swap"  # On a new link: the number of the move that adds it.
 
-Move = Sequence[Hashable]  # The nodes A, C, B, D of a swap, or the two ends of an addition.
-
-_ROUNDING = 1 + 1e-12  # The same lengths give another sum in another order.
+NamedMove = Sequence[Hashable]  # The nodes A, C, B, D of a swap, or the two ends of an addition.
 
 
-def links_of_move(move: Move) -> tuple[list[list[Any]], list[list[Any]]]:
+def links_of_move(move: NamedMove) -> tuple[list[list[Any]], list[list[Any]]]:
     """Those that it removes, and those that it adds."""
     if len(move) == 2:
         return [], [list(move)]
@@ -26,11 +24,11 @@ def links_of_move(move: Move) -> tuple[list[list[Any]], list[list[Any]]]:
     return [[a, c], [b, d]], [[a, b], [c, d]]
 
 
-def _name(move: Move, number: int) -> str:
+def _name(move: NamedMove, number: int) -> str:
     return f"{'Addition' if len(move) == 2 else 'Swap'} {number}"
 
 
-def _play_one(network: nx.Graph, move: Move, number: int) -> list[int]:
+def _play_one(network: nx.Graph, move: NamedMove, number: int) -> list[int]:
     """Play one move in place, and return the circuits of the links that it removes."""
     (removed, added), half = links_of_move(move), len(move) // 2
     standing = all(node in network for node in move) and all(network.has_edge(*link) for link in removed)
@@ -45,7 +43,7 @@ def _play_one(network: nx.Graph, move: Move, number: int) -> list[int]:
     return circuits
 
 
-def play(prepared: Prepared, moves: Sequence[Move], constraints: Constraints) -> tuple[nx.Graph, list[list[int]]]:
+def play(prepared: Prepared, moves: Sequence[NamedMove], constraints: Constraints) -> tuple[nx.Graph, list[list[int]]]:
     """The rewired network, and the circuits that each move removes. Splits show only when the moves are scored."""
     rewired, circuits, total = prepared.network.copy(), [], 0.0
     for number, move in enumerate(moves, 1):
@@ -78,8 +76,8 @@ def _length_fault(lengths: list[float | None], total: float, constraints: Constr
     each, whole = constraints.max_length, constraints.max_total_length
     if (each is not None or whole is not None) and None in lengths:
         return "adds a link of unknown length, under a maximum length"
-    if each is not None and max(length or 0 for length in lengths) > each:
+    if each is not None and max(length or 0 for length in lengths) > each * ROUNDING:
         return "adds a link that is longer than the maximum length"
-    if whole is not None and total > whole * _ROUNDING:
+    if whole is not None and total > whole * ROUNDING:
         return "takes the plan past its maximum total length"
     return ""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import networkx as nx
 import numpy as np
@@ -10,9 +10,9 @@ from jaxtyping import Float
 
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation.failures import failure_notes
-from resinet_jax.evaluation.legality import Move, links_of_move, play
+from resinet_jax.evaluation.legality import NamedMove, links_of_move, play
 from resinet_jax.evaluation.scores import Score, links_of, run_trials, score_of, standard_error
-from resinet_jax.graph import Graph, bucket, from_links, from_network, node_slots
+from resinet_jax.graph import Graph, Slots, bucket, from_links, from_network, node_slots
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
@@ -27,6 +27,7 @@ class MoveRecord(TypedDict):
     circuits: list[int]  # How many parallel links each removed one stands for.
     length_removed: list[float | None]  # None where an end has no coordinates.
     length_added: list[float | None]
+    passes: NotRequired[bool | None]  # Whether the plan up to here passes the field's checks; None where time ran out.
 
 
 class Lengths(TypedDict):
@@ -39,6 +40,13 @@ class Lengths(TypedDict):
 class Gain(NamedTuple):
     percent: float | None
     stderr: float | None
+
+
+class Gains(NamedTuple):
+    """In percent, under each tie rule."""
+
+    first: float
+    random: float
 
 
 class _SwapsOfMoves(list[MoveRecord]):
@@ -63,6 +71,7 @@ class Evaluation:
     curves: Float[np.ndarray, "2 N"]
     supply_curves: Float[np.ndarray, "2 N"] | None = None  # Likewise the share of demand served, where it is measured.
     notes: list[str]
+    checks: dict[str, Any] | None = None  # What the field's solver found, before and after.
     settings: dict[str, Any] = field(default_factory=dict)
     evaluations: int = 0
     search_seconds: float = 0.0
@@ -101,40 +110,49 @@ def _circuit_notes(network: nx.Graph, moves: list[MoveRecord]) -> list[str]:
     ]
 
 
-def _states(prepared: Prepared, moves: Sequence[Move], least_slots: int) -> list[Graph]:
-    """The network, then its state after each legal move, all in the one shape that fits the last."""
+def _states(prepared: Prepared, moves: Sequence[NamedMove], objective: Objective, slots: Slots | None) -> list[Graph]:
+    """The network, then its state after each legal move, all in one shape: by default the least that fits the last."""
     base, index = from_network(prepared.network, index=prepared.index), prepared.index
     links = links_of(base)
     arcs = 2 * (len(links) + sum(len(move) == 2 for move in moves))
-    shape = {"node_slots": node_slots(base), "arc_slots": max(base.senders.size, bucket(arcs), least_slots)}
-    states = [from_links(links, len(index), **shape)]
+    slots = slots or Slots(node_slots(base), max(base.senders.size, bucket(arcs)))
+    shape = {"node_slots": slots.nodes, "arc_slots": slots.arcs}
+    states = [objective.equip(from_links(links, len(index), **shape), prepared)]
     for move in moves:
         removed, added = links_of_move([index[node] for node in move])
         for link in removed:
             links = links[(links != sorted(link)).any(1)]
         links = np.concatenate([links, np.sort(added)])
-        states.append(from_links(links, len(index), **shape))
+        states.append(from_links(links, len(index), **shape)._replace(globals=states[0].globals))
     return states
+
+
+def gains_of(
+    prepared: Prepared, moves: Sequence[NamedMove], objective: Objective, constraints: Constraints, slots: Slots
+) -> Gains:
+    """The gains that `evaluate` gives for a whole plan, and no more. They are 0 where the objective starts at 0."""
+    play(prepared, moves, constraints)
+    states = _states(prepared, moves, objective, slots)
+    before, after = run_trials(objective, [states[0], states[-1]]).objective
+    return Gains(*(gain_between(before, after, rule).percent or 0.0 for rule in Gains._fields))
 
 
 def evaluate(
     prepared: Prepared,
-    moves: Sequence[Move],
+    moves: Sequence[NamedMove],
     *,
     objective: Objective,
     ties: str,
     constraints: Constraints,
-    arc_slots: int | None = None,
+    slots: Slots | None = None,
 ) -> Evaluation:
     """Replay moves on a copy of a simple network. One that breaks the rule or a constraint is an error.
 
-    `arc_slots` pads further, so as to share a search's compiled programs. It changes no figure.
+    `slots` are a search's, so as to share its compiled programs. They change no figure.
     """
     network, coordinates, length = prepared.network, prepared.coordinates, prepared.length
     rewired, circuits = play(prepared, moves, constraints)
-    base, *later = _states(prepared, moves, arc_slots or 0)
-    base = objective.equip(base, prepared)
-    states = [base, *(state._replace(globals=base.globals) for state in later)]
+    states = _states(prepared, moves, objective, slots)
     trials = run_trials(objective, states)
     if not constraints.allow_split and (splits := trials.components > trials.components[0]).any():
         raise InputError(f"Swap {splits.argmax()} splits the network. Make a new plan, or allow splits.")

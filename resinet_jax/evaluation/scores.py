@@ -13,7 +13,7 @@ from jaxtyping import Float, Int
 
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation.failures import SingleFailures
-from resinet_jax.evaluation.trials import REPORTING, Attacker, priorities
+from resinet_jax.evaluation.trials import REPORTING, PairedAttacks, priorities
 from resinet_jax.graph import Graph, arc_count, from_network, node_count
 from resinet_jax.metrics.efficiency import SOURCES_IN_A_BLOCK, global_efficiency
 from resinet_jax.metrics.objective import SUPPLY, Objective
@@ -72,7 +72,7 @@ def affordable_orders(objective: Objective, graph: Graph) -> int:
 def run_trials(objective: Objective, states: Sequence[Graph], orders: int | None = None) -> Trials:
     base = states[0]
     random = priorities(base, (REPORTING, 0), affordable_orders(objective, base) if orders is None else orders)
-    attacker, rows = Attacker(objective, np.concatenate([priorities(base, None, 1), random])), []
+    attacker, rows = PairedAttacks(objective, np.concatenate([priorities(base, None, 1), random])), []
     for state in map(jax.device_put, states):
         whole = attacker.attack(state)
         own = attacker.attack(state, supply=True) if objective.resilience == SUPPLY else whole
@@ -83,7 +83,7 @@ def run_trials(objective: Objective, states: Sequence[Graph], orders: int | None
 
 
 def warm_up(objective: Objective, graph: Graph) -> None:
-    """Compile what an `Attacker` and the evaluator run on graphs of this shape. It may run on another thread."""
+    """Compile what `PairedAttacks` and the evaluator run on graphs of this shape. It may run on another thread."""
     run_trials(objective, [graph], 1)
     if not _suits_the_host(graph):
         _global_efficiency.lower(graph._replace(globals=None)).compile()

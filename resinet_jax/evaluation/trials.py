@@ -27,7 +27,7 @@ Stream = tuple[int, int] | None  # None gives the `first` order.
 _MOST_IN_A_BATCH, _SLOTS_IN_A_BATCH = 64, 2**20
 
 
-class Outcome(NamedTuple):
+class Curves(NamedTuple):
     # After 0, 1, 2, ... removals, under each order: the largest component, or the share of demand that is served.
     curves: Float[np.ndarray, "T N"]
     areas: Float[np.ndarray, " T"]  # R, or supply.
@@ -94,7 +94,7 @@ def tie_pool(graph: Graph, stream: Stream, count: int, block: int = 1) -> Ties:
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *(ties for ties, _ in batches))
 
 
-class Attacker:
+class PairedAttacks:
     """Attacks any state of a network under the same `priorities`, so that differences are far surer than values.
 
     States must share one padded shape. They may differ in their degrees.
@@ -115,7 +115,7 @@ class Attacker:
                 yield ties, min(rows, count)
             count -= rows
 
-    def attack(self, graph: Graph, most_orders: int | None = None, *, supply: bool = False) -> Outcome:
+    def attack(self, graph: Graph, most_orders: int | None = None, *, supply: bool = False) -> Curves:
         """Weights and utilities play no part here, so they need no program of their own."""
         attacked = Objective(attack=self.objective.attack, resilience=SUPPLY if supply else CONNECTIVITY)
         graph = graph if supply else graph._replace(globals=None)
@@ -124,7 +124,7 @@ class Attacker:
         outcomes = [attack(attacked, graph, ties, np.int32(rows)) for ties, rows in batches]
         parts = [np.asarray(curves)[:rows, :nodes] for (curves, _), (_, rows) in zip(outcomes, batches, strict=True)]
         curves = np.concatenate(parts, dtype=float)
-        return Outcome(curves, curves[:, 1:].sum(1) / nodes ** (1 if supply else 2), int(np.asarray(outcomes[0][1])[0]))
+        return Curves(curves, curves[:, 1:].sum(1) / nodes ** (1 if supply else 2), int(np.asarray(outcomes[0][1])[0]))
 
     def steady(self, graph: Graph) -> float:
         return float(steady_part(self.objective, graph)) if self.objective.has_steady_part else 0.0

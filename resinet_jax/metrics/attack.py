@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import Int, UInt32
+from jaxtyping import Bool, Int, UInt32
 
 from resinet_jax.graph import Graph, arc_count, arc_mask, arc_slots, degrees, node_slots, rows, sum_by_sender
 from resinet_jax.loops import by_platform, get, indices, put, settle
@@ -20,6 +20,16 @@ class Felled(NamedTuple):
     degree: Int[Array, " N"]  # Negative for victims.
     later_neighbours: UInt32[Array, " K"]  # Victim by victim, the neighbours that fall after it.
     links: UInt32[Array, ""]  # Where the last of them ends.
+
+
+class _Felling(NamedTuple):
+    so_far: Felled
+    slot: UInt32[Array, ""]  # The next victim's.
+
+
+class _Peeling(NamedTuple):
+    degree: Int[Array, " N"]
+    live: Bool[Array, " E"]
 
 
 def fell(graph: Graph, ties: Ties, *, at_own_arcs: bool = False) -> Felled:
@@ -42,8 +52,8 @@ def fell(graph: Graph, ties: Ties, *, at_own_arcs: bool = False) -> Felled:
         # A fallen neighbour is written too, and then overwritten: that costs less than a branch.
         return degree, put(later_neighbours, links, neighbour), links + (get(degree, neighbour) >= 0)
 
-    def remove(carry: tuple[Felled, Array]) -> tuple[Felled, Array]:
-        so_far, slot = carry
+    def remove(at: _Felling) -> _Felling:
+        so_far, slot = at
         victim = get(ties.slot_node, slot)
         without = (
             put(so_far.degree, victim, -1),
@@ -52,12 +62,12 @@ def fell(graph: Graph, ties: Ties, *, at_own_arcs: bool = False) -> Felled:
         )
         weakened = lax.fori_loop(get(start, victim), get(start, victim + 1), weaken, without)
         so_far = Felled(put(so_far.slots, so_far.victims, slot), so_far.victims + 1, *weakened)
-        return so_far, next_victim(so_far.degree, slot + 1)
+        return _Felling(so_far, next_victim(so_far.degree, slot + 1))
 
     zero, blank = jnp.uint32(0), functools.partial(jnp.zeros, dtype=jnp.uint32)
     later_neighbours = blank(arc_slots(graph) if at_own_arcs else arc_slots(graph) // 2 + 1)
     untouched = Felled(blank(node_slots(graph)), zero, degrees(graph), later_neighbours, zero)
-    return lax.while_loop(lambda carry: carry[1] < slots, remove, (untouched, zero))[0]
+    return lax.while_loop(lambda at: at.slot < slots, remove, _Felling(untouched, zero)).so_far
 
 
 def degree_ranks_scalar(graph: Graph, ties: Ties) -> Int[Array, " N"]:
@@ -72,17 +82,17 @@ def degree_ranks_wide(graph: Graph, ties: Ties) -> Int[Array, " N"]:
     """A node that outranks every living neighbour falls with its present degree, so all such go at once."""
     senders, receivers = graph.senders, graph.receivers
 
-    def peel(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        degree, live = carry
+    def peel(at: _Peeling) -> _Peeling:
+        degree, live = at
         lead = rows(degree, receivers) - rows(degree, senders)
         outranked = live & ((lead > 0) | ((lead == 0) & (rows(ties.place, receivers) < rows(ties.place, senders))))
         falls = sum_by_sender(graph, outranked.astype(jnp.int32)) == 0
         lost = live & rows(falls, receivers)
-        return degree - sum_by_sender(graph, lost.astype(jnp.int32)), live & ~lost & ~rows(falls, senders)
+        return _Peeling(degree - sum_by_sender(graph, lost.astype(jnp.int32)), live & ~lost & ~rows(falls, senders))
 
     # Under a random tie order, the rounds grow with the logarithm of the size.
     batch = 3 * node_slots(graph).bit_length() // 2
-    final_degree, _ = settle(lambda carry: carry[1].any(), peel, (degrees(graph), arc_mask(graph)), batch)
+    final_degree, _ = settle(lambda at: at.live.any(), peel, _Peeling(degrees(graph), arc_mask(graph)), batch)
     return inverse(jnp.lexsort((ties.place, -final_degree)))
 
 

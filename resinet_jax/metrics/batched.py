@@ -27,14 +27,25 @@ _CONVERT = "Pass to_batch([graph]), which takes networkx and jraph graphs."
 def resilience(
     batch: Graph, *, ties: str = "first", key: PRNGKeyArray | None = None, orders: int = 32
 ) -> Float[Array, "*B"]:
-    """R of each graph under the degree attack. With `ties="random"`, the mean over `orders` drawn from `key`."""
+    """R of each graph under the degree attack.
+
+    Args:
+        batch: What `to_batch` gave, or one row of it.
+        ties: Which of equals the attack takes: the "first" in natural order, or one at "random".
+        key: Draws the random tie orders.
+        orders: How many of them R is the mean over.
+    """
     if ties not in ("first", "random") or not isinstance(orders, int | np.integer) or orders < 1:
         raise InputError(f"Got ties={ties!r} and orders={orders}. Use 'first' or 'random', and at least one order.")
     return _call(_resilience, batch, ties, orders, None if key is None else checked_key(key))
 
 
 def global_efficiency(batch: Graph) -> Float[Array, "*B"]:
-    """The mean of 1 / distance over all pairs of nodes, for each graph."""
+    """The mean of 1 / distance over all pairs of nodes, for each graph.
+
+    Args:
+        batch: What `to_batch` gave, or one row of it.
+    """
     return _call(_global_efficiency, batch)
 
 
@@ -42,6 +53,9 @@ def to_jraph(batch: Graph) -> GraphsTuple:
     """The graphs in jraph's own batching, followed by one padding graph. The shapes depend only on the batch's.
 
     Each link is two edges, in the order of its arcs. A node's one feature is its degree, and an edge's is 1.
+
+    Args:
+        batch: What `to_batch` gave, or one row of it.
     """
     return _call(_to_jraph, batch)
 

@@ -1,7 +1,7 @@
 """Sets of small numbers as bits, 32 to a word, for scalar loops. All numbers are unsigned."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -11,6 +11,11 @@ from resinet_jax.loops import get, indices, put
 
 Bits = UInt32[Array, " W"]
 State = TypeVar("State")
+
+
+class _Word(NamedTuple):
+    bits: UInt32[Array, ""]  # Those that are still to be looked at.
+    carried: Any
 
 
 def below(limit: Array | int, highest: int) -> Bits:
@@ -27,10 +32,10 @@ def mark(bits: Bits, number: Array, member: Array | bool = True) -> Bits:
 def first_from(bits: Bits, number: Array) -> Array:
     """The lowest member that is not under `number`. There must be one."""
 
-    def skip(at: tuple[Array, Array]) -> tuple[Array, Array]:
-        return (at[0] | 31) + 1, get(bits, (at[0] >> 5) + 1)
+    def skip(at: _Word) -> _Word:
+        return _Word(get(bits, (at.carried >> 5) + 1), (at.carried | 31) + 1)
 
-    number, word = lax.while_loop(lambda at: at[1] == 0, skip, (number, get(bits, number >> 5) >> (number & 31)))
+    word, number = lax.while_loop(lambda at: at.bits == 0, skip, _Word(get(bits, number >> 5) >> (number & 31), number))
     return number + lax.population_count(~word & (word - 1))
 
 
@@ -41,10 +46,10 @@ def downwards(bits: Bits, step: Callable[[Array, State], State], start: State) -
     def next_word(done: Array, state: State) -> State:
         index = (len(bits) - 1 - done).astype(jnp.uint32)
 
-        def next_bit(carry: tuple[Array, State]) -> tuple[Array, State]:
-            bit = 31 - lax.clz(carry[0])
-            return carry[0] ^ (jnp.uint32(1) << bit), step(32 * index + bit, carry[1])
+        def next_bit(at: _Word) -> _Word:
+            bit = 31 - lax.clz(at.bits)
+            return _Word(at.bits ^ (jnp.uint32(1) << bit), step(32 * index + bit, at.carried))
 
-        return lax.while_loop(lambda carry: carry[0] > 0, next_bit, (get(bits, index), state))[1]
+        return lax.while_loop(lambda at: at.bits > 0, next_bit, _Word(get(bits, index), state)).carried
 
     return lax.fori_loop(0, len(bits), next_word, start)

@@ -1,6 +1,7 @@
 """Global efficiency, the mean of 1 / distance, by breadth-first search from many sources at once."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -26,6 +27,14 @@ SOURCES_IN_A_BLOCK = 1024
 _GATHERED = 4
 
 
+class _Search(NamedTuple):
+    seen: Array  # For each node, a bit for each source.
+    pairs: Array
+    growing: Array
+    distance: Array
+    total: Array
+
+
 def _efficiency(graph: Graph, seed: Callable[[Array, int], Array], spread: Callable[[Array], Array]) -> Array:
     """`seed` marks each node with its place in a block of sources; `spread` passes all marks one link on."""
     nodes = node_count(graph)
@@ -35,18 +44,18 @@ def _efficiency(graph: Graph, seed: Callable[[Array, int], Array], spread: Calla
         # Adding quarters first fuses with the count, and leaves less to XLA's slow integer reduction.
         return sum(map(lax.population_count, seen.reshape(4, -1)), jnp.uint8(0)).astype(jnp.int32).sum(dtype=jnp.int32)
 
-    def widen(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        seen, pairs, _, distance, total = carry
+    def widen(at: _Search) -> _Search:
+        seen, pairs, _, distance, total = at
         seen = spread(seen)
         reached = marks(seen)
-        return seen, reached, reached > pairs, distance + 1, total + (reached - pairs) / distance
+        return _Search(seen, reached, reached > pairs, distance + 1, total + (reached - pairs) / distance)
 
     def search_block(index: Array, total: Array) -> Array:
         seen = seed(jnp.where(node_mask(graph), indices(node_slots(graph)) - index * block, -1), block)
         sources = marks(seen)
-        start: tuple[Array, ...] = seen, sources, jnp.array(True), jnp.float32(1), jnp.float32(0)
+        start = _Search(seen, sources, jnp.array(True), jnp.float32(1), jnp.float32(0))
         batch = node_slots(graph).bit_length()
-        return total + settle(lambda carry: carry[2] & (carry[1] < sources * nodes), widen, start, batch)[4]
+        return total + settle(lambda at: at.growing & (at.pairs < sources * nodes), widen, start, batch).total
 
     total = repeat((nodes + block - 1) // block, -(-node_slots(graph) // block), search_block, jnp.float32(0))
     return total / nodes / jnp.maximum(nodes - 1, 1)

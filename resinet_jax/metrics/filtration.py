@@ -26,13 +26,20 @@ class Filtration(NamedTuple):
     size: Int[Array, " N+M"]
 
 
+class _Climb(NamedTuple):
+    node: Int[Array, ""]
+    entry: Int[Array, ""]
+
+
 def merge_scalar(ends: Int[Array, "2 M"], size: Int[Array, " N+M"]) -> tuple[Array, Array]:
     """Union-find. A root's entry holds the complement of its component's tree node."""
     tails, heads = ends
     nodes = len(size) - len(tails)
 
     def find(parent: Array, node: Array) -> tuple[Array, Array]:
-        return lax.while_loop(lambda at: at[1] >= 0, lambda at: (at[1], get(parent, at[1])), (node, node))
+        return lax.while_loop(
+            lambda at: at.entry >= 0, lambda at: _Climb(at.entry, get(parent, at.entry)), _Climb(node, node)
+        )
 
     def restore(link: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         parent, left, right = carry
@@ -71,6 +78,13 @@ def count_components_wide(graph: Graph) -> Int[Array, ""]:
     return (node_mask(graph) & (settle(apart, gather, nodes, len(nodes).bit_length()) == nodes)).sum(dtype=jnp.int32)
 
 
+class _Halving(NamedTuple):
+    halvings_left: Int[Array, ""]
+    ends: Int[Array, "2 M"]
+    size: Int[Array, " N+M"]
+    newest: Int[Array, " N+M"]
+
+
 def merge_wide(ends: Int[Array, "2 M"], size: Int[Array, " N+M"]) -> tuple[Array, Array]:
     """Halve time log M times: within each span, the first half's components rename the second half's ends.
 
@@ -80,8 +94,8 @@ def merge_wide(ends: Int[Array, "2 M"], size: Int[Array, " N+M"]) -> tuple[Array
     links, count = ends.shape[1], len(size)
     link, depth = count - links + indices(links), (links - 1).bit_length()
 
-    def halve(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        halvings_left, ends, size, newest = carry
+    def halve(at: _Halving) -> _Halving:
+        halvings_left, ends, size, newest = at
         shift = jnp.maximum(halvings_left - 1, 0)
         half = indices(links) >> shift
         early = half & 1 == 0
@@ -94,11 +108,11 @@ def merge_wide(ends: Int[Array, "2 M"], size: Int[Array, " N+M"]) -> tuple[Array
         end_in = jnp.full(count, -1, jnp.int32).at[ends].max(spans)
         counted = end_in == (newest - (count - links)) >> shift
         total = jnp.zeros_like(size).at[newest].add(jnp.where(counted & (end_in >= 0), size, 0))
-        halved = shift, jnp.where(early, ends, rows(newest, ends)), jnp.maximum(size, total), indices(count)
-        return choose((halvings_left > 0) & ~_apart(newest, groups), halved, (*carry[:3], newest))
+        halved = _Halving(shift, jnp.where(early, ends, rows(newest, ends)), jnp.maximum(size, total), indices(count))
+        return choose((halvings_left > 0) & ~_apart(newest, groups), halved, at._replace(newest=newest))
 
-    start: tuple[Array, ...] = jnp.int32(depth), ends, size, indices(count)
-    _, sides, size, _ = settle(lambda carry: carry[0] > 0, halve, start, depth + depth // 4 + 1)
+    start = _Halving(jnp.int32(depth), ends, size, indices(count))
+    _, sides, size, _ = settle(lambda at: at.halvings_left > 0, halve, start, depth + depth // 4 + 1)
     return sides, size.at[count - links :].set(size[sides[0]] + jnp.where(sides[0] == sides[1], 0, size[sides[1]]))
 
 

@@ -1,12 +1,21 @@
 """Local efficiency: the mean, over nodes, of the efficiency of a node's neighbours without it."""
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from resinet_jax.graph import Graph, arc_mask, degrees, node_count, node_slots, rows
 from resinet_jax.loops import indices, settle
 from resinet_jax.metrics.dense import adjacency
+
+
+class _Searches(NamedTuple):
+    frontier: Bool[Array, "E N"]
+    unseen: Bool[Array, "E N"]
+    distance: Float[Array, ""]
+    total: Float[Array, ""]
 
 
 def local_efficiency(graph: Graph) -> Float[Array, ""]:
@@ -16,12 +25,12 @@ def local_efficiency(graph: Graph) -> Float[Array, ""]:
     degree = rows(degrees(graph), graph.senders).astype(jnp.float32)
     weight = arc_mask(graph) / jnp.maximum(degree * (degree - 1), 1)
 
-    def widen(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
-        frontier, unseen, distance, total = carry
+    def widen(at: _Searches) -> _Searches:
+        frontier, unseen, distance, total = at
         frontier = unseen & (frontier @ links > 0)
         total += (weight * frontier.sum(1, dtype=jnp.float32)).sum() / distance
-        return frontier, unseen & ~frontier, distance + 1, total
+        return _Searches(frontier, unseen & ~frontier, distance + 1, total)
 
     source = graph.receivers[:, None] == indices(node_slots(graph))
-    start = source, within & ~source, jnp.float32(1), jnp.float32(0)
-    return settle(lambda carry: carry[0].any(), widen, start, 4)[3] / node_count(graph)
+    start = _Searches(source, within & ~source, jnp.float32(1), jnp.float32(0))
+    return settle(lambda at: at.frontier.any(), widen, start, 4).total / node_count(graph)

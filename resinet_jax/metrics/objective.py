@@ -1,18 +1,21 @@
 """The one objective that training and search maximise, and the measures and attacks it can be made of."""
 
+import functools
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Float, Int
 
 from resinet_jax.graph import Graph
 from resinet_jax.metrics.attack import degree_ranks
 from resinet_jax.metrics.betweenness import betweenness_ranks
 from resinet_jax.metrics.connectivity import Collapse, area, collapse_by_rank, count_components, degree_collapse
+from resinet_jax.metrics.cost import traced_microseconds
 from resinet_jax.metrics.efficiency import global_efficiency
 from resinet_jax.metrics.local_efficiency import local_efficiency
 from resinet_jax.metrics.spectra import algebraic_connectivity, spectral_radius
@@ -20,7 +23,7 @@ from resinet_jax.metrics.supply import Supply, degree_supply, supply_by_rank, wi
 from resinet_jax.metrics.ties import Ties
 from resinet_jax.networks.equipment import supply_of
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.settings import check_choice, check_number
+from resinet_jax.settings import check_choice, check_number, name_of
 
 Measure = Callable[[Graph], Float[Array, ""]]
 Attack = Callable[[Graph, Ties], Int[Array, " N"]]
@@ -57,12 +60,14 @@ ATTACKS: dict[str, Entry[Attack]] = {
 
 def _look_up(role: str, choice: str | Function, table: Mapping[str, Entry[Function]]) -> Entry[Function]:
     if callable(choice):
-        return Entry(choice, ATTACKS["degree"].microseconds)  # type: ignore[arg-type]
+        known = (entry.microseconds for entry in table.values() if entry.function is choice)
+        cost = next(known, functools.partial(traced_microseconds, choice, role == "attack"))
+        return Entry(choice, cost)  # type: ignore[arg-type]
     check_choice(role, choice, list(UNDER_ATTACK) * (role == "resilience") + list(table))
     return table[str(choice)]
 
 
-class Verdict(NamedTuple):
+class Valuation(NamedTuple):
     value: Float[Array, ""]
     components: Int[Array, ""]
 
@@ -78,6 +83,7 @@ class Objective:
 
     def __post_init__(self) -> None:
         check_number("alpha", self.alpha, 0, 1)
+        object.__setattr__(self, "alpha", float(self.alpha))
         _look_up("attack", self.attack, ATTACKS)
         self._measures()
 
@@ -88,6 +94,24 @@ class Objective:
         if self.resilience not in UNDER_ATTACK:
             parts.append((1 - self.alpha, _look_up("resilience", self.resilience, MEASURES)))
         return [(weight, entry) for weight, entry in parts if weight > 0]
+
+    @property
+    def names(self) -> dict[str, Any]:
+        """As JSON. A user's own function is recorded by its name."""
+        return {key: name_of(value) for key, value in vars(self).items()}
+
+    @property
+    def terms(self) -> dict[str, float]:
+        """The share of each measure, by name."""
+        names, terms = self.names, Counter[str]()
+        under = f" under {names['attack']}" * (self.resilience in UNDER_ATTACK)
+        terms.update({names["resilience"] + under: 1 - self.alpha})  # type: ignore[dict-item]
+        terms.update({names["utility"]: self.alpha})  # type: ignore[dict-item]
+        return dict(+terms)
+
+    def overlap(self, terms: Mapping[str, float]) -> float:
+        """The share that it has in common with another objective's `terms`."""
+        return sum(min(weight, terms.get(term, 0)) for term, weight in self.terms.items())
 
     @property
     def resilience_weight(self) -> float:
@@ -106,6 +130,15 @@ class Objective:
     @property
     def has_steady_part(self) -> bool:
         return bool(self._measures())
+
+    @property
+    def is_dense(self) -> bool:
+        """Utilities and betweenness work on tables of all pairs, which take memory and the compiler's full effort."""
+        return self.has_steady_part or self.attack != "degree"
+
+    def wide_bytes(self, nodes: int, arcs: int) -> int:
+        """The memory of one evaluation on an accelerator, for so many slots, with room to spare."""
+        return 256 * (nodes + 2 * arcs) + self.is_dense * 32 * nodes * max(nodes, arcs // 2)
 
     def steady_microseconds(self, nodes: int, arcs: int) -> float:
         return sum(entry.microseconds(nodes, arcs) for _, entry in self._measures())
@@ -138,17 +171,27 @@ class Objective:
         """The part that is the same under every tie order."""
         return sum((weight * entry.function(graph) for weight, entry in self._measures()), jnp.float32(0))
 
-    def attacked_part(self, graph: Graph, ties: Ties) -> Verdict:
+    def attacked_part(self, graph: Graph, ties: Ties) -> Valuation:
         """The rest, under one tie order. The number of components falls out of the same pass."""
         if not self.depends_on_ties:
-            return Verdict(jnp.float32(0), count_components(graph, ties))
+            return Valuation(jnp.float32(0), count_components(graph))
         if self.resilience == SUPPLY:
             supply = self.supply(graph, ties)
-            return Verdict(self.resilience_weight * supply.area, supply.components)
+            return Valuation(self.resilience_weight * supply.area, supply.components)
         curve, components = self.collapse(graph, ties)
-        return Verdict(self.resilience_weight * area(graph, curve), components)
+        return Valuation(self.resilience_weight * area(graph, curve), components)
 
-    def judge(self, graph: Graph, orders: Ties) -> Verdict:
-        """The objective, averaged over stacked tie orders."""
-        values, components = jax.vmap(lambda ties: self.attacked_part(graph, ties))(orders)
-        return Verdict(self.steady_part(graph) + values.mean(), components[0])
+    def judge(self, graph: Graph, orders: Ties, span: tuple[Array, Array] | None = None) -> Valuation:
+        """The objective, as the mean over stacked tie orders: all, or those from `span[0]` to `span[1]`, in a ring."""
+
+        def add(turn: Array, so_far: Valuation) -> Valuation:
+            value, components = self.attacked_part(graph, jax.tree.map(lambda x: x[turn % len(x)], orders))
+            return Valuation(so_far.value + value, components)
+
+        if span is None:  # A count that is known lets an accelerator take all at once.
+            values, each = jax.vmap(lambda ties: self.attacked_part(graph, ties))(orders)
+            total, components, count = values.sum(), each[0], len(values)
+        else:
+            total, components = lax.fori_loop(*span, add, Valuation(jnp.float32(0), jnp.int32(0)))
+            count = span[1] - span[0]  # type: ignore[assignment]
+        return Valuation(self.steady_part(graph) + total / count, components)

@@ -44,6 +44,27 @@ class Touched(NamedTuple):
     end: UInt32[Array, ""]
 
 
+class _Restoring(NamedTuple):
+    parent: Int[Array, " N"]
+    size: Int[Array, " N"]
+    latest_size: Int[Array, ""]
+    removed: UInt32[Array, ""]
+    slot: UInt32[Array, ""]
+
+
+class _Looking(NamedTuple):
+    fall: UInt32[Array, " N"]
+    due: Bits
+    later_neighbours: UInt32[Array, " E"]
+    slot: UInt32[Array, ""]
+
+
+class _Releasing(NamedTuple):
+    parent: Int[Array, " N"]
+    stale: Bits
+    member: UInt32[Array, ""]
+
+
 def _unsigned(*arrays: Array) -> list[Array]:
     return [jnp.asarray(array).astype(jnp.uint32) for array in arrays]
 
@@ -63,16 +84,17 @@ def base_attack(graph: Graph, ties: Ties) -> BaseAttack:
     start, slot_degree, slots, nodes = _unsigned(graph.nodes, ties.slot_degree, arc_count(graph), node_count(graph))
 
     def note_fall(victim: Array, carry: tuple[Array, Bits]) -> tuple[Array, Bits]:
-        slot = get(felled.slots, victim)
-        return put(carry[0], get(ties.slot_node, slot), slot), mark(carry[1], slot)
+        (fall, falls), slot = carry, get(felled.slots, victim)
+        return put(fall, get(ties.slot_node, slot), slot), mark(falls, slot)
 
     def note_slot(slot: Array, slot_of: Array) -> Array:
         return put(slot_of, get(start, get(ties.slot_node, slot)) + get(slot_degree, slot) - 1, slot)
 
-    def step_back(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        parent, size, _, removed, _ = carry
+    def step_back(at: _Restoring) -> _Restoring:
+        parent, size, _, removed, _ = at
         slot = get(felled.slots, removed - 1)
-        return *_bring_back(graph, ties, felled.later_neighbours, slot, parent, size, hub=False), removed - 1, slot
+        restored = _bring_back(graph, ties, felled.later_neighbours, slot, parent, size, hub=False)
+        return _Restoring(*restored, removed - 1, slot)
 
     def enrol(node: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         (flat, ring), (root, entry) = carry, find(parent, node)
@@ -87,8 +109,8 @@ def base_attack(graph: Graph, ties: Ties) -> BaseAttack:
     slot_of = lax.fori_loop(zero, slots, note_slot, jnp.zeros_like(felled.later_neighbours))
     # Larger fragments leave fewer early links to restore every time, and more to restore in each that is touched.
     limit = 2 * math.isqrt(len(apart))
-    last: tuple[Array, ...] = apart, apart, jnp.int32(1), felled.victims, never
-    parent, size, _, _, turn = lax.while_loop(lambda carry: (carry[3] > 0) & (carry[2] < limit), step_back, last)
+    last = _Restoring(apart, apart, jnp.int32(1), felled.victims, never)
+    parent, size, _, _, turn = lax.while_loop(lambda at: (at.removed > 0) & (at.latest_size < limit), step_back, last)
     flat, ring = lax.fori_loop(zero, nodes, enrol, (apart, indices(len(apart)).astype(jnp.uint32)))
     return BaseAttack(fall, falls, felled.later_neighbours, slot_of, below(turn, arc_slots(graph)), flat, ring, size)
 
@@ -109,8 +131,8 @@ def _attack_again(graph: Graph, ties: Ties, before: BaseAttack, touched: Touched
         slot = slot_at(node, jnp.minimum(highest, get(start, node + 1) - get(start, node)))
         return put(fall, node, slot), mark(due, slot)
 
-    def look(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        fall, due, later_neighbours, slot = carry
+    def look(at: _Looking) -> _Looking:
+        fall, due, later_neighbours, slot = at
         node, level = get(ties.slot_node, slot), get(slot_degree, slot)
         first, old = get(start, node), get(before.fall, node)
 
@@ -127,12 +149,12 @@ def _attack_again(graph: Graph, ties: Ties, before: BaseAttack, touched: Touched
         departs = (slot <= old) & jnp.where(soonest == slot, slot < old, soonest > old)
         noted = put(fall, node, soonest), mark(due, soonest)
         fall, due = lax.fori_loop(first, jnp.where(departs, end, first), warn, noted)
-        return fall, due, later_neighbours, first_from(due, slot + 1)
+        return _Looking(fall, due, later_neighbours, first_from(due, slot + 1))
 
     calm = before.fall, mark(below(0, arc_slots(graph)), never)
     fall, due = lax.fori_loop(touched.begin, touched.end, lambda i, x: summon(get(touched.nodes, i), never, *x), calm)
-    begun: tuple[Array, ...] = fall, due, before.later_neighbours, first_from(due, jnp.uint32(0))
-    fall, due, later_neighbours, _ = lax.while_loop(lambda carry: carry[-1] < never, look, begun)
+    begun = _Looking(fall, due, before.later_neighbours, first_from(due, jnp.uint32(0)))
+    fall, due, later_neighbours, _ = lax.while_loop(lambda at: at.slot < never, look, begun)
     return fall, due, later_neighbours
 
 
@@ -146,11 +168,13 @@ def sibling_resilience(
         """Move a node's fall, and take its fragment apart."""
         (falls, parent, stale), node = carry, get(ties.slot_node, slot)
 
-        def release(carry: tuple[Array, Bits, Array]) -> tuple[Array, Bits, Array]:
-            parent, stale, member = carry
-            return put(parent, member, -1), mark(stale, get(before.fall, member)), get(before.ring, member)
+        def release(at: _Releasing) -> _Releasing:
+            parent, stale, member = at
+            return _Releasing(put(parent, member, -1), mark(stale, get(before.fall, member)), get(before.ring, member))
 
-        parent, stale, _ = lax.while_loop(lambda at: get(at[0], at[2]) != -1, release, (parent, stale, node))
+        parent, stale, _ = lax.while_loop(
+            lambda at: get(at.parent, at.member) != -1, release, _Releasing(parent, stale, node)
+        )
         falls = mark(falls, get(before.fall, node), False)
         return mark(falls, get(fall, node), get(fall, node) < arc_slots(graph)), parent, stale
 
@@ -158,8 +182,9 @@ def sibling_resilience(
         return _bring_back(graph, ties, later_neighbours, slot, *carry, hub=True)[:2]
 
     def add_up(slot: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        largest = jnp.maximum(carry[0], get(size, get(ties.slot_node, slot)))
-        return largest, carry[1] + largest - 1
+        largest, total = carry
+        largest = jnp.maximum(largest, get(size, get(ties.slot_node, slot)))
+        return largest, total + largest - 1
 
     falls, parent, stale = downwards(looked, dissolve, (before.falls, before.parent, before.early))
     parent, size = downwards((looked | stale) & falls, bring_back, (parent, before.size))

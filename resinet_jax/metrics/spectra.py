@@ -8,7 +8,6 @@ from resinet_jax.graph import Graph, degrees, node_count, node_mask
 from resinet_jax.loops import by_platform
 from resinet_jax.metrics.connectivity import count_components
 from resinet_jax.metrics.dense import adjacency
-from resinet_jax.metrics.ties import first_ties
 
 
 def _solve(matrix: Float[Array, "N N"]) -> Float[Array, " N"]:
@@ -29,5 +28,5 @@ def algebraic_connectivity(graph: Graph) -> Float[Array, ""]:
     degree = degrees(graph)
     # Padding goes above the spectrum, which ends at twice the top degree.
     laplacian = jnp.diag(jnp.where(node_mask(graph), degree, 2 * degree.max() + 1)) - adjacency(graph)
-    connected = (count_components(graph, first_ties(graph)) == 1) & (node_count(graph) > 1)
+    connected = (count_components(graph) == 1) & (node_count(graph) > 1)
     return jnp.where(connected, _eigenvalues(laplacian)[1], 0.0)

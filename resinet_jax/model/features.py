@@ -56,7 +56,7 @@ def _paper_observation(graph: Graph, rank: Array, order: int) -> Observation:
 def _collapse_observation(graph: Graph, rank: Array, order: int) -> Observation:
     tree, count = filtration(graph, rank), node_count(graph).astype(jnp.float32)
     collapse = collapse_point(graph, tree)
-    removals = jnp.round(collapse * jnp.linspace(0, _LAST_LEVEL, order + 1)).astype(jnp.int32)
+    removals = jnp.round(collapse * jnp.linspace(0, _LAST_LEVEL, order + 1, dtype=jnp.float32)).astype(jnp.int32)
     alive, degree = _levels(graph, rank, removals)
     component = components_after(tree, removals)
     size = alive * rows(tree.size, component).astype(jnp.float32)
@@ -84,4 +84,6 @@ def _arc_features(graph: Graph, tree: Filtration, collapse: Array) -> Float[Arra
     shared = spare, ~spare * jnp.minimum(near, far), jnp.minimum(tree.lost_at / collapse, 2.5) - 1
     both_ways = jnp.concatenate([_stack(*shared, near, far, jnp.array(1)), _stack(*shared, far, near, jnp.array(0))])
     arcs = jnp.where(tree.lost_at >= 0, jnp.stack([tree.arc, rows(graph.edges, tree.arc)]), arc_slots(graph))
-    return jnp.zeros((arc_slots(graph), both_ways.shape[1])).at[arcs.reshape(-1)].set(both_ways, mode="drop")
+    return (
+        jnp.zeros((arc_slots(graph), both_ways.shape[1]), jnp.float32).at[arcs.reshape(-1)].set(both_ways, mode="drop")
+    )

@@ -6,8 +6,9 @@ import io
 import json
 import zipfile
 import zlib
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -17,66 +18,131 @@ from jaxtyping import PRNGKeyArray
 
 from resinet_jax.errors import InputError
 from resinet_jax.graph import from_links
-from resinet_jax.model.agent import Policy
+from resinet_jax.metrics.objective import Objective
+from resinet_jax.model.agent import ENCODERS, Encoder, Policy
 from resinet_jax.model.features import Observation, observe
+from resinet_jax.moves import KINDS
 from resinet_jax.runtime.files import PathLike, check_not_reserved, write_atomically
 from resinet_jax.settings import ModelSettings
 
-FORMAT = 1
+FORMAT = 2  # Format 1 is for swaps, and does not say what it was trained for.
 FILE_NAME = "policy.npz"
-SHIPPED = Path(__file__).with_name(FILE_NAME)
+SHIPPED = "shipped"
+_SHIPPED_FILES = {"swap": FILE_NAME, "add": "policy-add.npz"}
 
 Weights = Any
 
 
-class TrainedPolicy(NamedTuple):
+@dataclass(frozen=True)
+class TrainedPolicy:
+    """A pytree of the weights. A compiled program is kept by the other fields, and so by the encoder itself."""
+
     settings: ModelSettings
     weights: Weights
+    trained_for: tuple[tuple[str, float], ...] = tuple(Objective().terms.items())  # As `Objective.terms`.
+    fixed_view: bool = False  # Whether it always looks at the attack under `first` ties.
+    encoder: Encoder | None = None  # By default, the one that has the settings' name for it now.
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "encoder", self.encoder or ENCODERS[self.settings.encoder])
+
+    @property
+    def network(self) -> Policy:
+        return Policy(self.settings, self.encoder)
+
+    def with_weights(self, weights: Weights) -> "TrainedPolicy":
+        return dataclasses.replace(self, weights=weights)
+
+    def knows(self, objective: Objective) -> float:
+        """The share of an objective that it was trained for."""
+        return objective.overlap(dict(self.trained_for))
+
+
+STATIC_FIELDS = [field.name for field in dataclasses.fields(TrainedPolicy) if field.name != "weights"]
+jax.tree_util.register_dataclass(TrainedPolicy, ["weights"], STATIC_FIELDS)
 
 
 def blank_observation(settings: ModelSettings) -> Observation:
-    """Zeros in the shape of an observation. Weights do not depend on a graph's size."""
-    link = from_links(np.array([[0, 1]]), 2, node_slots=3, arc_slots=2)
-    shapes = jax.eval_shape(functools.partial(observe, settings), link, np.arange(3))
+    """Zeros in the shape of an observation, with three nodes and three arcs. Weights do not depend on those."""
+    link = from_links(np.array([[0, 1]]), 2, node_slots=3, arc_slots=3)
+    shapes = jax.eval_shape(functools.partial(observe, settings), link, np.arange(3, dtype=np.int32))
     return jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
 
 
-def untrained_weights(settings: ModelSettings, key: PRNGKeyArray) -> Weights:
-    masks = jnp.ones(2, bool), jnp.zeros(1, jnp.int32), jnp.ones((2, 1), bool)
-    return Policy(settings).init(key, blank_observation(settings), *masks)
+def untrained_weights(settings: ModelSettings, key: PRNGKeyArray, encoder: Encoder | None = None) -> Weights:
+    anything = jnp.array(True)
+    return Policy(settings, encoder).init(key, blank_observation(settings), anything, jnp.zeros(1, jnp.int32), anything)
 
 
 def save_policy(path: PathLike, policy: TrainedPolicy) -> None:
-    header = json.dumps({"format": FORMAT, "model": dataclasses.asdict(policy.settings)})
-    content = io.BytesIO()
-    np.savez(content, header=np.array(header), **flatten_dict(jax.device_get(policy.weights), sep="/"))
+    header = {"format": FORMAT, "model": dataclasses.asdict(policy.settings)}
+    header |= {"trained_for": dict(policy.trained_for), "fixed_view": policy.fixed_view}
+    content, arrays = io.BytesIO(), flatten_dict(jax.device_get(policy.weights), sep="/")
+    np.savez(content, header=np.array(json.dumps(header)), **arrays)
     write_atomically(path, content.getvalue())
 
 
-def load_policy(source: PathLike | None = None) -> TrainedPolicy:
-    """The policy of a training run's folder or of a policy file; by default the one in the package."""
-    path = SHIPPED if source is None else Path(source)
+def load_policy(source: PathLike | None = None, moves: str | None = None) -> TrainedPolicy:
+    """The policy of a training run's folder or of a policy file; by default the one in the package.
+
+    It must be for `moves`, if those are given.
+    """
+    shipped = source is None or source == SHIPPED
+    path = Path(__file__).with_name(_SHIPPED_FILES.get(moves or "swap", "none")) if shipped else Path(str(source))
     path = path / FILE_NAME if path.is_dir() else path
     if not path.is_file():
         raise InputError(f"There is no policy at {path}. Give the --out folder of a training run, or its {FILE_NAME}.")
     check_not_reserved(path)
     try:
-        with np.load(path, allow_pickle=False) as archive:
-            arrays = dict(archive)
-        header = json.loads(str(arrays.pop("header")))
-        if header["format"] > FORMAT:
-            raise InputError(f"{path} has policy format {header['format']}, from a later release. Upgrade resinet-jax.")
-        settings = ModelSettings(**header["model"])
-        if source is not None:
-            _check_weights(settings, arrays)
+        policy = _read(path, checked=not shipped)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
         raise InputError(f"{path} is damaged or is no policy. Give the {FILE_NAME} of a training run.") from None
-    return TrainedPolicy(settings, unflatten_dict(arrays, sep="/"))
+    check_moves(policy, moves, str(path))
+    return policy
 
 
-def _check_weights(settings: ModelSettings, arrays: dict[str, np.ndarray]) -> None:
-    wanted = flatten_dict(jax.eval_shape(functools.partial(untrained_weights, settings), jax.random.key(0)), sep="/")
-    if any(arrays[name].shape != shape.shape or not np.isfinite(arrays[name]).all() for name, shape in wanted.items()):
+def check_moves(policy: TrainedPolicy, moves: str | None, name: str = "This") -> None:
+    if moves is not None and (own := policy.settings.moves) != moves:
+        raise InputError(
+            f"{name} is a policy for {KINDS[own].noun}s, not for {KINDS[moves].noun}s. "
+            f"Give --moves {own}, or train one with --moves {moves}."
+        )
+
+
+def _read(path: Path, *, checked: bool) -> TrainedPolicy:
+    with np.load(path, allow_pickle=False) as archive:
+        arrays = dict(archive)
+    header = json.loads(str(arrays.pop("header")))
+    if header["format"] > FORMAT:
+        raise InputError(f"{path} has policy format {header['format']}, from a later release. Upgrade resinet-jax.")
+    settings = ModelSettings(**header["model"])
+    if (name := settings.encoder) not in ENCODERS:
+        raise InputError(
+            f"{path} was trained with the encoder {name!r}, which this program does not have. "
+            f"Open it in Python, with rj.load_policy(..., encoder={name})."
+        )
+    if not all(np.isfinite(array).all() for array in arrays.values()):
+        raise ValueError("a weight is not finite")
+    if checked and not _fits(settings, arrays):
+        if not str(getattr(ENCODERS[name], "__module__", "")).startswith("resinet_jax."):
+            raise InputError(f"The weights in {path} do not fit the encoder {name!r} as it is now. Undo its edits.")
         raise ValueError("the weights do not fit the model")
+    trained_for = header["trained_for"] if header["format"] > 1 else _objective_beside(path).terms
+    terms = tuple((str(term), float(weight)) for term, weight in dict(trained_for).items())
+    return TrainedPolicy(settings, unflatten_dict(arrays, sep="/"), terms, bool(header.get("fixed_view")))
+
+
+def _fits(settings: ModelSettings, arrays: dict[str, np.ndarray]) -> bool:
+    wanted = flatten_dict(jax.eval_shape(functools.partial(untrained_weights, settings), jax.random.key(0)), sep="/")
+    return {name: x.shape for name, x in wanted.items()} == {name: x.shape for name, x in arrays.items()}
+
+
+def _objective_beside(path: Path) -> Objective:
+    """That of the run whose folder holds a policy of format 1; or else the default."""
+    try:
+        settings = json.loads(path.with_name("settings.json").read_bytes())["settings"]
+        return Objective(**{name: settings[name] for name in vars(Objective())})
+    except (OSError, ValueError, KeyError, TypeError):
+        return Objective()

@@ -1,12 +1,15 @@
 """What an operator allows a plan to do."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 from resinet_jax.errors import InputError
 from resinet_jax.networks.equipment import FieldRules, rules_of
 from resinet_jax.networks.prepared import Prepared
+
+ROUNDING = 1 + 1e-7  # A length that is just at its limit may be worked out as a little more.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +39,7 @@ def constraints_for(
     any_link: bool = True,
 ) -> Constraints:
     """Check users' constraints against their network."""
-    protected = _protected(prepared, protect)
+    protected = protected_links(prepared, protect)
     for name, length in (("maximum length", max_length), ("maximum total length", max_total_length)):
         if length is not None:
             _check_length(prepared, name, length)
@@ -54,7 +57,16 @@ def constraints_for(
     )
 
 
-def _protected(prepared: Prepared, protect: Iterable[tuple[Hashable, Hashable]]) -> frozenset[frozenset[Hashable]]:
+def constraints_for_each(networks: Sequence[Prepared], *, protect: Any, **limits: Any) -> list[Constraints]:
+    """The same limits for a set of networks. Links to protect are named by ids, and so are for one network."""
+    if len(networks) == 1:
+        return [constraints_for(networks[0], protect=protect, **limits)]
+    if not isinstance(protect, Iterable) or list(protect):
+        raise InputError("protect is for one network, and there are several. Leave it out, or give one network.")
+    return [constraints_for(prepared, protect=(), **limits) for prepared in networks]
+
+
+def protected_links(prepared: Prepared, protect: Iterable[tuple[Hashable, Hashable]]) -> frozenset[frozenset[Hashable]]:
     if isinstance(protect, str | bytes) or not isinstance(protect, Iterable):
         raise InputError(f"protect is {protect!r}. Give a list of links, such as [(1, 2), (5, 9)].")
     network, protected = prepared.network, set()

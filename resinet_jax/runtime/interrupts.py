@@ -1,9 +1,16 @@
 """Ctrl-C as a request to finish up. SIGTERM, which schedulers and containers send, counts as Ctrl-C."""
 
 import contextlib
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from typing import Any
+
+from resinet_jax.runtime.startup import carried
+
+_WORKER = "resinet-worker"
 
 
 @contextlib.contextmanager
@@ -41,7 +48,36 @@ def deferred_interrupt() -> Iterator[threading.Event]:
     def request(number: int, _: object) -> None:
         if requested.is_set() and number == signal.SIGINT:
             raise KeyboardInterrupt
+        if not requested.is_set():
+            # Past Python's buffers, which the interrupted code may hold.
+            os.write(2, b"\nStopping as soon as there is a result to keep. Ctrl-C again ends at once.\n")
         requested.set()
 
     with _handling(signal.SIGINT, request), _on_terminate(request):
         yield requested
+
+
+def side_by_side(*jobs: Callable[[], Any]) -> list[Any]:
+    """Their results. Each runs on a thread of its own: a main thread that compiled would be deaf to Ctrl-C."""
+
+    def work(job: Callable[[], Any], result: Future[Any]) -> None:
+        try:
+            result.set_result(job())
+        except BaseException as error:
+            result.set_exception(error)
+
+    results = [Future[Any]() for _ in jobs]
+    threads = [
+        threading.Thread(None, carried(work), _WORKER, pair, daemon=True) for pair in zip(jobs, results, strict=True)
+    ]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        while thread.is_alive():
+            thread.join(0.1)  # A signal that another thread took does not end the wait.
+    return [result.result() for result in results]
+
+
+def work_is_left() -> bool:
+    """Whether an interrupt has left a job running, inside a compiler that cannot be stopped."""
+    return any(thread.name == _WORKER for thread in threading.enumerate())

@@ -4,6 +4,8 @@ import contextlib
 import functools
 import gc
 import os
+import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -120,6 +122,25 @@ def _ask_for_cores() -> bool:
     return True
 
 
+def check_not_forked() -> None:
+    """JAX's threads do not survive a fork, and whatever waits for them then hangs."""
+    if _forked_with_jax.is_set():
+        raise InputError(
+            "This process was forked after JAX had started, and would hang. "
+            'Start it with "spawn", as in gymnasium.vector.AsyncVectorEnv(makers, context="spawn").'
+        )
+
+
+def _note_fork() -> None:
+    if (bridge := sys.modules.get("jax._src.xla_bridge")) and getattr(bridge, "_backends", True):
+        _forked_with_jax.set()
+
+
+_forked_with_jax = threading.Event()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
+
+
 def first_device(platform: str) -> Any:
     """This process's first `cpu` or `gpu`."""
     import jax
@@ -149,10 +170,15 @@ def make_room_to_compile() -> None:
         gc.collect()
 
 
-def join_cluster(coordinator: str | None, processes: int | None, process_id: int | None) -> None:
-    """Join a `jax.distributed` cluster. Under Slurm or Open MPI, JAX finds whatever is left as None."""
+def join_cluster(
+    coordinator: str | None, processes: int | None, process_id: int | None, distributed: bool = True
+) -> None:
+    """Join a `jax.distributed` cluster, if asked to. Under Slurm or Open MPI, JAX finds whatever is left as None."""
     import jax
 
+    if (not distributed and (coordinator, processes, process_id) == (None,) * 3) or jax.distributed.is_initialized():
+        return
+    _ask_for_cores()
     try:
         jax.distributed.initialize(coordinator, processes, process_id)
     except (ValueError, RuntimeError) as error:

@@ -9,10 +9,10 @@ import numpy as np
 from jaxtyping import Int
 
 from resinet_jax.model.policy_file import TrainedPolicy
-from resinet_jax.search.problem import Problem
+from resinet_jax.moves.drafts import Moves
+from resinet_jax.problem import Problem
 
 Swaps = Int[np.ndarray, "length 4"]
-Moves = Int[np.ndarray, "length W"]  # Swaps, or additions where W is 2.
 
 
 class Effort(NamedTuple):
@@ -34,7 +34,7 @@ class Effort(NamedTuple):
 
 
 class Found(NamedTuple):
-    swaps: Moves  # In an order in which each is legal and obeys the constraints.
+    swaps: Moves  # Of any kind, in an order in which each is legal and obeys the constraints.
     evaluations: int
     seconds: float  # Without compiling.
 

@@ -1,6 +1,7 @@
 """Orbax checkpoints. Each appears whole or not at all, and restores onto any number of devices.
 
-Orbax takes some characters in a path for a pattern, so it only ever sees a copy in a scratch folder.
+Orbax takes some characters in a path for a pattern, so it only ever sees a copy in a scratch folder. That lies in
+the run's folder where the path is plain, as the system's temporary folder may be full.
 """
 
 import contextlib
@@ -8,6 +9,7 @@ import gc
 import json
 import logging
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -20,15 +22,19 @@ import jax
 import numpy as np
 import orbax.checkpoint as ocp
 
+from resinet_jax.env.episodes import State
 from resinet_jax.errors import InputError
+from resinet_jax.moves.drafts import Draft
 from resinet_jax.runtime.files import write_atomically
 from resinet_jax.training.ppo import TrainState
-from resinet_jax.training.revising import NO_SCRIPT, Player
+from resinet_jax.training.revising import NO_SCRIPT, Player, ScoredPlan
 
-FORMAT = 2
+FORMAT = 3
 _KEPT = 2
+_is_plain = re.compile(r"[\w/\\:. +-]+", re.ASCII).fullmatch
 _HEADER, _STATE, _MANIFEST = Path("header", "metadata"), "state", "manifest.ocdbt"
 _FORMAT_1_PLAYER = ("state", "graph_index", "record")
+_UNCHANGED_IN_A_STATE = ("orders", "first_mask", "start_value", "value", "components", "steps", "done")
 
 
 class Clock(NamedTuple):
@@ -38,21 +44,22 @@ class Clock(NamedTuple):
     seconds: float = 0.0
     training_seconds: float = 0.0  # Without compiling, logging and saving.
     progress: float = 0.0  # By the clock, from 0 to 1; always 0 for a run given in steps.
+    evaluations: int = 0  # Of all seeds.
 
 
 @contextlib.contextmanager
-def _orbax() -> Iterator[tuple[ocp.Checkpointer, Path]]:
+def _orbax(near: Path) -> Iterator[tuple[ocp.Checkpointer, Path]]:
     """A checkpointer for this process alone, and a scratch folder. Orbax's chatter is hushed meanwhile."""
     me, logger, usual_hook = jax.process_index(), logging.getLogger("absl"), sys.unraisablehook
     alone = ocp.options.MultiprocessingOptions(primary_host=me, active_processes={me}, barrier_sync_key_prefix=f"p{me}")
-    level = logger.level
+    level, plain = logger.level, _is_plain(str(near.resolve()))
     logger.setLevel(logging.ERROR)
     # After one read fails, each that is still under way prints a traceback when it ends.
     sys.unraisablehook = lambda lost: None if str(lost.exc_value) == "Event loop is closed" else usual_hook(lost)
     try:
         handler = ocp.StandardCheckpointHandler(multiprocessing_options=alone)
         with (
-            tempfile.TemporaryDirectory() as scratch,
+            tempfile.TemporaryDirectory(".tmp", dir=near.resolve() if plain else None) as scratch,
             ocp.Checkpointer(handler, multiprocessing_options=alone) as saver,
         ):
             try:
@@ -70,11 +77,32 @@ def _copy_durably(source: str, target: str) -> None:
     write_atomically(target, Path(source).read_bytes())
 
 
-def _from_format_1(players: dict[str, Any]) -> Player:
-    """It kept no plans, and its settings revise none."""
-    record = players["record"]
-    nothing = jax.tree.map(np.zeros_like, record)._replace(graph_index=players["graph_index"])
-    return Player(**players, kept=nothing, peak=nothing, script=np.full_like(record.swap_count, NO_SCRIPT))
+def _in_format_2(players: Player) -> dict[str, Any]:
+    """Until then there was one class of players, and their fields had other names."""
+
+    def record(plan: ScoredPlan) -> dict[str, Any]:
+        return {"gain": plan.gain, "graph_index": plan.graph_index, "swaps": plan.moves, "swap_count": plan.length}
+
+    state = players.state
+    old = {name: getattr(state, name) for name in _UNCHANGED_IN_A_STATE}
+    old |= {"graph": state.graph, "swaps": state.plan.moves, "swap_count": state.plan.length}
+    plans = {"record": record(players.best), "kept": record(players.kept), "peak": record(players.peak)}
+    return {"state": old, "graph_index": state.graph_index, "script": players.script, **plans}
+
+
+def _from_format_2(players: dict[str, Any], blank: Player) -> Player:
+    """Format 1 is the same without kept plans, and its settings revise none."""
+
+    def plan(name: str) -> ScoredPlan:
+        if name not in players:
+            return blank.kept._replace(graph_index=players["graph_index"])
+        return ScoredPlan(*(players[name][field] for field in ("gain", "graph_index", "swaps", "swap_count")))
+
+    old = players["state"]
+    draft, unchanged = Draft(old["swaps"], old["swap_count"], old["graph"]), {x: old[x] for x in _UNCHANGED_IN_A_STATE}
+    state = State(plan=draft, graph_index=players["graph_index"], **unchanged)
+    script = players.get("script", np.full_like(blank.script, NO_SCRIPT))
+    return Player(state, plan("record"), plan("kept"), plan("peak"), script)
 
 
 class Checkpoints:
@@ -96,8 +124,15 @@ class Checkpoints:
         for unfinished in self.folder.glob("*tmp*"):
             shutil.rmtree(unfinished, ignore_errors=True)
         draft = self.folder / f"{clock.iteration}.tmp"
-        with _orbax() as (saver, scratch):
-            saver.save(scratch / _STATE, args=ocp.args.StandardSave(state))
+        self.folder.mkdir(exist_ok=True)
+        with _orbax(self.folder) as (saver, scratch):
+            try:
+                saver.save(scratch / _STATE, args=ocp.args.StandardSave(state))
+            except (OSError, ValueError) as error:  # TensorStore reports a full disk as a ValueError.
+                raise InputError(
+                    f"Cannot write a checkpoint in {scratch.parent} ({str(error)[:80]}). Make room there, and add "
+                    "--resume. TMPDIR names the temporary folder."
+                ) from None
             (scratch / _HEADER).parent.mkdir()
             (scratch / _HEADER).write_text(json.dumps({"format": FORMAT, **clock._asdict()}))
             shutil.copytree(scratch / _STATE, draft / _STATE, copy_function=_copy_durably)
@@ -129,15 +164,17 @@ class Checkpoints:
     def _read(self, source: Path, version: int, shapes: TrainState) -> TrainState:
         blank = jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), shapes)
         target = blank
-        if version == 1:
-            target = blank._replace(players={name: getattr(blank.players, name) for name in _FORMAT_1_PLAYER})
-        with _orbax() as (reader, scratch):
+        if version < FORMAT:
+            old = _in_format_2(blank.players[0])
+            target = blank._replace(players=old if version == 2 else {name: old[name] for name in _FORMAT_1_PLAYER})  # type: ignore[arg-type]
+        with _orbax(self.folder) as (reader, scratch):
             copy = shutil.copytree(source / _STATE, scratch / _STATE)
             if not (copy / _MANIFEST).exists():
                 # Under a path with brackets, format 1 never merged its one process's store into the top one.
                 shutil.copytree(copy / "ocdbt.process_0", copy, dirs_exist_ok=True)
             state = reader.restore(copy, args=ocp.args.StandardRestore(target))
-        state = state._replace(players=_from_format_1(state.players)) if version == 1 else state
+        if version < FORMAT:
+            state = state._replace(players=(_from_format_2(state.players, blank.players[0]),))
         if any(np.shape(x) != y.shape for x, y in zip(*map(jax.tree.leaves, (state, blank)), strict=True)):
             raise ValueError("its arrays do not fit the run's settings")
         return state

@@ -1,10 +1,11 @@
-"""A run's folder: claiming it, its settings and its metrics log. Nothing here imports JAX."""
+"""A run's folder: claiming it, its settings, its graphs and its metrics log."""
 
 import contextlib
 import dataclasses
 import itertools
 import json
 import re
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,19 @@ from typing import Any
 import filelock
 
 from resinet_jax.errors import InputError
+from resinet_jax.io import read_network, write_network
+from resinet_jax.io.datasets.catalogue import Dataset
 from resinet_jax.runtime.files import write_atomically
-from resinet_jax.settings import ModelSettings, PPOSettings, RunSettings
+from resinet_jax.settings import ModelSettings, PPOSettings, RunSettings, name_of
 
-FORMAT = 2  # Format 1 lacks some settings, whose defaults are what it did.
-SETTINGS, METRICS, NETWORK, LOCK = "settings.json", "metrics.jsonl", "network.json", ".lock"
+FORMAT = 3  # Earlier ones lack some settings, whose defaults are what they did.
+SETTINGS, METRICS, NETWORK, GRAPHS, LOCK = "settings.json", "metrics.jsonl", "network.json", "graphs", ".lock"
 
 Row = dict[str, Any]
+
+
+class MissingFunction(str):
+    """The name of a function that a stored run had as a setting. Its code is not stored."""
 
 
 def _is_free(folder: Path) -> bool:
@@ -58,7 +65,9 @@ def claim(folder: Path, *, resume: bool) -> Iterator[None]:
 
 def save_settings(folder: Path, settings: RunSettings, fingerprint: str) -> None:
     stored = {"format": FORMAT, "fingerprint": fingerprint, "settings": dataclasses.asdict(settings)}
-    write_atomically(folder / SETTINGS, json.dumps(stored, indent=1))
+    write_atomically(
+        folder / SETTINGS, json.dumps(stored, indent=1, default=lambda value: {"function": name_of(value)})
+    )
 
 
 def load_settings(folder: Path) -> tuple[RunSettings, str] | None:
@@ -71,11 +80,39 @@ def load_settings(folder: Path) -> tuple[RunSettings, str] | None:
         later = stored["format"] > FORMAT
         if not later:
             values = stored["settings"]
+            values |= {
+                k: MissingFunction(v["function"]) for k, v in values.items() if type(v) is dict and "function" in v
+            }
             parts = {"model": ModelSettings(**values["model"]), "ppo": PPOSettings(**values["ppo"])}
             return RunSettings(**values | parts), stored["fingerprint"]
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged. Restore it, or start a new run in another --out.") from None
     raise InputError(f"{path} has run format {stored['format']}, from a later release. Upgrade resinet-jax.")
+
+
+def save_graphs(folder: Path, dataset: Dataset) -> None:
+    """Copies, so that the run resumes wherever its folder goes. They appear all at once."""
+    if (folder / NETWORK).exists() or (folder / GRAPHS).exists():
+        return
+    if dataset.is_one_network:
+        return write_network(dataset.train[0], folder / NETWORK)
+    shutil.rmtree(draft := folder / f".{GRAPHS}.tmp", ignore_errors=True)
+    held_out = [] if dataset.test[0] is dataset.train[0] else dataset.test
+    for part, networks in (("train", dataset.train), ("test", held_out)):
+        (draft / part).mkdir(parents=True)
+        for number, network in enumerate(networks):
+            write_network(network, draft / part / f"{number:06}.json")
+    draft.rename(folder / GRAPHS)
+
+
+def load_graphs(folder: Path) -> Dataset | None:
+    """The run's copies, if it has any."""
+    if (folder / NETWORK).is_file():
+        return Dataset([network := read_network(folder / NETWORK)], [network])
+    train, test = (
+        list(map(read_network, sorted((folder / GRAPHS / part).glob("*.json")))) for part in ("train", "test")
+    )
+    return Dataset(train, test or train) if train else None
 
 
 def read_metrics(folder: Path) -> list[Row]:

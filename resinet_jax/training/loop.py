@@ -4,23 +4,23 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 from jax.sharding import Mesh
 
-from resinet_jax.graph import Graph
+from resinet_jax.evaluation.replay import Gains
 from resinet_jax.model.policy_file import FILE_NAME, TrainedPolicy, Weights, save_policy
 from resinet_jax.runtime.sharding import agreed, on_first_process, to_host
 from resinet_jax.settings import RunSettings
-from resinet_jax.training.assessment import Gains, best_record, episode_gains, spread_over
+from resinet_jax.training.assessment import BestPlan, best_plan, episode_gains, spread_over
 from resinet_jax.training.checkpoints import Checkpoints, Clock
 from resinet_jax.training.folder import Row
 from resinet_jax.training.ppo import Metrics, TrainState
+from resinet_jax.training.preparing import Job
 from resinet_jax.training.program import initialise, on_devices, train_chunk
-from resinet_jax.training.setup import Setup
+from resinet_jax.training.setup import Setup, rates_of
 
 _CHUNK_SECONDS, _CHECKPOINT_SECONDS = 1.5, 15.0
 _ASSESSING_SHARE = 0.03  # Of the run's time, at most.
@@ -33,7 +33,7 @@ Watcher = Callable[[list[Row], float], None]
 def policies_of(setup: Setup, state: TrainState) -> list[TrainedPolicy]:
     """Of a state on the host."""
     weights, seeds = state.policy.weights, range(len(state.seed))
-    return [TrainedPolicy(setup.model, jax.tree.map(lambda x, seed=seed: x[seed], weights)) for seed in seeds]
+    return [setup.policy.with_weights(jax.tree.map(lambda x, seed=seed: x[seed], weights)) for seed in seeds]
 
 
 def seeds_of(settings: RunSettings) -> np.ndarray:
@@ -43,17 +43,20 @@ def seeds_of(settings: RunSettings) -> np.ndarray:
 class Trainer:
     """A run's state, from its last checkpoint or from the start. `state` is a copy on the host, and always finite."""
 
-    def __init__(
-        self, settings: RunSettings, setup: Setup, mesh: Mesh, graphs: Graph, test: list[Graph], folder: Path
-    ) -> None:
-        self.settings, self.setup, self.mesh, self.folder = settings, setup, mesh, folder
-        self.graphs, self.test = graphs, test
-        self.checkpoints, self.clock = Checkpoints(folder), Clock()
-        self.state: TrainState = to_host(initialise(setup, mesh, graphs, seeds_of(settings)))
+    def __init__(self, job: Job, setup: Setup, mesh: Mesh) -> None:
+        settings = job.settings
+        self.job, self.settings, self.setup, self.mesh, self.folder = job, settings, setup, mesh, job.folder
+        self.checkpoints, self.clock = Checkpoints(job.folder), Clock()
+        self._problems, self._rates = job.problems, rates_of(settings.ppo)
+        self.state: TrainState = to_host(initialise(setup, mesh, self._problems, seeds_of(settings)))
         self.untrained = policies_of(setup, self.state)
         self.resumed = self.checkpoints.exist()
         if self.resumed:
             self.state, self.clock = self.checkpoints.restore(self.state)
+        if not self.clock.evaluations:  # Before format 3 nobody counted, and those of the steps are all that is known.
+            each_step = settings.ppo.samples * self.state.players[0].state.orders.place.shape[-2]
+            steps = self.clock.iteration * settings.ppo.batch * settings.seeds
+            self.clock = self.clock._replace(evaluations=steps * each_step)
         self.diverged = False
         self._assess_at = 0.0
         self._best_gains = [0.0] * settings.seeds
@@ -76,7 +79,7 @@ class Trainer:
 
     def _advance(self, iterations: int) -> Metrics:
         scalars = np.int32(iterations), np.float32(1 / self.settings.iterations), np.float32(self.clock.progress)
-        placed, sums = train_chunk(self.setup, self.mesh, self.graphs, self._placed, *scalars)
+        placed, sums = train_chunk(self.setup, self.mesh, self._problems, self._placed, *scalars, self._rates)
         state, sums = to_host((placed, sums))
         self.diverged = not all(np.isfinite(x).all() for x in jax.tree.leaves((state.policy, state.critic, sums)))
         if not self.diverged:
@@ -85,20 +88,20 @@ class Trainer:
 
     def _assess(self, *, last: bool) -> list[float | None]:
         """Each seed's policy alone, where there is time for it. Also brings the best gains up to date."""
-        setup, began = self.setup, time.monotonic()
+        test, began = self.job.test, time.monotonic()
         due = jax.process_index() == 0 and (last or began >= self._assess_at)
-        if due or not setup.noisy:
-            records = self.state.players.record
-            for i in range(self.settings.seeds):
-                own = jax.tree.map(lambda x, i=i: x[i], records)
-                self._best_gains[i] = float(best_record(setup, self.graphs, own).gain)
+        if due or not test[0].problem.noisy:
+            self._best_gains = [self.best_plan(seed).gain for seed in range(self.settings.seeds)]
         if not due:
             return [None] * self.settings.seeds
-        graphs = spread_over(self.test, _ASSESSED_EPISODES * (4 if len(self.test) > 1 else 1))
-        column = Gains._fields.index(setup.rules.ties)
-        gains = [episode_gains(setup, each.weights, graphs, 1) for each in policies_of(setup, self.state)]
+        graphs = spread_over(test, _ASSESSED_EPISODES * (4 if len(test) > 1 else 1))
+        gains = [episode_gains(policy, graphs, 1) for policy in policies_of(self.setup, self.state)]
         self._assess_at = began + (time.monotonic() - began) / _ASSESSING_SHARE
-        return [float(each[:, column].mean()) for each in gains]
+        return [float(each[:, Gains._fields.index(self.settings.ties)].mean()) for each in gains]
+
+    def best_plan(self, seeds: int | slice = slice(None)) -> BestPlan:
+        played = jax.tree.map(lambda x: x[seeds], [players.best for players in self.state.players])
+        return best_plan(self.job.classes, played)
 
     def _rows(self, sums: dict[str, Any], count: int, took: float, *, last: bool) -> list[Row]:
         settings, alone = self.settings, self._assess(last=last)
@@ -121,7 +124,8 @@ class Trainer:
         """policy.npz is that of the seed with the best plan."""
         self.checkpoints.save(self.state, self.clock)
         policies = policies_of(self.setup, self.state)
-        gains = self._best_gains if any(self._best_gains) else self.state.players.record.gain.max(1)
+        estimates = np.max([players.best.gain for players in self.state.players], (0, 2))
+        gains = self._best_gains if any(self._best_gains) else estimates
         save_policy(self.folder / FILE_NAME, policies[int(np.argmax(gains))])
         if self.settings.seeds > 1:
             for seed, policy in zip(seeds_of(self.settings), policies, strict=True):
@@ -146,7 +150,8 @@ class Trainer:
             took, used, stopped, unsaved = agreed(now - before, (now - start) / allowed, stop.is_set(), now - saved_at)
             progress = first_progress + (1 - first_progress) * min(used, 1)
             seconds = resumed.seconds + now - began, self.clock.training_seconds + took
-            self.clock = Clock(self.clock.iteration + count, *seconds, progress)
+            evaluations = self.clock.evaluations + int(sums.pop("evaluations").sum(dtype=np.int64))
+            self.clock = Clock(self.clock.iteration + count, *seconds, progress, evaluations)
             over = bool(stopped) or used >= 1 or self.clock.iteration >= settings.iterations
             watch(self._rows(sums, count, took, last=over), max(progress, self.clock.iteration / settings.iterations))
             if over or unsaved > _CHECKPOINT_SECONDS:

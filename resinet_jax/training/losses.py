@@ -38,7 +38,7 @@ def dual_clipped(ppo: PPOSettings, ratio: Array, advantage: Array) -> Array:
 
 
 def entropy(logits: Logits) -> Float[Array, ""]:
-    """Of the two pointers; the second's is averaged over the first arcs that were drawn."""
+    """Of the two pointers; the second's is averaged over the first choices that were drawn."""
 
     def of(column: Array) -> Array:
         log_odds = jax.nn.log_softmax(column, 0)

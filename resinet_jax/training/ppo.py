@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import optax
 from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Float, Int, PRNGKeyArray, UInt32
 
-from resinet_jax.graph import Graph
 from resinet_jax.loops import each
-from resinet_jax.model.agent import Critic, Policy
+from resinet_jax.model.agent import Critic
 from resinet_jax.model.policy_file import Weights, blank_observation, untrained_weights
+from resinet_jax.problem import Problem
 from resinet_jax.runtime.keys import quick_key
 from resinet_jax.runtime.sharding import AXIS
 from resinet_jax.settings import PPOSettings
@@ -38,7 +39,7 @@ class TrainState(NamedTuple):
     critic: Learner
     seed: UInt32[Array, ""]
     iteration: Int[Array, ""]
-    players: Player  # [S, ...]: the only part that is split over devices.
+    players: tuple[Player, ...]  # [S, ...] for each size class: the only part that is split over devices.
 
 
 class Lesson(NamedTuple):
@@ -52,30 +53,37 @@ def _optimiser(ppo: PPOSettings) -> optax.GradientTransformation:
     return optax.chain(optax.clip_by_global_norm(ppo.gradient_clip), optax.scale_by_adam(eps=1e-5))
 
 
+def _critic(setup: Setup) -> Critic:
+    return Critic(setup.policy.settings, setup.policy.encoder)
+
+
 def _environment_keys(seed: Array, iteration: Array | int, count: int) -> Array:
     """A key for each environment on this device, the same however many devices there are."""
     key = jax.random.fold_in(quick_key(seed), iteration)
     return jax.vmap(functools.partial(jax.random.fold_in, key))(lax.axis_index(AXIS) * count + jnp.arange(count))
 
 
-def initial_state(setup: Setup, graphs: Graph, seed: UInt32[Array, ""]) -> TrainState:
+def initial_state(setup: Setup, classes: tuple[Problem, ...], seed: UInt32[Array, ""]) -> TrainState:
     policy_key, critic_key = jax.random.split(jax.random.key(seed))
-    inputs = blank_observation(setup.model), jnp.zeros(setup.model.width), jnp.zeros(2)
-    networks = untrained_weights(setup.model, policy_key), Critic(setup.model).init(critic_key, *inputs)
+    model = setup.policy.settings
+    inputs = blank_observation(model), jnp.zeros(model.width), jnp.zeros(2)
+    networks = untrained_weights(model, policy_key, setup.policy.encoder), _critic(setup).init(critic_key, *inputs)
     policy, critic = (Learner(weights, _optimiser(setup.ppo).init(ravel_pytree(weights)[0])) for weights in networks)
     keys = _environment_keys(seed, 2**31 - 1, setup.ppo.environments // lax.axis_size(AXIS))
-    players = each(functools.partial(new_player, setup, graphs), setup.wide)(keys)
+    players = tuple(each(functools.partial(new_player, problems), setup.wide)(keys) for problems in classes)
     return TrainState(policy, critic, seed, jnp.int32(0), players)
 
 
 def _value(setup: Setup, weights: Weights, transition: Transition) -> Float[Array, ""]:
-    return Critic(setup.model).bind(weights)(transition.seen, transition.summary, transition.status)
+    return _critic(setup).bind(weights)(transition.seen, transition.summary, transition.status)
 
 
 def _lessons(setup: Setup, critic: Weights, transitions: Transition) -> Lesson:
     """For [S, T] transitions."""
     ppo = setup.ppo
-    values = each(jax.vmap(functools.partial(_value, setup, critic)), setup.wide and not setup.model.critic_encoder)
+    values = each(
+        jax.vmap(functools.partial(_value, setup, critic)), setup.wide and not setup.policy.settings.critic_encoder
+    )
     value, reward = values(transitions).T, transitions.reward.T
     # The state after the horizon has not been embedded, so its value is taken as the last one less its reward.
     value = jnp.concatenate([value, value[-1:] - reward[-1:]])
@@ -85,29 +93,30 @@ def _lessons(setup: Setup, critic: Weights, transitions: Transition) -> Lesson:
     played = ppo.samples * jax.nn.one_hot(transitions.played, ppo.samples)
     siblings = sibling_advantage(transitions.rewards) * ~transitions.action.stop[..., None]
     earned = siblings + ppo.return_weight * played * normalised[..., None]
-    # This makes the loss of a rehearsed step that of imitating its swap.
-    taught = ppo.samples / PROMPTS * (jnp.arange(ppo.samples) < PROMPTS)
-    return Lesson(transitions, jnp.where(transitions.rehearsed[..., None], taught, earned), advantage + value[:-1].T)
+    return Lesson(transitions, earned, advantage + value[:-1].T)
 
 
-def _syllabus(ppo: PPOSettings, steps: Transition, keys: PRNGKeyArray) -> Int[Array, "epochs lessons"]:
+def _steps_to_learn_from(ppo: PPOSettings, steps: Transition, keys: PRNGKeyArray) -> Int[Array, "epochs lessons"]:
     """Which of one environment's steps each epoch learns from, and in what order.
 
     Where no sample beats its siblings there is nothing to learn, so those in which one stands out are chosen.
+    Rehearsed steps come before them, and first those whose move the policy knows least.
     """
     lots = jax.vmap(lambda key: jax.random.uniform(key, (ppo.horizon,)))(keys)
     lead = jnp.where(steps.action.stop, 0, steps.rewards.max(-1) - steps.rewards.mean(-1))
     lead += (0.01 * lead + 1e-5) * lots[0]  # Lots decide between equals, and not the device's rounding.
-    chosen = lax.top_k(jnp.where(steps.rehearsed, lead.max() + 1 + lots[0], lead), ppo.lessons)[1]
+    surprise = (0.1 - steps.log_odds[:, :PROMPTS].mean(1)) * lots[0]
+    chosen = lax.top_k(jnp.where(steps.rehearsed, lead.max() + 1 + surprise, lead), ppo.lessons)[1]
     return chosen[jnp.argsort(lots[1:, : ppo.lessons])]
 
 
 def _loss(setup: Setup, progress: Array, weights: tuple[Weights, Weights], lesson: Lesson) -> tuple[Array, Metrics]:
     step = lesson.transition
-    logits = Policy(setup.model).bind(weights[0])(step.seen, step.first_mask, step.action.first, step.second_mask)
+    logits = setup.policy.network.bind(weights[0])(step.seen, step.first_mask, step.action.first, step.second_mask)
     drift = log_odds(logits, step.action) - step.log_odds
+    surrogate = dual_clipped(setup.ppo, jnp.exp(jnp.minimum(drift, 10)), lesson.advantage).mean()
     metrics = {
-        "policy_loss": -dual_clipped(setup.ppo, jnp.exp(jnp.minimum(drift, 10)), lesson.advantage).mean(),
+        "policy_loss": -jnp.where(step.rehearsed, drift[:PROMPTS].mean(), surrogate),  # A rehearsed move is imitated.
         "value_loss": jnp.square(_value(setup, weights[1], step) - lesson.value_target),
         "entropy": entropy(logits),
         "kl": jnp.square(drift).mean() / 2,
@@ -143,19 +152,32 @@ def _descend(ppo: PPOSettings, learner: Learner, gradient: Float[Array, " weight
     return Learner(unflatten(flat - rate * direction), optimiser)
 
 
-def iterate(setup: Setup, graphs: Graph, state: TrainState, progress: Float[Array, ""]) -> tuple[TrainState, Metrics]:
-    """`progress` runs from 0 to 1 over the run, and drives the linear decays."""
-    ppo, count = setup.ppo, len(state.players.graph_index)
+def iterate(
+    setup: Setup, classes: tuple[Problem, ...], state: TrainState, progress: Float[Array, ""]
+) -> tuple[TrainState, Metrics]:
+    """Size classes take turns, each as often as it has graphs. `progress`, from 0 to 1, drives the linear decays."""
+    counts = np.cumsum([len(problems.graph.nodes) for problems in classes])
+    # Multiples of the golden ratio spread evenly.
+    turn = (state.iteration.astype(jnp.uint32) * np.uint32(2654435769) / 2.0**32 >= counts[:-1] / counts[-1]).sum()
+    branches = [functools.partial(_iterate_on, setup, problems, place) for place, problems in enumerate(classes)]
+    return lax.switch(turn, branches, state, progress)
+
+
+def _iterate_on(
+    setup: Setup, problems: Problem, size_class: int, state: TrainState, progress: Float[Array, ""]
+) -> tuple[TrainState, Metrics]:
+    ppo, players = setup.ppo, state.players[size_class]
+    count = len(players.script)
     keys = _environment_keys(state.seed, state.iteration, count)
     keys = jax.vmap(lambda key: jax.random.split(key, ppo.horizon + 1 + ppo.epochs))(keys)
-    records = lax.all_gather(state.players.record, AXIS, tiled=True)
-    play = functools.partial(collect, setup, state.policy.weights, graphs, records, progress)
-    players, transitions, gains = each(play, setup.wide)(state.players, keys[:, : ppo.horizon])
+    bests = lax.all_gather(players.best, AXIS, tiled=True)
+    play = functools.partial(collect, setup, state.policy.weights, problems, bests, progress)
+    players, transitions, endings = each(play, setup.wide)(players, keys[:, : ppo.horizon])
     lessons = _lessons(setup, state.critic.weights, transitions)
     lessons = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), lessons)
 
     # Each environment orders its own steps, so a minibatch is the same on any number of devices.
-    steps = jax.vmap(functools.partial(_syllabus, ppo), out_axes=-1)(transitions, keys[:, ppo.horizon :])
+    steps = jax.vmap(functools.partial(_steps_to_learn_from, ppo), out_axes=-1)(transitions, keys[:, ppo.horizon :])
     turns = max(ppo.environments // ppo.minibatch, 1)  # Where a minibatch is too small for all, they take turns.
     places = (steps + ppo.horizon * jnp.arange(count)).reshape(-1, count // turns, turns).swapaxes(1, 2)
     minibatches = places.reshape(-1, ppo.minibatch * count // ppo.environments)
@@ -169,7 +191,11 @@ def iterate(setup: Setup, graphs: Graph, state: TrainState, progress: Float[Arra
         return (_descend(ppo, policy, policy_gradient, rate), _descend(ppo, critic, critic_gradient, rate)), metrics
 
     (policy, critic), metrics = lax.scan(update, (state.policy, state.critic), minibatches)
-    own = transitions.done & ~transitions.rehearsed
-    ended = {"episodes": own.sum().astype(jnp.float32), "total_gain": (gains * own).sum()}
+    ended = {
+        "episodes": transitions.done.sum(),
+        "total_gain": endings.gain.sum(),
+        "evaluations": endings.evaluations.sum(),
+    }
     metrics = jax.tree.map(jnp.mean, metrics) | lax.psum(ended, AXIS)
-    return TrainState(policy, critic, state.seed, state.iteration + 1, players), metrics
+    everyone = (*state.players[:size_class], players, *state.players[size_class + 1 :])
+    return TrainState(policy, critic, state.seed, state.iteration + 1, everyone), metrics

@@ -1,35 +1,36 @@
-"""From a user's choices to what a run needs: its settings, its folder, its graphs and its first weights."""
+"""From a user's choices to what a run needs: its settings, its folder and its graphs."""
 
 import dataclasses
-import hashlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import jax
-import numpy as np
+import networkx as nx
 
-from resinet_jax.env.episodes import Rules
 from resinet_jax.errors import InputError
-from resinet_jax.graph import Graph, arc_slots, bucket, from_network, node_slots
-from resinet_jax.io import read_network, read_sources
-from resinet_jax.io.datasets.catalogue import GENERATED, Dataset, load_dataset
-from resinet_jax.metrics.objective import Objective
-from resinet_jax.model.agent import ENCODERS
-from resinet_jax.model.policy_file import TrainedPolicy, load_policy
+from resinet_jax.io import read_links
+from resinet_jax.io.datasets.catalogue import GENERATED, Dataset
+from resinet_jax.io.datasets.sets import is_built_in, load_graphs
+from resinet_jax.io.side_inputs import with_side_inputs
+from resinet_jax.model.agent import ENCODERS, register
+from resinet_jax.model.policy_file import SHIPPED, TrainedPolicy, load_policy
+from resinet_jax.networks.constraints import protected_links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import corrections
+from resinet_jax.problem import Problem, stacked
 from resinet_jax.runtime.files import PathLike
 from resinet_jax.runtime.sharding import device_memory, is_wide
-from resinet_jax.settings import RunSettings, check_choice, run_settings
+from resinet_jax.settings import READING, RunSettings, check_choice, name_of, run_settings
 from resinet_jax.training import folder as run_folder
+from resinet_jax.training.graph_sets import Posed, fingerprint, objective_of, pose_all, size_classes
 from resinet_jax.training.setup import Setup
 
-SHIPPED = "shipped"
-_MOST_NODES, _MOST_LINKS = 20_000, 100_000
-_LIMITS = ("steps", "minutes")
+_LIMITS, _SIDE_INPUTS = ("steps", "minutes"), ("coordinates", "sources", "xy")
+_PATHS = ("dataset", "test", "sources", "coordinates", "init")
+_GIVEN_IN_PYTHON = "graphs"  # Stands in the settings for graphs that have no file.
 # On a set, a policy learns more from seeing many graphs than from polishing the plan for one.
-_FOR_A_SET = {"revise_share": 0.8, "rehearse_share": 0.0, "update_share": 1.0, "decay_share": 1.0}
+_FOR_A_SET = {"revise_share": 0.8, "rehearse_share": 0.0, "rehearse_from": 0.0, "update_share": 1.0, "decay_share": 1.0}
 _WIDE_ENVIRONMENTS, _WIDE_MINIBATCH = 256, 64
 
 
@@ -37,146 +38,175 @@ class Job(NamedTuple):
     settings: RunSettings
     folder: Path
     dataset: Dataset
-    graphs: Graph  # For training, stacked.
-    test: list[Graph]
+    classes: list[list[Posed]]  # The training graphs, by size.
+    test: list[Posed]
 
     @property
-    def fingerprint(self) -> str:
-        """By which a resumed run knows its graphs again."""
-        return hashlib.sha256(np.concatenate([self.graphs.nodes, self.graphs.receivers], 1).tobytes()).hexdigest()
+    def problems(self) -> tuple[Problem, ...]:
+        """For each class, stacked."""
+        return tuple(stacked([each.problem for each in graphs]) for graphs in self.classes)
 
     @property
     def is_generated(self) -> bool:
         """Whether the graphs can be made again from the dataset's name alone."""
-        return self.settings.dataset in GENERATED and self.settings.sources is None
+        extras = (getattr(self.settings, name) for name in ("test", *_SIDE_INPUTS))
+        return self.settings.dataset in GENERATED and not any(extras)
 
 
 def setup_of(settings: RunSettings) -> Setup:
-    check_choice("encoder", settings.model.encoder, ENCODERS)
-    objective = Objective(
-        alpha=settings.alpha, resilience=settings.resilience, utility=settings.utility, attack=settings.attack
-    )
-    rules = Rules(objective=objective, budget=settings.budget, ties=settings.ties, allow_split=settings.allow_split)
-    return Setup(rules, settings.model, settings.ppo, wide=is_wide())
+    if settings.model.encoder not in ENCODERS:
+        check_choice("encoder", settings.model.encoder, [*ENCODERS, "or in Python a Flax module of your own"])
+    trained_for = tuple(objective_of(settings).terms.items())
+    return Setup(TrainedPolicy(settings.model, None, trained_for, settings.fixed_view), settings.ppo, wide=is_wide())
 
 
-def padded(dataset: Dataset, objective: Objective | None = None) -> tuple[Graph, list[Graph]]:
-    """The training graphs stacked, and the test graphs apart, all in one shape and in host arrays."""
-    networks = dataset.train + dataset.test
-    nodes, links = max(map(len, networks)), max(network.number_of_edges() for network in networks)
-    if nodes > _MOST_NODES or links > _MOST_LINKS:
-        raise InputError(
-            f"Training takes up to {_MOST_NODES:,} nodes and {_MOST_LINKS:,} links, not {nodes:,} and {links:,}. "
-            "Train on a smaller network of the same kind: a policy carries over."
-        )
-    slots, graphs = (bucket(nodes + 1, tight=True), bucket(2 * links, tight=True)), []
-    for prepared in map(Prepared, networks):
-        graph = from_network(prepared.network, node_slots=slots[0], arc_slots=slots[1], index=prepared.index)
-        graphs.append((objective or Objective()).equip(graph, prepared))
-    return jax.tree.map(lambda *arrays: np.stack(arrays), *graphs[: len(dataset.train)]), graphs[len(dataset.train) :]
-
-
-def initial_policy(source: str) -> TrainedPolicy:
-    return load_policy(None if source == SHIPPED else source)
+def job_of(settings: RunSettings, dataset: Dataset, folder: Path = Path()) -> Job:
+    return Job(settings, folder, dataset, *pose_all(settings, dataset.train, dataset.test))
 
 
 def prepare(choices: dict[str, Any], out: PathLike | None, resume: bool) -> Job:
-    """`choices` are those of `run_settings`."""
-    choices = {name: os.fspath(value) if isinstance(value, os.PathLike) else value for name, value in choices.items()}
-    for name in ("dataset", "sources", "init"):
-        if isinstance(path := choices.get(name), str) and _is_path(name, path):
-            choices[name] = os.path.abspath(path)
+    """`choices` are those of `run_settings`. Graphs, links to protect and an encoder may be given as themselves."""
+    choices, given = _storable(choices)
     folder = Path(out) if out is not None else run_folder.default_folder(run_settings(**choices), resume=resume)
     if stored := run_folder.load_settings(folder) if resume else None:
-        return _resumed(choices, folder, *stored)
+        return _resumed(choices, given, folder, *stored)
     if resume and "dataset" not in choices:
         raise InputError(f"{folder} holds no run to resume. Check --out, or give --dataset to start one.")
-    return _new(choices, folder)
+    return _new(choices, given, folder)
 
 
-def _is_path(choice: str, value: str) -> bool:
-    if choice == "dataset":
-        # A folder of results is often called after the dataset that it came from, and holds no tables.
-        return os.path.isfile(value) or (value not in GENERATED and any(Path(value).glob("*.csv")))
-    return os.path.exists(value) and (choice, value) != ("init", SHIPPED)
+def _storable(choices: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The choices as settings hold them, and apart from them the objects that settings cannot hold."""
+    choices = {name: os.fspath(value) if isinstance(value, os.PathLike) else value for name, value in choices.items()}
+    given = {name: choices.pop(name) for name in choices.keys() & {"protect"}}
+    for name in choices.keys() & _PATHS:
+        if name in ("dataset", "test") and not isinstance(value := choices[name], str | None):
+            given[name], choices[name] = list(value) if isinstance(value, Iterator) else value, _GIVEN_IN_PYTHON
+        elif isinstance(path := choices[name], str) and os.path.exists(full := os.path.expanduser(path)):
+            is_name = is_built_in(path) if name in ("dataset", "test") else (name, path) == ("init", SHIPPED)
+            choices[name] = path if is_name else os.path.abspath(full)
+    if not isinstance(choices.get("encoder", ""), str):
+        choices["encoder"] = register(choices["encoder"])
+    if "keep_connected" in choices:
+        choices["allow_split"] = not choices.pop("keep_connected")
+    return choices, given
 
 
-def _job(settings: RunSettings, folder: Path, dataset: Dataset) -> Job:
-    return Job(settings, folder, dataset, *padded(dataset, setup_of(settings).rules.objective))
-
-
-def _load(settings: RunSettings) -> Dataset:
-    reading = {name: getattr(settings, name) for name in ("format", "columns", "header", "data_dir")}
-    dataset = load_dataset(settings.dataset, **reading)
-    if settings.sources is None:
+def _load(settings: RunSettings, given: dict[str, Any], *, side_inputs: bool = True) -> Dataset:
+    reading = {name: getattr(settings, name) for name in READING}
+    dataset = load_graphs(given.get("dataset", settings.dataset), given.get("test", settings.test), **reading)
+    extras = {name: getattr(settings, name) for name in _SIDE_INPUTS}
+    if not (side_inputs and any(extras.values())):
         return dataset
-    if len(dataset.train) > 1:
-        raise InputError(f"--sources is for one network, and {settings.dataset} is a set. Name one network.")
-    network = read_sources(settings.sources, dataset.train[0])
-    return Dataset([network], [network])
+    if dataset.is_one_network:
+        return dataset._replace(train=[network := with_side_inputs(dataset.train[0], **extras)], test=[network])
+    for name in ("sources", "coordinates"):
+        if extras[name]:
+            raise InputError(f"--{name} is for one network, and {settings.dataset} is a set. Name one network.")
+    train, test = ([with_side_inputs(network, **extras) for network in part] for part in (dataset.train, dataset.test))
+    return dataset._replace(train=train, test=test)
 
 
-def _new(choices: dict[str, Any], folder: Path) -> Job:
+def _protected(protect: Any, network: nx.Graph) -> list[list[str]]:
+    links = read_links(protect, network) if isinstance(protect, str) else protect
+    return sorted(sorted(map(str, link)) for link in protected_links(Prepared(network), links))
+
+
+def _new(choices: dict[str, Any], given: dict[str, Any], folder: Path) -> Job:
     if (init := run_settings(**choices).init) is not None:
-        for name, value in vars(initial_policy(init).settings).items():
+        for name, value in vars(load_policy(init, choices.get("moves")).settings).items():
             if choices.setdefault(name, value) != value:
                 raise InputError(f"The policy of --init has {name} {value!r}, not {choices[name]!r}. Leave that out.")
-    settings = run_settings(**choices)
-    setup_of(settings)  # Bad names are refused before a large file is read.
-    job = _job(settings, folder, _load(settings))
-    if settings.preset == "paper":
-        return job
-    if len(job.dataset.train) > 1:
-        settings = run_settings(**_FOR_A_SET | choices)
-    if is_wide() and not choices.keys() & {"environments", "minibatch"}:
-        settings = for_an_accelerator(settings, job.graphs, device_memory())
-    return job._replace(settings=settings)
+    setup_of(settings := run_settings(**choices))  # Bad names are refused before a large file is read.
+    dataset = _load(settings, given)
+    found = {
+        "size_classes": size_classes(dataset.train),
+        "protect": _protected(given.get("protect", ()), dataset.train[0]),
+    }
+    if settings.preset != "paper":
+        # One network's plan is learned by heart, which is far easier from a view that stays the same.
+        found |= {"fixed_view": settings.ties == "random"} if dataset.is_one_network else _FOR_A_SET
+    job = job_of(run_settings(**found | choices), dataset, folder)
+    if settings.preset != "paper" and is_wide() and not choices.keys() & {"environments", "minibatch"}:
+        return job._replace(settings=for_an_accelerator(job.settings, job.classes[-1][0].problem, device_memory()))
+    return job
 
 
-def for_an_accelerator(settings: RunSettings, graphs: Graph, memory: int) -> RunSettings:
+def for_an_accelerator(settings: RunSettings, largest: Problem, memory: int) -> RunSettings:
     """As many environments as fit in half of `memory` bytes, and enough steps for the preset's number of updates."""
-    model, ppo, size = settings.model, settings.ppo, node_slots(graphs) + arc_slots(graphs)
-    levels, orders = model.filtration_order + 1, 1 if settings.ties == "first" else 2
-    # Stored steps, the network's activations, and the attacks on the samples.
-    floats = ppo.horizon * (4 * levels + 20) + 8 * model.layers * levels * model.width + 64 * ppo.samples * orders
-    fitting = memory // 2 // (4 * size * floats * settings.seeds)
-    environments = max(min(1 << max(fitting.bit_length() - 1, 0), _WIDE_ENVIRONMENTS), ppo.environments)
+    model, ppo, (nodes, arcs) = settings.model, settings.ppo, largest.slots
+    levels, evaluations = model.filtration_order + 1, ppo.samples * (1 + largest.noisy)
+    # Stored steps and the network's activations, and then the evaluations of a step's samples.
+    floats = ppo.horizon * (4 * levels + 20) + 8 * model.layers * levels * model.width
+    each = 4 * floats * (nodes + arcs) + evaluations * largest.objective.wide_bytes(nodes, arcs)
+    fitting = memory // (each * settings.seeds)
+    fitting = max(fitting // 2, min(fitting, ppo.environments))  # Fewer than the preset's only where they must be.
+    environments = min(1 << max(fitting.bit_length() - 1, 0), _WIDE_ENVIRONMENTS)
     minibatch = min(environments, _WIDE_MINIBATCH)
-    steps = ppo.steps * minibatch // ppo.minibatch
+    steps = ppo.steps * max(minibatch, ppo.minibatch) // ppo.minibatch
     ppo = dataclasses.replace(ppo, environments=environments, minibatch=minibatch, steps=steps)
     return dataclasses.replace(settings, ppo=ppo)
 
 
-def _resumed(choices: dict[str, Any], folder: Path, settings: RunSettings, fingerprint: str) -> Job:
-    # The dataset is judged by its fingerprint, so that a file may move.
-    free = {name: choices.pop(name) for name in (*_LIMITS, "dataset", "data_dir") if name in choices}
+def _with_choices(choices: dict[str, Any], folder: Path, settings: RunSettings) -> RunSettings:
+    """A stored run's settings, with the few choices that may change on resuming. Any other must be the same."""
+    # Graphs are judged by their fingerprint, so that a file may move.
+    free = {name: choices.pop(name) for name in (*_LIMITS, "dataset", "test", "data_dir") if name in choices}
     for name, value in choices.items():
         kept = settings.flat().get(name)
-        moved = name in ("init", "sources") and kept and value and Path(kept).name == Path(value).name
-        if value != kept and not moved:
+        moved = name in _PATHS and kept and value and Path(kept).name == Path(value).name
+        if callable(value) and name in vars(settings) and name_of(value) == name_of(kept):
+            free[name] = value
+        elif value != kept and not moved:
             raise InputError(
                 f"The run in {folder} has {name} {kept!r}, not {value!r}. Leave it out, or start a new run."
             )
     if free.keys() & _LIMITS:
         free = dict.fromkeys(_LIMITS) | free
-    named = free.get("dataset")
-    gone = named is None or (not os.path.exists(named) and Path(named).name == Path(settings.dataset).name)
-    settings, copy = dataclasses.replace(settings, **free), folder / run_folder.NETWORK
-    if copy.is_file():
-        if not gone:
-            dataset = _load(dataclasses.replace(settings, sources=None))
-            _check_fits(Job(settings, folder, dataset, *padded(dataset)), fingerprint)
-        network = read_network(copy)
-        return _check_fits(_job(settings, folder, Dataset([network], [network])), fingerprint)
-    if os.path.isabs(settings.dataset) and not os.path.exists(settings.dataset):
-        raise InputError(f"The run's network is no longer at {settings.dataset}. Give --dataset with its new place.")
-    return _check_fits(_job(settings, folder, _load(settings)), fingerprint)
+    settings = dataclasses.replace(settings, **free)
+    for name, value in vars(settings).items():
+        if isinstance(value, run_folder.MissingFunction):
+            raise InputError(
+                f"The run in {folder} has a function as its {name}. Resume in Python, with {name}={value}."
+            )
+    return settings
 
 
-def _check_fits(job: Job, fingerprint: str) -> Job:
-    if job.fingerprint == fingerprint:
-        return job
-    message = f"{job.settings.dataset} is not the network that {job.folder} was trained on."
-    if changes := corrections(job.dataset.train[0]):
+def _resumed(choices: dict[str, Any], given: dict[str, Any], folder: Path, stored: RunSettings, known_by: str) -> Job:
+    named, tested = choices.get("dataset"), choices.get("test")
+    settings, dataset = _with_choices(choices, folder, stored), run_folder.load_graphs(folder)
+    if dataset is None:
+        if os.path.isabs(settings.dataset) and not os.path.exists(settings.dataset):
+            raise InputError(
+                f"The run's network is no longer at {settings.dataset}. Give --dataset with its new place."
+            )
+        dataset = _load(settings, given)
+    elif "dataset" in given or (named and (os.path.exists(named) or Path(named).name != Path(stored.dataset).name)):
+        own_test = {"test": dataset.test} if stored.test and not tested else {}
+        _check_same(_load(settings, given | own_test, side_inputs=False), dataset, settings, folder)
+    elif tested and (os.path.exists(tested) or "test" in given):
+        _check_same(_load(settings, given | {"dataset": dataset.train}, side_inputs=False), dataset, settings, folder)
+    if "protect" in given and _protected(given["protect"], dataset.train[0]) != settings.protect:
+        raise InputError(f"The run in {folder} protects other links. Leave out --protect, or start a new run.")
+    job = job_of(settings, dataset, folder)
+    if fingerprint(job.classes) != known_by:
+        raise _misfit(dataset, settings, folder)
+    return job
+
+
+def _check_same(loaded: Dataset, stored: Dataset, settings: RunSettings, folder: Path) -> None:
+    def links(networks: list[nx.Graph]) -> list[tuple[int, set[frozenset[int]]]]:
+        indices = (Prepared(network).index for network in networks)
+        return [(len(x), {frozenset((i[u], i[v])) for u, v in x.edges}) for x, i in zip(networks, indices, strict=True)]
+
+    if links(loaded.train) != links(stored.train):
+        raise _misfit(loaded, settings, folder)
+    if links(loaded.test) != links(stored.test):
+        raise InputError(f"The run in {folder} is tested on other graphs. Leave out --test, or start a new run.")
+
+
+def _misfit(dataset: Dataset, settings: RunSettings, folder: Path) -> InputError:
+    message = f"{settings.dataset} is not the network that {folder} was trained on."
+    if changes := corrections(dataset.train[0]):
         message += f" The reading of this file has been corrected since the first release: {'; '.join(changes)}."
-    raise InputError(f"{message} Start a new run, which --init can give this one's policy.")
+    return InputError(f"{message} Start a new run, which --init can give this one's policy.")

@@ -1,4 +1,4 @@
-"""Playing episodes. T is a number of steps and C of sampled swaps."""
+"""Playing episodes. T is a number of steps, C of sampled moves, and X of the choices that a move is drawn from."""
 
 import functools
 from typing import NamedTuple
@@ -9,73 +9,87 @@ from jax import Array, lax
 from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from resinet_jax.env import episodes
-from resinet_jax.graph import Graph
+from resinet_jax.graph import rows
 from resinet_jax.loops import each
-from resinet_jax.metrics.ties import random_ties
-from resinet_jax.model.agent import Action, Logits, Policy
-from resinet_jax.model.features import Observation, observe
+from resinet_jax.model.agent import Logits
+from resinet_jax.model.features import Observation
+from resinet_jax.model.playing import draw_moves, look
 from resinet_jax.model.policy_file import Weights
-from resinet_jax.swaps import second_mask, swap_of
-from resinet_jax.training.revising import NO_SCRIPT, Player, Record, after_step, next_episode
+from resinet_jax.problem import Problem
+from resinet_jax.training.revising import NO_SCRIPT, Ending, Player, ScoredPlan, after_step, next_episode
 from resinet_jax.training.setup import Setup
 
 PROMPTS = 2
 
 
+class Action(NamedTuple):
+    stop: Bool[Array, ""]
+    first: Int[Array, " C"]
+    second: Int[Array, " C"]
+
+
 class Transition(NamedTuple):
     seen: Observation
-    first_mask: Bool[Array, " E"]
-    second_mask: Bool[Array, "E C"]
+    first_mask: Bool[Array, " X"]
+    second_mask: Bool[Array, "X C"]
     summary: Float[Array, " H"]
     status: Float[Array, " 2"]
     action: Action
     log_odds: Float[Array, " C"]
     rewards: Float[Array, " C"]  # What each sample would have earned.
     played: Int[Array, ""]
-    rehearsed: Bool[Array, ""]  # Then the first samples are the script's next swap, written in both directions.
+    rehearsed: Bool[Array, ""]  # Then the first samples are the script's next move, written in both directions.
     reward: Float[Array, ""]
     done: Bool[Array, ""]
 
 
 def log_odds(logits: Logits, action: Action) -> Float[Array, " C"]:
-    """The log probability of each sample: of stopping, or of going on with that swap."""
+    """The log probability of each sample: of stopping, or of going on with that move."""
     first = logits.first[action.first] - jax.nn.logsumexp(logits.first)
     second = logits.second[action.second, jnp.arange(len(action.second))] - jax.nn.logsumexp(logits.second, 0)
     return jnp.where(action.stop, jax.nn.log_sigmoid(logits.stop), jax.nn.log_sigmoid(-logits.stop) + first + second)
 
 
-def act(
-    setup: Setup, weights: Weights, state: episodes.State, key: PRNGKeyArray, script: Int[Array, ""] | int = NO_SCRIPT
-) -> tuple[episodes.State, Transition]:
-    """Draw swaps, score them all, and play the best; or in a rehearsal the script's next one."""
-    rules, samples = setup.rules, setup.ppo.samples
-    ties_key, action_key = jax.random.split(key)
-    # Under random ties the agent sees one attack and is paid for others, so that memorising one earns nothing.
-    ties = random_ties(state.graph, ties_key) if setup.noisy else jax.tree.map(lambda x: x[0], state.orders)
-    seen = observe(setup.model, state.graph, rules.objective.ranks(state.graph, ties))
-    partners = functools.partial(second_mask, state.graph)
-    rehearsed, column = jnp.not_equal(script, NO_SCRIPT), jnp.arange(samples)
-    prompted = (state.swap_count < script) & (column < PROMPTS)
-    given = jnp.where(prompted, state.swaps[state.swap_count].reshape(2, 2)[:, column % 2], -1)
-    policy = Policy(setup.model).bind(weights)
-    action, logits, summary = policy.sample(seen, action_key, samples, state.first_mask, partners, given=tuple(given))
-    action = action._replace(stop=jnp.where(rehearsed, state.swap_count >= script, action.stop) | state.done)
+def _prompts(problem: Problem, state: episodes.State, script: Array | int, samples: int) -> Int[Array, "C 2"]:
+    """The script's next move for the first samples, and -1 for those that are drawn."""
+    choices, sample = problem.kind.choices_of(state.plan.moves[state.plan.length]), jnp.arange(samples)[:, None]
+    both_ways = jnp.where(sample == 0, choices, rows(problem.kind.reverse(state.graph), choices))
+    return jnp.where((state.plan.length < script) & (sample < PROMPTS), both_ways, -1)
 
-    swaps, mask = swap_of(state.graph, action.first, action.second), partners(action.first)
-    outcomes = each(functools.partial(episodes.preview, rules, state), setup.wide)(swaps, mask[action.second, column])
-    played = jnp.where(rehearsed, 0, jnp.argmax(jnp.where(outcomes.allowed, outcomes.value, -jnp.inf)))
-    after = episodes.advance(rules, state, swaps[played], action.stop, jax.tree.map(lambda x: x[played], outcomes))
+
+def act(
+    setup: Setup,
+    problem: Problem,
+    weights: Weights,
+    state: episodes.State,
+    key: PRNGKeyArray,
+    script: Int[Array, ""] | int = NO_SCRIPT,
+) -> tuple[episodes.State, Transition]:
+    """Draw moves, score them all, and play the best; or in a rehearsal the script's next one."""
+    view_key, stop_key, draw_key = jax.random.split(key, 3)
+    # Under random ties the agent sees one attack and is paid for others, so that exploiting one earns nothing.
+    advice, stop_logit, seen, summary = look(setup.policy.with_weights(weights), problem, state.graph, view_key)
+    prompts, rehearsed = _prompts(problem, state, script, setup.ppo.samples), jnp.not_equal(script, NO_SCRIPT)
+    drawn = draw_moves(problem, state.graph, advice, draw_key, state.first_mask, prompts)
+    stop = jnp.where(rehearsed, state.plan.length >= script, jax.random.bernoulli(stop_key, jax.nn.sigmoid(stop_logit)))
+    action = Action(stop | state.done, *problem.kind.choices_of(drawn.moves).T)
+
+    previews = each(functools.partial(episodes.preview, problem, state), setup.wide)(drawn.moves, drawn.legal)
+    played = jnp.where(rehearsed, 0, jnp.argmax(jnp.where(previews.allowed, previews.value, -jnp.inf)))
+    after = episodes.advance(
+        problem, state, drawn.moves[played], action.stop, jax.tree.map(lambda x: x[played], previews)
+    )
 
     scale = setup.ppo.reward_scale
     return after, Transition(
         seen=seen,
         first_mask=state.first_mask,
-        second_mask=mask,
+        second_mask=drawn.second_mask,
         summary=summary,
-        status=jnp.stack([state.steps / rules.budget, scale * (state.value - state.start_value)]),
+        status=jnp.stack([state.steps / problem.budget, scale * (state.value - state.start_value)]),
         action=action,
-        log_odds=log_odds(logits, action),
-        rewards=scale * (outcomes.value - state.value),
+        log_odds=log_odds(Logits(stop_logit, drawn.first_logits, drawn.second_logits), action),
+        rewards=scale * (previews.value - state.value),
         played=played,
         rehearsed=rehearsed,
         reward=scale * (after.value - state.value),
@@ -84,17 +98,23 @@ def act(
 
 
 def collect(
-    setup: Setup, weights: Weights, graphs: Graph, records: Record, progress: Array, player: Player, keys: PRNGKeyArray
-) -> tuple[Player, Transition, Float[Array, " T"]]:
-    """Step one player once for each of `keys` [T]. Also returns the gain of each episode at its last step."""
+    setup: Setup,
+    weights: Weights,
+    problems: Problem,
+    bests: ScoredPlan,
+    progress: Float[Array, ""],
+    player: Player,
+    keys: PRNGKeyArray,
+) -> tuple[Player, Transition, Ending]:
+    """Step one player once for each of `keys` [T]. An ending's evaluations include those of its step."""
 
-    def step(player: Player, key: PRNGKeyArray) -> tuple[Player, tuple[Transition, Array]]:
-        act_key, next_key = jax.random.split(key)
-        state, transition = act(setup, weights, player.state, act_key, player.script)
-        player = after_step(setup, player, state)
-        go_on = functools.partial(next_episode, setup, graphs, player, records, progress, next_key)
-        player, gain = lax.cond(state.done, go_on, lambda: (player, jnp.float32(0)))
-        return player, (transition, gain)
+    def step(player: Player, key: PRNGKeyArray) -> tuple[Player, tuple[Transition, Ending]]:
+        (act_key, next_key), problem = jax.random.split(key), problems.row(player.state.graph_index)
+        state, transition = act(setup, problem, weights, player.state, act_key, player.script)
+        player = after_step(setup, problem, player, state)
+        go_on = functools.partial(next_episode, setup, problems, player, bests, progress, next_key)
+        player, (gain, between) = lax.cond(state.done, go_on, lambda: (player, Ending(jnp.float32(0), jnp.int32(0))))
+        return player, (transition, Ending(gain, between + setup.ppo.samples * len(state.orders.place)))
 
     player, history = lax.scan(step, player, keys)
     return player, *history

@@ -17,7 +17,7 @@ from resinet_jax import loops
 from resinet_jax.cli import main
 from resinet_jax.commands.optimize import METHODS
 from resinet_jax.commands.plan_notes import dip_note
-from resinet_jax.search import chains
+from resinet_jax.search.anneal import chains
 from resinet_jax.search.effort import Found
 from tests import reference
 from tests.commands.test_optimize import QUICK, checked_states, length, network
@@ -26,6 +26,7 @@ from tests.equipped import solved
 pytestmark = pytest.mark.filterwarnings("ignore:Lengths are in the units of x and y")
 
 VM, VMAX, VMIN, RATE_A, STATUS, FLOW = 7, 11, 12, 5, 10, 13
+SWAPPING = Path(__file__).parents[1] / "samples" / "run-format-2"
 FAR = {"max_total_length": 100, "max_hops": 4}  # Plans of additions share one program, which has both limits.
 
 
@@ -195,9 +196,9 @@ def test_a_total_length_raises_the_default_budget(monkeypatch):
     ("options", "message"),
     [
         ({"moves": "remove"}, "swap, add"),
-        ({"moves": "add", "method": "policy"}, "knows only swaps"),
+        ({"moves": "add", "method": "policy", "policy": SWAPPING}, "policy for swaps, not for additions"),
         ({"moves": "add", "method": "greedy"}, "knows only swaps"),
-        ({"moves": "add", "policy": "runs/mine"}, "knows only swaps"),
+        ({"moves": "add", "policy": SWAPPING}, "policy for swaps, not for additions"),
         ({"max_total_length": 2, "method": "ea"}, "cannot keep to a total length"),
         ({"max_total_length": 2, "method": "policy", "samples": 1}, "cannot keep to a total length"),
         ({"samples": 4}, "--method policy"),

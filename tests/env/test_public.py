@@ -113,7 +113,7 @@ class TestVariants(chex.TestCase):
         state = ENV.reset(KEY)
         action = legal_action(ENV, state, np.random.default_rng(2))
         after = self.variant(lambda *arguments: ENV.step(*arguments))(state, *action, False)
-        assert after[0].swap_count == 1
+        assert after[0].plan.length == 1
         chex.assert_trees_all_equal(jax.device_get(after), jax.device_get(ENV.step(state, *action, False)))
 
 

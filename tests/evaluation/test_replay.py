@@ -10,7 +10,7 @@ import pytest
 
 import resinet_jax as rj
 from resinet_jax.evaluation.replay import evaluate
-from resinet_jax.evaluation.trials import REPORTING, Attacker, priorities
+from resinet_jax.evaluation.trials import REPORTING, PairedAttacks, priorities
 from resinet_jax.graph import from_network
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
@@ -67,7 +67,7 @@ def test_additions_may_outgrow_the_padding_of_the_network():
 def test_states_of_other_degrees_meet_the_same_tie_orders():
     states = [line(), nx.Graph([*line().edges, (0, 6), (0, 3)]), line()]
     orders = priorities(from_network(line()), (REPORTING, 7), 70)  # More than a batch.
-    attacker = Attacker(Objective(), orders)
+    attacker = PairedAttacks(Objective(), orders)
     for state in states:
         expected = [reference.resilience(state, order[:12].tolist()) for order in orders]
         assert attacker.value(from_network(state), 3) == pytest.approx(np.mean(expected[:3]))

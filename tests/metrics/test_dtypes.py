@@ -14,7 +14,7 @@ from resinet_jax.metrics.filtration import components_after, filtration
 from resinet_jax.metrics.objective import ATTACKS, MEASURES, Objective
 from resinet_jax.metrics.supply import with_supply
 from resinet_jax.metrics.ties import first_ties, random_ties
-from resinet_jax.swaps import apply_swap, first_mask, is_legal, swap_of
+from resinet_jax.moves.swap import apply_swap, first_mask, is_legal, swap_of
 
 enable_x64 = (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64  # Experimental before JAX 0.8.
 

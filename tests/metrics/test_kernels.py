@@ -33,7 +33,7 @@ def attack(graph, priority):
         "rank": rank,
         "curve": collapse.curve,
         "components": collapse.components,
-        "counted_components": count_components(graph, ties),
+        "counted_components": count_components(graph),
         "resilience": area(graph, collapse.curve),
         "component": component,
         "component_size": tree.size[component],

@@ -12,10 +12,9 @@ from resinet_jax.graph import from_network, to_batch
 from resinet_jax.loops import repeat, settle, wide_forms
 from resinet_jax.metrics import filtration
 from resinet_jax.metrics.connectivity import degree_collapse_wide
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import draw_ties, first_ties
-from resinet_jax.search.racing import Course, race
-from tests import reference
+from resinet_jax.search.anneal.racing import RaceRules, race
+from tests import reference, zoo
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -60,8 +59,15 @@ def test_an_ordinary_graph_takes_one_round_trip_for_the_attack_and_one_for_its_c
 def test_a_race_takes_those_two_for_each_stage_and_stops_counting_once_it_is_decided():
     def standing(graphs):
         orders = draw_ties(jax.tree.map(lambda x: x[0], graphs), "random", jax.random.key(0), 8)
-        course, entered = Course(orders, jnp.full(3, 2), jnp.int32(9)), jnp.arange(16) < 2
-        return race(Objective(), course, lambda i: jax.tree.map(lambda x: x[i], graphs), entered, jnp.int32(0), True)
+        rules, entered = RaceRules(orders, jnp.full(3, 2), jnp.int32(9)), jnp.arange(16) < 2
+        return race(
+            zoo.problem_on(zoo.row(graphs, 0)),
+            rules,
+            lambda i: jax.tree.map(lambda x: x[i], graphs),
+            entered,
+            jnp.int32(0),
+            True,
+        )
 
     # Two cliques shrink in turn under any tie order, and the cube is clearly stronger.
     cliques, cube = nx.disjoint_union(nx.complete_graph(4), nx.complete_graph(4)), nx.cubical_graph()

@@ -10,8 +10,8 @@ from jax import lax
 from resinet_jax.graph import from_network, node_slots
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import ties_from
-from resinet_jax.search.racing import Course, Family, race
-from resinet_jax.swaps import apply_swap
+from resinet_jax.moves.swap import apply_swap
+from resinet_jax.search.anneal.racing import CommonBase, RaceRules, race
 from tests import reference, zoo
 
 ENTRANTS = 16
@@ -35,8 +35,15 @@ def standings(graph, first, swaps, priority):
 
     orders = jax.tree.map(lambda x: x[None], ties_from(graph, priority))
     whole = Objective().attacked_part(graph, jax.tree.map(lambda x: x[0], orders)).components
-    given = Objective(), Course(orders, jnp.array([ENTRANTS]), whole), graph_of, jnp.ones(ENTRANTS, bool), 0, False
-    return race(*given, family=Family(graph, swaps)).value, race(*given).value
+    given = (
+        zoo.problem_on(graph),
+        RaceRules(orders, jnp.array([ENTRANTS]), whole),
+        graph_of,
+        jnp.ones(ENTRANTS, bool),
+        0,
+        False,
+    )
+    return race(*given, base=CommonBase(graph, swaps)).value, race(*given).value
 
 
 def swap_at_random(network, graph, rng):

@@ -15,8 +15,8 @@ from resinet_jax.metrics.ties import ties_from
 from resinet_jax.model.agent import ENCODERS, Policy
 from resinet_jax.model.features import observe
 from resinet_jax.model.policy_file import untrained_weights
+from resinet_jax.moves.swap import first_mask, second_mask
 from resinet_jax.settings import PRESETS, run_settings
-from resinet_jax.swaps import first_mask, second_mask
 from tests import zoo
 
 # All of one size, and some with several components and isolated nodes.

@@ -13,10 +13,13 @@ from resinet_jax.model.agent import ENCODERS
 from resinet_jax.model.degnn import landing_odds
 from resinet_jax.model.features import observe
 from resinet_jax.model.kgnn import overlapping_sum, triangles
+from resinet_jax.problem import stacked
 from resinet_jax.runtime.sharding import device_mesh
 from resinet_jax.settings import PRESETS, run_settings
 from resinet_jax.training.preparing import setup_of
 from resinet_jax.training.program import initialise, train_chunk
+from resinet_jax.training.setup import rates_of
+from tests import zoo
 
 RIVALS = ("degnn", "kgnn")
 NETWORK = nx.powerlaw_cluster_graph(12, 2, 0.6, seed=1)
@@ -83,10 +86,10 @@ def test_a_rival_cannot_be_given_the_filtration(choice):
 
 @pytest.mark.parametrize(("encoder", "preset"), [("degnn", "fast"), ("kgnn", "paper")])
 def test_the_trainer_takes_a_rival(encoder, preset):
-    setup, mesh = setup_of(run_settings(encoder=encoder, preset=preset, layers=1)), device_mesh()
-    graphs = jax.tree.map(lambda x: x[None], GRAPH)
+    setup, mesh = setup_of(settings := run_settings(encoder=encoder, preset=preset, layers=1)), device_mesh()
+    graphs, rates = (stacked([zoo.problem_on(GRAPH)]),), rates_of(settings.ppo)
     state = initialise.eval_shape(setup, mesh, graphs, np.zeros(1, np.uint32))
-    after, _ = train_chunk.eval_shape(setup, mesh, graphs, state, np.int32(1), np.float32(0), np.float32(0))
+    after, _ = train_chunk.eval_shape(setup, mesh, graphs, state, np.int32(1), np.float32(0), np.float32(0), rates)
     assert jax.tree.map(np.shape, after) == jax.tree.map(np.shape, state)
     assert "component_bonus" not in after.policy.weights["params"]
 

@@ -11,12 +11,12 @@ import pytest
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
+from resinet_jax.problem import pose
 from resinet_jax.search.baselines import BASELINES
 from resinet_jax.search.baselines.attempts import PATIENCE
 from resinet_jax.search.baselines.greedy import every_swap
 from resinet_jax.search.baselines.oracle import FIRSTS, Oracle
 from resinet_jax.search.effort import Effort
-from resinet_jax.search.problem import pose
 from tests import reference
 
 SCALE_FREE = nx.barabasi_albert_graph(15, 2, seed=0)

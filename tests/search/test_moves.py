@@ -11,25 +11,24 @@ import pytest
 from resinet_jax.evaluation.solvers import Verdict
 from resinet_jax.graph import from_network
 from resinet_jax.metrics.objective import Objective
+from resinet_jax.moves import ADDITION, SWAP
+from resinet_jax.moves.drafts import Draft, play_from_host
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import LEVEL, rules_of
 from resinet_jax.networks.flows import LinearFlow
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.search.drafts import Draft
-from resinet_jax.search.flow_limits import flow_limits, within_flow_limits
-from resinet_jax.search.judge import Judge, try_move
-from resinet_jax.search.limits import allowed_ends, allowed_seconds, move_costs
-from resinet_jax.search.moves import ADDITION, SWAP
-from resinet_jax.search.ordering import best_buys_first, most_useful_first, prune
-from resinet_jax.search.problem import pose
-from resinet_jax.search.repair import Inspector
+from resinet_jax.problem import pose
+from resinet_jax.search.anneal.flow_limits import flow_limits, within_flow_limits
+from resinet_jax.search.finish.ordering import best_buys_first, most_useful_first, prune
+from resinet_jax.search.finish.repair import Inspector
+from resinet_jax.search.judge import Judge
 from tests import reference
 
 NETWORK = nx.connected_watts_strogatz_graph(24, 4, 0.2, seed=1)
 
 
-def problem_of(network=NETWORK, width=SWAP, check=None, **constraints):
-    options = {"budget": 6, "ties": "first", "seed": 0, "width": width, "check": check}
+def problem_of(network=NETWORK, kind=SWAP, check=None, **constraints):
+    options = {"budget": 6, "ties": "first", "seed": 0, "kind": kind, "check": check}
     return pose(Prepared(network), Objective(), Constraints(**constraints), **options)
 
 
@@ -50,8 +49,8 @@ def test_additions_give_the_graph_that_networkx_does():
     network.remove_edges_from(list(network.edges([4, 5, 23])))  # Nodes without arcs share their place with others.
     graph = from_network(network)
     for link in [(5, 4), (23, 0), *rng.sample(sorted(nx.non_edges(NETWORK)), 20), (4, 5)]:
-        graph, legal = jax.device_get(try_move(graph, np.array(link, np.int32)))
-        assert legal == (not network.has_edge(*link))
+        legal, graph, _ = jax.device_get(play_from_host(ADDITION, graph, np.array([link], np.int32), None))
+        assert len(legal) == (not network.has_edge(*link))
         network.add_edge(*link)
         expected = from_network(network)
         assert all((getattr(graph, part) == getattr(expected, part)).all() for part in ("nodes", "senders", "n_edge"))
@@ -72,14 +71,16 @@ def test_masks_and_costs_follow_lengths_on_the_globe_hops_and_levels():
     graph, arcs, pairs = problem.graph, problem.size[1], np.array(list(itertools.product(network, repeat=2)))
 
     @jax.jit
-    def tables(graph, limits):
-        masks = allowed_ends(graph, limits, np.arange(24)), allowed_seconds(graph, limits, np.arange(arcs))
-        return *masks, move_costs(graph, limits.reach, pairs)
+    def tables(swapping):
+        adding = swapping.for_device(kind=ADDITION)
+        masks = adding.second_mask(graph, np.arange(24)), swapping.second_mask(graph, np.arange(arcs))
+        return *masks, adding.move_costs(pairs), adding.first_mask(graph), swapping.first_mask(graph)
 
     def fits(u, v):
         return prepared.length(u, v) <= 14_000 and 1 < hops[u][v] <= 3 and bool(u % 4) == bool(v % 4)
 
-    ends, seconds, costs = map(np.asarray, tables(graph, problem.limits))
+    ends, seconds, costs, starts, firsts = map(np.asarray, tables(problem))
+    assert (starts == ends.any(1)).all() and (firsts == seconds.any(1)).all() and 0 < firsts.sum() < arcs
     assert set(zip(*np.nonzero(ends), strict=True)) == {(u, v) for u, v in pairs if fits(u, v)} != set()
     links = list(enumerate(zip(graph.senders[:arcs], graph.receivers[:arcs], strict=True)))
     assert set(zip(*np.nonzero(seconds), strict=True)) == {
@@ -90,8 +91,8 @@ def test_masks_and_costs_follow_lengths_on_the_globe_hops_and_levels():
     assert 50_000 * costs == pytest.approx([prepared.length(u, v) for u, v in pairs], rel=2e-5)
 
 
-@pytest.mark.parametrize("width", [SWAP, ADDITION])
-def test_the_flow_on_the_device_agrees_with_a_solve_of_the_whole_network(width):
+@pytest.mark.parametrize("kind", [SWAP, ADDITION])
+def test_the_flow_on_the_device_agrees_with_a_solve_of_the_whole_network(kind):
     rng, numbers, graph = random.Random(0), np.random.default_rng(0), from_network(NETWORK)
     ends, injection = np.sort(NETWORK.edges), numbers.normal(0, 5, 24)
     susceptance = dict(zip(map(frozenset, ends.tolist()), numbers.uniform(2, 20, len(ends)), strict=True))
@@ -102,14 +103,14 @@ def test_the_flow_on_the_device_agrees_with_a_solve_of_the_whole_network(width):
         potential = np.append(0, np.linalg.solve(matrix[1:, 1:], injection[1:]))
         return potential, {(min(link), max(link)): potential[min(link)] - potential[max(link)] for link in state.edges}
 
-    (potential, before), room = drops(NETWORK), 0.45 if width == SWAP else 0.2
+    (potential, before), room = drops(NETWORK), 0.45 if kind is SWAP else 0.2
     drop = np.array([before[u, v] for u, v in ends])
     flow = LinearFlow(
         ends=ends, susceptance=np.array([*susceptance.values()]), lowest=drop - room, highest=drop + room,
         injection=injection, grounded=np.arange(24) == 0, potential=potential,
         new_susceptance=np.full(24, 8.0), new_limit=np.full(24, 0.6),
     )  # fmt: skip
-    if width == SWAP:
+    if kind is SWAP:
         (made,) = swaps_of_original_links(NETWORK, rng, 1)
         offered = swaps_of_original_links(state := reference.swapped(NETWORK, *made), rng, 80)
         states, moves = [reference.swapped(state, *quad) for quad in offered], arcs_of(graph, [made] * 3 + offered)
@@ -123,7 +124,13 @@ def test_the_flow_on_the_device_agrees_with_a_solve_of_the_whole_network(width):
         return max(abs(x - before[link]) / room if link in before else abs(x) / 0.6 for link, x in after.items())
 
     loads = np.array([load(each) for each in [state, *states[1:]]])
-    arguments = flow_limits(flow, graph), graph, Draft(moves[:3], 1, graph), moves[3:], np.arange(80) > 0
+    arguments = (
+        flow_limits(flow, graph),
+        problem_of(kind=kind).for_device(graph=graph),
+        Draft(moves[:3], 1, graph),
+        moves[3:],
+        np.arange(80) > 0,
+    )
     fits = np.asarray(jax.jit(within_flow_limits)(*arguments))
     assert fits[loads < 0.98].all() and not fits[loads > 1].any()
     assert 5 < fits.sum() < 75
@@ -162,7 +169,7 @@ def test_pruning_keeps_a_useless_move_that_the_check_needs_and_ordering_counts_l
     def needs_it(removed, added):
         return Verdict(fault="fails" * (sorted(useless) not in added.tolist()))
 
-    free, bound = (Inspector(Judge(problem_of(width=ADDITION, check=check))) for check in (None, needs_it))
+    free, bound = (Inspector(Judge(problem_of(kind=ADDITION, check=check))) for check in (None, needs_it))
     moves = np.array([best, useless], np.int32)
     assert prune(free, moves).tolist() == [list(best)] and list(useless) in prune(bound, moves).tolist()
     moves = np.array([good, best], np.int32)

@@ -7,11 +7,11 @@ import jax
 import numpy as np
 import pytest
 
-from resinet_jax.model.agent import Action, Logits
+from resinet_jax.model.agent import Logits
 from resinet_jax.model.layers import MASKED
 from resinet_jax.settings import PRESETS
 from resinet_jax.training.losses import dual_clipped, entropy, generalised_advantage, sibling_advantage
-from resinet_jax.training.rollout import log_odds
+from resinet_jax.training.rollout import Action, log_odds
 
 PPO = dataclasses.replace(PRESETS["paper"][1], discount=0.5, gae_lambda=0.5, clip=0.2, dual_clip=3.0)
 # First arcs have odds 1/4, 3/4 and 0. The second is one of two after the first sample, and certain after the other.

@@ -62,4 +62,30 @@ def test_supply_takes_its_sources_from_a_file(tmp_path):
         prepared(tmp_path, dataset="ba15", resilience="supply")
     (tmp_path / "sources.txt").write_text("3\n7\n")
     job = prepared(tmp_path, dataset="ba15", resilience="supply", sources=tmp_path / "sources.txt")
-    assert job.graphs.globals.shape == job.graphs.nodes.shape and not job.is_generated
+    assert job.problems[0].graph.globals.shape == job.problems[0].graph.nodes.shape and not job.is_generated
+
+
+def test_an_accelerator_gets_fewer_environments_for_an_objective_on_all_pairs(tmp_path, monkeypatch):
+    monkeypatch.setattr(preparing, "is_wide", lambda: True)
+    monkeypatch.setattr(preparing, "device_memory", lambda: 11 * 2**30)
+    plain, dense = (
+        prepared(tmp_path, dataset="ba1000", resilience=r) for r in ("connectivity", "algebraic_connectivity")
+    )
+    table = 4 * dense.test[0].problem.slots.nodes ** 2
+    assert dense.settings.ppo.environments * dense.settings.ppo.samples * table <= 2**30
+    assert plain.settings.ppo.environments >= 4 * dense.settings.ppo.environments
+
+
+def test_one_large_graph_sets_the_shape_of_no_other(tmp_path):
+    small = [nx.barabasi_albert_graph(30, 2, seed=seed) for seed in range(8)]
+    job = prepared(tmp_path, dataset=[*small, nx.path_graph(2000)], test=[nx.path_graph(20), nx.path_graph(5000)])
+    assert [problems.graph.nodes.shape for problems in job.problems] == [(8, 32), (1, 2048)]
+    assert [each.problem.slots.nodes for each in job.test] == [32, 5120]
+    assert len(prepared(tmp_path, dataset=small).classes) == 1
+
+
+def test_only_a_run_on_one_network_learns_its_plan_by_heart(tmp_path):
+    alone, tested = (
+        prepared(tmp_path, dataset="ba15", ties="random", **more).settings for more in ({}, {"test": "ba50"})
+    )
+    assert alone.fixed_view and alone.ppo.rehearse_share and not tested.fixed_view and not tested.ppo.rehearse_share

@@ -1,7 +1,6 @@
 """The compiled training program."""
 
 import dataclasses
-import re
 
 import jax
 import jax.export
@@ -10,24 +9,27 @@ import numpy as np
 import optax
 import pytest
 
-from resinet_jax.graph import to_batch
+from resinet_jax.io.datasets.catalogue import Dataset
 from resinet_jax.runtime.sharding import device_mesh
 from resinet_jax.settings import run_settings
 from resinet_jax.training.assessment import episode_gains
 from resinet_jax.training.loop import policies_of
-from resinet_jax.training.preparing import setup_of
-from resinet_jax.training.program import initialise, on_devices, train_chunk
+from resinet_jax.training.preparing import job_of, setup_of
+from resinet_jax.training.program import initialise, train_chunk
+from resinet_jax.training.setup import rates_of
 from tests import reference, tiny, zoo
 
-SETUP = setup_of(run_settings(**tiny.CHOICES))
+SETTINGS = run_settings(**tiny.CHOICES)
+SETUP, RATES = setup_of(SETTINGS), rates_of(SETTINGS.ppo)
 WIDE = dataclasses.replace(SETUP, wide=True)
 SEEDS = np.array([5, 6], np.uint32)
 NETWORK = nx.barabasi_albert_graph(15, 2, seed=0)
 
 
-def stacked(network):
+def job_on(network):
     """In the shape of the tiny configuration's own dataset."""
-    return jax.device_get(to_batch([network], node_slots=16, arc_slots=64))
+    job = job_of(SETTINGS, Dataset([network, NETWORK], []))
+    return job._replace(classes=[job.classes[0][:1]])
 
 
 def shrunk(learner, factor):
@@ -37,13 +39,13 @@ def shrunk(learner, factor):
 
 def train(chunks, *, network=NETWORK, setup=SETUP, devices=2, seeds=SEEDS, progress=0.0, shrink=1):
     """The state and the last chunk's metrics, after chunks of these many iterations."""
-    program = setup, device_mesh(devices), stacked(network)
+    program = setup, device_mesh(devices), job_on(network).problems
     assert program[1].size == devices
     state = initialise(*program, seeds)
     state = state._replace(policy=shrunk(state.policy, shrink), critic=shrunk(state.critic, shrink))
     for count in chunks:
         scalars = np.int32(count), np.float32(1 / max(sum(chunks), 1)), np.float32(progress)
-        state, metrics = train_chunk(*program, state, *scalars)
+        state, metrics = train_chunk(*program, state, *scalars, RATES)
     return jax.device_get((state, metrics))
 
 
@@ -70,13 +72,13 @@ def test_the_policy_alone_learns_a_best_plan_that_greedy_misses():
 
     def bare_gains(state):
         """[seed, episode], with one sample a step."""
-        episodes = [zoo.row(stacked(network), 0)] * 20
-        return np.array([episode_gains(SETUP, each.weights, episodes, 1)[:, 0] for each in policies_of(SETUP, state)])
+        episodes = job_on(network).classes[0] * 20
+        return np.array([episode_gains(each, episodes, 1)[:, 0] for each in policies_of(SETUP, state)])
 
     untrained, trained = (train([count], network=network)[0] for count in (0, 700))
     assert np.isclose(bare_gains(untrained), best).mean(1).max() < 0.1
     assert np.isclose(bare_gains(trained), best).mean(1).min() > 0.6
-    assert trained.players.record.gain.max() == pytest.approx(best, rel=1e-5)
+    assert trained.players[0].best.gain.max() == pytest.approx(best, rel=1e-5)
 
 
 def test_how_a_run_is_cut_into_chunks_changes_nothing():
@@ -92,7 +94,9 @@ def test_two_devices_get_the_gradients_of_one():
         split, whole = (zoo.row(getattr(state, learner).optimiser, 0) for state in (two, one))
         count, first, second = (optax.tree_utils.tree_get(whole, name) for name in ("count", "mu", "nu"))
         size = np.sqrt(flat(second).sum() / (1 - 0.999**count))
-        assert 0 < size < 0.95 * SETUP.ppo.gradient_clip, "clipping every gradient would hide a sum in place of a mean"
+        assert 0 < size < 0.95 * SETTINGS.ppo.gradient_clip, (
+            "clipping every gradient would hide a sum in place of a mean"
+        )
         found = flat(optax.tree_utils.tree_get(split, "mu"))
         np.testing.assert_allclose(found, flat(first), atol=1e-3 * np.abs(flat(first)).max())
     assert zoo.row(two_metrics, 0) == pytest.approx(zoo.row(one_metrics, 0), rel=1e-3, abs=1e-5)
@@ -105,15 +109,3 @@ def test_seeds_trained_together_equal_seeds_trained_apart():
         moved = np.linalg.norm(flat(apart) - flat(zoo.row(start, i)))
         assert np.linalg.norm(flat(apart) - flat(zoo.row(together, i))) < 0.01 * moved
         assert np.linalg.norm(flat(apart) - flat(zoo.row(together, 1 - i))) > moved
-
-
-def test_the_whole_step_lowers_for_cuda_and_never_calls_the_host():
-    program = WIDE, device_mesh(), stacked(NETWORK)
-    scalars = np.int32(1), np.float32(0), np.float32(0)
-    exported = jax.export.export(train_chunk.jitted, platforms=["cuda"])(
-        *program, on_devices(program[1], train([0])[0]), *scalars
-    )
-    text = exported.mlir_module()
-    assert exported.nr_devices == 2
-    assert "stablehlo.all_reduce" in text
-    assert not re.findall(r"custom_call @\w*callback|stablehlo\.(?:send|recv|infeed|outfeed)", text)

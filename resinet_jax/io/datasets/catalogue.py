@@ -16,6 +16,11 @@ from resinet_jax.runtime.files import PathLike
 class Dataset(NamedTuple):
     train: list[nx.Graph]
     test: list[nx.Graph]  # For a single network, that network.
+    notes: tuple[str, ...] = ()
+
+    @property
+    def is_one_network(self) -> bool:
+        return len(self.train) == len(self.test) == 1 and self.train[0] is self.test[0]
 
 
 def _single(network: nx.Graph) -> Dataset:

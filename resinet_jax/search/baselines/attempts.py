@@ -4,9 +4,9 @@ import itertools
 import math
 from collections.abc import Callable
 
+from resinet_jax.problem import Problem
 from resinet_jax.search.baselines.oracle import Oracle, Point
 from resinet_jax.search.effort import Effort, Found
-from resinet_jax.search.problem import Problem
 
 PATIENCE = 1000  # The paper's: so many trials in a row without a better plan end the search.
 MOST_TRIALS = 30_000  # The paper gives all methods the same limit, but does not say which.

@@ -7,10 +7,10 @@ so that every member of the population is within the budget.
 import numpy as np
 
 from resinet_jax.model.policy_file import TrainedPolicy
+from resinet_jax.problem import Problem
 from resinet_jax.search.baselines.attempts import Attempt, best_of_attempts
 from resinet_jax.search.baselines.oracle import NO_SWAP, Oracle, Point
 from resinet_jax.search.effort import Effort, Found, Swaps
-from resinet_jax.search.problem import Problem
 
 _POPULATION, _LOCAL_TRIALS = 10, 16
 _INHERITED = 0.7  # The odds of a swap that only one parent has.

@@ -12,9 +12,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from resinet_jax.model.policy_file import TrainedPolicy
+from resinet_jax.problem import Problem
 from resinet_jax.search.baselines.oracle import FIRSTS, NO_SWAP, Oracle, Point
 from resinet_jax.search.effort import Effort, Found, Swaps
-from resinet_jax.search.problem import Problem
 
 _SCREENING_ORDERS, _FINALISTS = 2, 256
 

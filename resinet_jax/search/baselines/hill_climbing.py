@@ -6,10 +6,10 @@ import numpy as np
 from jaxtyping import Float
 
 from resinet_jax.model.policy_file import TrainedPolicy
+from resinet_jax.problem import Problem
 from resinet_jax.search.baselines.attempts import Attempt, best_of_attempts
 from resinet_jax.search.baselines.oracle import Oracle
 from resinet_jax.search.effort import Effort, Found
-from resinet_jax.search.problem import Problem
 
 
 def walk(oracle: Oracle, attempt: Attempt, slack: Callable[[int], Float[np.ndarray, " C"]] = np.zeros) -> None:

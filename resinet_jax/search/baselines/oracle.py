@@ -16,12 +16,11 @@ from resinet_jax.evaluation.trials import SEARCHING, tie_pool
 from resinet_jax.graph import Graph
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import Ties
+from resinet_jax.moves import SWAP
+from resinet_jax.moves.drafts import play_from_host
+from resinet_jax.problem import Problem
 from resinet_jax.runtime.sharding import AXIS, agreed, device_mesh, to_host
-from resinet_jax.search.drafts import Draft, replay, stays_whole
 from resinet_jax.search.effort import Effort, Found, Swaps
-from resinet_jax.search.problem import Limits, Problem, allowed_seconds
-from resinet_jax.settings import MOST_SWAPS
-from resinet_jax.swaps import apply_swap, swap_of
 
 FIRSTS = 32  # First arcs that are masked in one call.
 NO_SWAP = np.zeros((1, 4), np.int32)  # Scores the graph as it stands.
@@ -39,6 +38,13 @@ class Point(NamedTuple):
     value: float
 
 
+class _Scoring(NamedTuple):
+    next: Int[Array, ""]
+    values: Float[Array, " C"]
+    components: Int[Array, ""]
+    beaten: Bool[Array, ""]
+
+
 @functools.partial(jax.jit, static_argnums=(0, 1))
 def _score(
     objective: Objective,
@@ -52,25 +58,17 @@ def _score(
     """Devices take swaps in turn, each until one beats its bar. Also returns the components that each saw last."""
 
     def on_device(graph: Graph, orders: Ties, swaps: Array, bars: Array, numbers: Array) -> tuple[Array, Array]:
-        count, most_components, first_order, order_count = numbers
+        count, most_components, first_order, end_order = numbers
 
-        def score_next(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
-            i, values, _, _ = carry
-            after = apply_swap(graph, swaps[i], swaps[i, 0] != swaps[i, 1])
-
-            def attack(order: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
-                verdict = objective.attacked_part(after, jax.tree.map(lambda x: x[order % len(x)], orders))
-                return sums[0] + verdict.value, verdict.components
-
-            nothing = jnp.float32(0), jnp.int32(0)
-            total, components = lax.fori_loop(first_order, first_order + order_count, attack, nothing)
-            value = objective.steady_part(after) + total / order_count
+        def score_next(at: _Scoring) -> _Scoring:
+            after = SWAP.apply(graph, swap := swaps[at.next], swap.any())
+            value, components = objective.judge(after, orders, (first_order, end_order))
             value = jnp.where(components <= most_components, value, -jnp.inf)
-            return i + mesh.size, values.at[i].set(value), components, value > bars[i]
+            return _Scoring(at.next + mesh.size, at.values.at[at.next].set(value), components, value > bars[at.next])
 
-        start = lax.axis_index(AXIS), jnp.full(len(swaps), jnp.nan), jnp.int32(0), jnp.array(False)
-        _, values, components, _ = lax.while_loop(lambda carry: (carry[0] < count) & ~carry[3], score_next, start)
-        return values[None], components[None]
+        start = _Scoring(lax.axis_index(AXIS), jnp.full(len(swaps), jnp.nan), jnp.int32(0), jnp.array(False))
+        end = lax.while_loop(lambda at: (at.next < count) & ~at.beaten, score_next, start)
+        return end.values[None], end.components[None]
 
     whole, split = PartitionSpec(), PartitionSpec(AXIS)
     sharded = jax.shard_map(on_device, mesh=mesh, in_specs=whole, out_specs=split, check_vma=False)
@@ -78,17 +76,9 @@ def _score(
 
 
 @jax.jit
-def _partners(graph: Graph, limits: Limits, first: Int[Array, " C"]) -> tuple[Bool[Array, "C E"], Int[Array, "E 2"]]:
+def _partners(problem: Problem, graph: Graph, first: Int[Array, " C"]) -> tuple[Bool[Array, "C E"], Int[Array, "E 2"]]:
     """The mask, and each arc beside its reverse, which is half of a swap."""
-    arcs = jnp.arange(len(graph.senders))
-    return allowed_seconds(graph, limits, first).T, swap_of(graph, arcs, arcs)[:, :2]
-
-
-@jax.jit
-def _play(base: Graph, orders: Ties, swaps: Int[Array, "S 4"], numbers: Int[Array, " 3"]) -> tuple[Draft, Array]:
-    length, unchecked, most_components = numbers
-    draft = replay(base, swaps, length, -1)
-    return draft, stays_whole(draft, unchecked, most_components, jax.tree.map(lambda x: x[0], orders))
+    return problem.second_mask(graph, first).T, jnp.stack([jnp.arange(len(graph.edges)), graph.edges], 1)
 
 
 def _padded(array: np.ndarray, length: int) -> np.ndarray:
@@ -105,7 +95,9 @@ class Oracle:
         stream = (SEARCHING, problem.seed) if problem.noisy else None
         orders = tie_pool(problem.graph, stream, self.order_count)
         everywhere = NamedSharding(self.mesh, PartitionSpec())
-        self._base, self._limits, self._orders = jax.device_put((problem.graph, problem.limits, orders), everywhere)
+        masking = problem.for_device(objective=Objective(), budget=0, ties="first", allow_split=True)
+        self._masking, self._orders = jax.device_put((masking, orders), everywhere)
+        self._base = self._masking.graph
         self.removable = np.flatnonzero(problem.limits.removable)
 
         # Each program runs once here, so that the clock leaves out compiling.
@@ -118,7 +110,7 @@ class Oracle:
         self._began = time.perf_counter()
 
     def _call(self, graph: Graph, swaps: Swaps, bars: np.ndarray, orders: range) -> tuple[np.ndarray, int]:
-        numbers = np.array([len(swaps), self._most_components, orders.start, len(orders)], np.int32)
+        numbers = np.array([len(swaps), self._most_components, orders.start, orders.stop], np.int32)
         inputs = _padded(swaps, _CAPACITY), _padded(bars.astype(np.float32), _CAPACITY), numbers
         values, components = to_host(_score(self.problem.objective, self.mesh, graph, self._orders, *inputs))
         values = np.fmax.reduce(values)[: len(swaps)]
@@ -147,7 +139,7 @@ class Oracle:
         self, graph: Graph, first: Int[np.ndarray, " C"]
     ) -> tuple[Bool[np.ndarray, "C E"], Int[np.ndarray, "E 2"]]:
         """For up to FIRSTS arcs, those that each may be swapped with; and every arc beside its reverse."""
-        mask, halves = jax.device_get(_partners(graph, self._limits, _padded(first.astype(np.int32), FIRSTS)))
+        mask, halves = jax.device_get(_partners(self._masking, graph, _padded(first.astype(np.int32), FIRSTS)))
         return mask[: len(first)], halves
 
     def draw(self, graph: Graph, count: int = FIRSTS) -> Swaps:
@@ -159,11 +151,9 @@ class Oracle:
         return halves[np.array(pairs, int)].reshape(-1, 4)
 
     def play(self, swaps: Swaps, *, checked: bool = False) -> tuple[Swaps, Graph, bool]:
-        """The swaps that are legal in turn, their graph, and whether, if `checked`, no state before it is split."""
-        unchecked = 0 if checked and not self.problem.allow_split else len(swaps)
-        numbers = np.array([len(swaps), unchecked, self._most_components], np.int32)
-        draft, whole = _play(self._base, self._orders, _padded(swaps, MOST_SWAPS), numbers)
-        return np.asarray(draft.swaps)[: int(draft.length)], draft.graph, bool(whole)
+        """The swaps that are legal in turn, their graph, and whether, if `checked`, no state on the way is split."""
+        most = self._most_components if checked and not self.problem.allow_split else None
+        return play_from_host(SWAP, self._base, swaps, most)
 
     def step(self, point: Point, swap: Int[np.ndarray, " 4"], value: float) -> Point:
         return Point(*self.play(np.concatenate([point.swaps, swap[None]]))[:2], float(value))

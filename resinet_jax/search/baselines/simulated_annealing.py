@@ -8,11 +8,11 @@ import numpy as np
 from jaxtyping import Float
 
 from resinet_jax.model.policy_file import TrainedPolicy
+from resinet_jax.problem import Problem
 from resinet_jax.search.baselines.attempts import Attempt, best_of_attempts
 from resinet_jax.search.baselines.hill_climbing import walk
 from resinet_jax.search.baselines.oracle import Oracle
 from resinet_jax.search.effort import Effort, Found
-from resinet_jax.search.problem import Problem
 
 _FIRST_HEAT = 0.3  # As a share of the mean loss.
 _COOLING = 5  # Trials, for each swap of the budget, in which the temperature falls by a factor of e.

@@ -5,12 +5,12 @@ import math
 import time
 
 from resinet_jax.model.policy_file import TrainedPolicy
+from resinet_jax.problem import Problem
 from resinet_jax.runtime.sharding import agreed
-from resinet_jax.search import pricing
-from resinet_jax.search.chains import Chains, Tuning
+from resinet_jax.search.anneal import pricing
+from resinet_jax.search.anneal.bridging import ESTIMATES
+from resinet_jax.search.anneal.chains import Chains, Tuning
 from resinet_jax.search.effort import Effort, Found
-from resinet_jax.search.moves import ADDITION
-from resinet_jax.search.problem import Problem
 
 NOISY = Tuning(
     survivors=(64, 16, 4, 2), first_heat=0.15, last_heat=0.02, sharpness=0.6, uniform_share=0.0, variant_share=0.5
@@ -25,7 +25,7 @@ EXACT = Tuning(
     firsts=32,
     selections=10,
 )
-ADDING = dataclasses.replace(NOISY, sharpness=1.5, uniform_share=0.1, variant_share=0.25)
+ESTIMATED = dataclasses.replace(NOISY, sharpness=1.5, uniform_share=0.1, variant_share=0.25)
 PRICED = dataclasses.replace(NOISY, sharpness=0.4, uniform_share=0.1, variant_share=0.25)
 
 _SECONDS_PER_CHUNK = 0.15
@@ -56,8 +56,8 @@ def _round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
     return (proposing + entrants * steady + _round_evaluations(tuning) * attack) / 1e6
 
 
-def _tuning(problem: Problem) -> Tuning:
-    tuning = ADDING if problem.width == ADDITION else PRICED if problem.priced else NOISY
+def _tuning(problem: Problem, guided: bool) -> Tuning:
+    tuning = ESTIMATED if problem.kind in ESTIMATES and not guided else PRICED if problem.priced else NOISY
     if not problem.noisy:
         # With time for few evaluations, rounds are smaller and the policy is trusted more.
         small = dataclasses.replace(EXACT, survivors=(64,), firsts=16, sharpness=0.5, variant_share=0.25)
@@ -77,8 +77,7 @@ def _default_seconds(problem: Problem) -> float:
 
 class _Search:
     def __init__(self, problem: Problem, effort: Effort, policy: TrainedPolicy | None) -> None:
-        policy = None if problem.width == ADDITION else policy
-        self.effort, self.problem, self.tuning = effort, problem, _tuning(problem)
+        self.effort, self.problem, self.tuning = effort, problem, _tuning(problem, policy is not None)
         self.chains = Chains(problem, policy, self.tuning)
         cost = _round_seconds(problem, self.tuning, policy is not None)
         self.rounds = (effort.seconds or effort.scale * _default_seconds(problem)) / cost
@@ -91,7 +90,7 @@ class _Search:
         self.passed = True  # Whether the latest selection needed no repair.
 
     def _advance(self, rounds: int, heat: float, growth: float) -> None:
-        self.chains.advance(rounds, heat * self.chains.gain_per_swap, growth=growth)
+        self.chains.advance(rounds, heat * self.chains.gain_per_move, growth=growth)
         elapsed, stopped = agreed(time.monotonic() - self.began, self.effort.stop.is_set())
         limited = self.effort.limited
         self.done = self.effort.used(elapsed, self.chains.evaluations) if limited else self.chains.rounds / self.rounds
@@ -155,7 +154,7 @@ class _Search:
         return Found(self.chains.best, self.chains.evaluations, time.monotonic() - self.began)
 
 
-def guided(problem: Problem, effort: Effort, policy: TrainedPolicy) -> Found:
+def guided(problem: Problem, effort: Effort, policy: TrainedPolicy | None) -> Found:
     return _Search(problem, effort, policy).run()
 
 

@@ -1,6 +1,5 @@
 """Annealing chains on all devices, as the host sees them."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,27 +10,25 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from resinet_jax.evaluation.scores import warm_up
 from resinet_jax.evaluation.trials import SEARCHING, tie_pool
 from resinet_jax.graph import arc_slots, node_slots
-from resinet_jax.metrics.objective import CONNECTIVITY
+from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import Ties
 from resinet_jax.model.policy_file import TrainedPolicy
+from resinet_jax.moves.drafts import Draft, Moves, draft_of, empty_draft
+from resinet_jax.problem import Problem
 from resinet_jax.runtime.compiling import quick_options
+from resinet_jax.runtime.interrupts import side_by_side
 from resinet_jax.runtime.sharding import AXIS, device_memory, device_mesh, is_wide, to_host
-from resinet_jax.runtime.startup import carried
-from resinet_jax.search import flow_limits
-from resinet_jax.search.drafts import Draft, empty_draft
-from resinet_jax.search.effort import Moves
+from resinet_jax.search.anneal import flow_limits
+from resinet_jax.search.anneal.proposals import Mix
+from resinet_jax.search.anneal.racing import BLOCK, RaceRules
+from resinet_jax.search.anneal.rounds import Best, Chain, Schedule, SharedInputs, play_rounds
+from resinet_jax.search.finish.repair import Inspector, shunned_table
 from resinet_jax.search.judge import Judge
-from resinet_jax.search.problem import Problem
-from resinet_jax.search.proposals import Mix
-from resinet_jax.search.racing import BLOCK, Course
-from resinet_jax.search.repair import Inspector, shunned_table
-from resinet_jax.search.rounds import Arena, Best, Chain, Rules, Schedule, play_rounds
 
 _MOVE_COST = 1e-5  # As a share of the objective.
 _POOLED_ARCS = 2**21  # Over all tie orders that races draw from. A small pool would be learned by heart.
 # On one accelerator. Past these, more chains would only make each round slower.
 _MOST_CHAINS, _MOST_ARCS_AT_ONCE = 64, 2**23
-_BYTES_PER_ARC, _BYTES_PER_PAIR = 512, 32  # Of one evaluation on the wide forms, with room to spare.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,19 +45,13 @@ class Tuning:
     selections: int = 8
 
 
-def _is_dense(problem: Problem) -> bool:
-    """Utilities and betweenness work on tables of all pairs, which take memory and the compiler's full effort."""
-    return problem.objective.has_steady_part or problem.objective.attack != "degree"
-
-
 def chain_count(problem: Problem, entrants: int, mesh: Mesh) -> int:
     if not is_wide(mesh):
         return max(2, mesh.size)  # At least two, so that one core and two find the same plan.
     # A race evaluates all its entrants at once, and the check for splits all prefixes of the plan.
-    arcs = max(entrants, problem.budget) * arc_slots(problem.graph)
-    pairs = _is_dense(problem) * node_slots(problem.graph) ** 2
-    each = _BYTES_PER_ARC + _BYTES_PER_PAIR * pairs / arc_slots(problem.graph)
-    return mesh.size * int(np.clip(min(_MOST_ARCS_AT_ONCE, device_memory() / 2 / each) // arcs, 1, _MOST_CHAINS))
+    nodes, arcs = problem.slots
+    at_once = min(_MOST_ARCS_AT_ONCE / arcs, device_memory() / 2 / problem.objective.wide_bytes(nodes, arcs))
+    return mesh.size * int(np.clip(at_once // max(entrants, problem.budget), 1, _MOST_CHAINS))
 
 
 class Chains:
@@ -76,56 +67,50 @@ class Chains:
         self.best: Moves = np.zeros((0, problem.width), np.int32)
         self.best_merit = self.judge.start
 
-    def _shared(self, tree: Any) -> Any:
+    def _everywhere(self, tree: Any) -> Any:
         return jax.device_put(tree, NamedSharding(self.mesh, PartitionSpec()))
 
     def _mix(self) -> Mix:
-        problem, objective, tuning, place = (
-            self.problem,
-            self.problem.objective,
-            self.tuning,
-            np.arange(self.tuning.firsts),
-        )
-        # Proposals know R under the degree attack. The less that counts, the less they are listened to.
-        foreign = 1 - objective.resilience_weight * (
-            objective.attack == "degree" and objective.resilience == CONNECTIVITY
-        )
-        uniform = (place + 1) * 0.618034 % 1 < max(tuning.uniform_share, 0.75 * foreign)
+        problem, tuning, place = self.problem, self.tuning, np.arange(self.tuning.firsts)
+        # The less of the objective that the advice knows, the less it is listened to. An estimate knows the default.
+        known = self.policy.knows(problem.objective) if self.policy else problem.objective.overlap(Objective().terms)
+        uniform = (place + 1) * 0.618034 % 1 < max(tuning.uniform_share, 0.75 * (1 - known))
         variant = place >= len(place) * (1 - tuning.variant_share)
         # A swap that others build on cannot be withdrawn alone, so it freezes. That pays only where links run out.
         chaining = problem.limits.removable.sum() < 10 * problem.budget and not problem.priced and problem.flow is None
         return Mix._make((np.float32(tuning.sharpness), uniform, variant, np.bool_(chaining)))
 
-    def _blank_arena(self) -> Arena:
+    def _blank_inputs(self) -> SharedInputs:
         """With zeros for the tie orders and the components, which take programs of their own to work out."""
         problem, graph, flow = self.problem, self.problem.graph, self.problem.flow
         pool = int(np.clip(_POOLED_ARCS // arc_slots(graph), 64, 1024)) // BLOCK * BLOCK if problem.noisy else 1
         nodes, arcs = (np.zeros((pool, slots(graph)), np.int32) for slots in (node_slots, arc_slots))
         orders = Ties._make((nodes, arcs.astype(np.uint32), arcs))
-        course = Course._make((orders, np.array(self.tuning.survivors, np.int32), np.int32(0)))
         fits = problem.size[0] <= flow_limits.MOST_NODES
-        arena = Arena._make((
-            *(graph, problem.limits, course, np.bool_(not problem.allow_split)),
-            *(self.policy and self.policy.weights, self._mix()),
+        inputs = SharedInputs._make((
+            *(problem.for_device(allow_split=False, protects=False), self.policy),
+            RaceRules._make((orders, np.array(self.tuning.survivors, np.int32), np.int32(0))),
+            *(np.bool_(not problem.allow_split), self._mix()),
             flow_limits.flow_limits(flow, graph) if flow is not None and fits else None,
             shunned_table([]) if problem.inspected else None,
         ))  # fmt: skip
-        return self._shared(arena)
+        return self._everywhere(inputs)
 
     def _schedule(self, rounds: int, temperature: float, start: float, growth: float) -> Schedule:
         numbers = map(np.float32, (temperature, _MOVE_COST * start, self.price * start, growth))
-        return self._shared(Schedule._make((np.int32(rounds), *numbers)))
+        return self._everywhere(Schedule._make((np.int32(rounds), *numbers)))
 
     def _prepare(self) -> None:
         """Tracing and compiling the rounds takes as long as a short search, so all else is done beside it."""
-        problem, arena = self.problem, self._blank_arena()
-        rules = Rules(problem.objective, self.policy.settings if self.policy else None, self.tuning.survivors[0])
-        with ThreadPoolExecutor(1) as thread:
-            pool = thread.submit(carried(self._prepare_host), len(arena.course.orders.place))
-            lowered = play_rounds.lower(rules, self.mesh, arena, self._schedule(0, 0, 0, 0), self.state)
-            self.play = lowered.compile({} if _is_dense(problem) else quick_options())
-        orders, limit = pool.result(), np.int32(problem.size[0] if problem.allow_split else self.judge.components)
-        self.arena = arena._replace(course=self._shared(Course._make((orders, arena.course.survivors, limit))))
+        problem, shared, entrants = self.problem, self._blank_inputs(), self.tuning.survivors[0]
+
+        def compiled() -> Any:
+            lowered = play_rounds.lower(entrants, self.mesh, shared, self._schedule(0, 0, 0, 0), self.state)
+            return lowered.compile({} if problem.objective.is_dense else quick_options())
+
+        self.play, orders = side_by_side(compiled, lambda: self._prepare_host(len(shared.race.orders.place)))
+        most = np.int32(problem.size[0] if problem.allow_split else self.judge.components)
+        self.shared = shared._replace(race=self._everywhere(RaceRules._make((orders, shared.race.survivors, most))))
 
     def _prepare_host(self, orders: int) -> Ties:
         """Compile the small programs that judge, order and report a plan, and draw the races' tie orders."""
@@ -145,15 +130,15 @@ class Chains:
         self.state = Chain(*jax.device_put(stacked, NamedSharding(self.mesh, PartitionSpec(AXIS))))
 
     def _start_from(self, plan: Draft) -> None:
-        self._go_on_from(plan, plan.length, plan, np.float32(0), (*plan[:2], np.float32(-np.inf)))
+        self._go_on_from(plan, plan.length, plan, np.float32(0), (plan.moves, plan.length, np.float32(-np.inf)))
 
     def restart(self) -> None:
-        self._start_from(empty_draft(self.problem.graph, self.problem.budget, self.problem.width))
+        self._start_from(empty_draft(self.problem.kind, self.problem.graph, self.problem.budget))
 
     def advance(self, rounds: int, temperature: float, *, growth: float = 0.0) -> None:
         """`growth` is the least share of rounds that only add a move, while the budget has room."""
         schedule = self._schedule(rounds, temperature, self.judge.start, growth)
-        self.state = jax.block_until_ready(self.play(self.arena, schedule, self.state))
+        self.state = jax.block_until_ready(self.play(self.shared, schedule, self.state))
         self.rounds += rounds
 
     def usage(self) -> tuple[float, float]:
@@ -175,11 +160,11 @@ class Chains:
         self._counted += int(state.evaluations.sum(dtype=np.int64))
         merits = np.array([self._merit(chain.plan.graph, chain.plan.length) for chain in chains])
         winner = chains[place := np.argmax(merits - self.price * self.judge.start * state.spent)]
-        self._go_on_from(*winner[:5])
+        self._go_on_from(winner.plan, winner.slot, winner.rest, winner.spent, winner.best)
         if self.problem.inspected:
-            return self._inspect(winner.plan.swaps[: winner.plan.length], merits[place])
+            return self._inspect(winner.plan.moves[: winner.plan.length], merits[place])
         for chain, own in zip(chains, merits, strict=True):
-            moves, length, merit = (*chain.plan[:2], own) if self.problem.noisy else chain.best
+            moves, length, merit = (chain.plan.moves, chain.plan.length, own) if self.problem.noisy else chain.best
             self._record(moves[:length], merit)
         return True
 
@@ -187,10 +172,11 @@ class Chains:
         kept = self.inspector.repair(moves)
         if not (passed := len(kept) == len(moves)):
             graph = jax.device_get(self.judge.play(kept, checked=False))
-            padded = np.pad(kept, ((0, self.problem.budget - len(kept)), (0, 0)))
-            self._start_from(Draft._make((padded, np.int32(len(kept)), graph)))
-            removable, shunned = self._shared((self.inspector.removable(), self.inspector.shunned()))
-            self.arena = self.arena._replace(limits=self.arena.limits._replace(removable=removable), shunned=shunned)
+            self._start_from(draft_of(kept, graph, self.problem.budget))
+            removable, shunned = self._everywhere((self.inspector.removable(), self.inspector.shunned()))
+            problem = self.shared.problem
+            problem = problem.for_device(limits=problem.limits._replace(removable=removable))
+            self.shared = self.shared._replace(problem=problem, shunned=shunned)
             merit = self._merit(graph, len(kept))
         self._record(kept, merit)
         return passed
@@ -205,6 +191,6 @@ class Chains:
         return 100 * (self.best_merit / self.judge.start - 1) if self.judge.start > 0 else 0.0
 
     @property
-    def gain_per_swap(self) -> float:
+    def gain_per_move(self) -> float:
         """In the objective's own units, and never quite 0: it sets the temperature."""
         return max((self.best_merit - self.judge.start) / max(len(self.best), 1), 1e-4 * self.judge.start)

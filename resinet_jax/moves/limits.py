@@ -10,26 +10,29 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
-from resinet_jax.graph import Graph, arc_mask, arc_slots, node_mask, node_slots, rows, sum_by_sender
+from resinet_jax.graph import Graph, arc_slots, node_mask, node_slots, rows, sum_by_sender
+from resinet_jax.loops import indices
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import NO_LEVEL
 from resinet_jax.networks.geography import EARTH_RADIUS_KM, Coordinates
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.search.moves import new_links
-from resinet_jax.swaps import second_mask
 
-# Limits are kept a hair short, so that rounding never admits a link or a plan that is too long.
-_LONGEST, WHOLE_LENGTH = 1 - 1e-6, 1 - 1e-5
+# Costs are rounded, and a plan of just the total length must fit. The host drops a move where that was too kind.
+WHOLE_LENGTH = 1 + 2e-6
+
+_BITS = 29  # Of a coordinate, within one unit.
+_SQUARED_UNIT = 2**30 + 12  # With room for the rounding of coordinates to those bits.
 
 
 class Reach(NamedTuple):
     """Where nodes are, in units of the longest link allowed.
 
-    Each coordinate is the sum of two floats, so that short links far from the origin keep their precision.
+    Coordinates are fixed-point integers. A float would be too coarse to tell a link at the limit from one past it.
     """
 
-    coarse: Float[Array, "3 N"]  # NaN where unknown.
-    fine: Float[Array, "3 N"]
+    whole: Int[Array, "3 N"]  # The whole units.
+    fine: Int[Array, "3 N"]  # All of it, modulo 2**32, so that the difference of two near nodes is exact.
+    placed: Bool[Array, " N"]
     bend: Float[Array, ""]  # The unit over the globe's diameter; 0 on a plane.
     cost: Float[Array, ""]  # The unit over the plan's maximum total length; 0 where it has none.
 
@@ -49,7 +52,7 @@ class Limits(NamedTuple):
 
     @property
     def local(self) -> bool:
-        """Whether only near nodes may be joined, so that most pairs of links are no swap."""
+        """Whether only near nodes may be joined, so that most pairs of choices are no move."""
         return self.reach is not None or self.hops is not None
 
 
@@ -64,7 +67,7 @@ def limits_of(prepared: Prepared, graph: Graph, constraints: Constraints) -> Lim
         removable[:arcs] = [frozenset(link) not in staying for link in ends]
     if constraints.longest_link is not None and prepared.coordinates is not None:
         reach = _reach(prepared.coordinates, node_slots(graph), constraints.longest_link, constraints.max_total_length)
-        removable &= ~np.isnan(reach.coarse[0, graph.senders] + reach.coarse[0, graph.receivers])
+        removable &= reach.placed[graph.senders] & reach.placed[graph.receivers]
     if rules is not None:
         level = np.full(node_slots(graph), NO_LEVEL, np.int32)
         level[: len(rules.level)] = rules.level
@@ -80,33 +83,44 @@ def _most_hops(prepared: Prepared) -> int:
 
 
 def _reach(coordinates: Coordinates, slots: int, longest: float, total: float | None) -> Reach:
-    # Twice the diameter stands in for a limit that no two points on the globe can break.
-    unit = min(coordinates.chord(longest), 4 * EARTH_RADIUS_KM) if coordinates.geographic else longest
-    points = np.full((3, slots), np.nan)
-    points[:, : len(coordinates.points)] = coordinates.embedded().T / unit
-    coarse = points.astype(np.float32)
+    points = np.full((slots, 3), np.nan)
+    points[: len(coordinates.points)] = coordinates.embedded()
+    placed = ~np.isnan(points).any(1)
+    points = np.nan_to_num(points - points[placed.argmax()]).T
+    # A limit that no two nodes can break is taken in, which keeps the costs of short links precise.
+    unit = min(coordinates.chord(longest), 4 * np.abs(points).max() or longest)
+    whole, rest = np.divmod(points / unit, 1)
+    fine = ((whole % 2 ** (32 - _BITS) + rest) * 2**_BITS).round().astype(np.int64).astype(np.int32)
     bend, cost = coordinates.geographic * unit / (2 * EARTH_RADIUS_KM), 0 if total is None else unit / total
-    return Reach._make((coarse, (points - coarse).astype(np.float32), np.float32(bend), np.float32(cost)))
-
-
-def _squared_chords(reach: Reach, starts: Int[Array, "..."] | None, ends: Int[Array, "..."]) -> Float[Array, "..."]:
-    """With no `starts`, [N, C]: from every node to each end."""
-    coarse, fine = (
-        part[:, :, None] - part[:, None, ends] if starts is None else part[:, starts] - part[:, ends]
-        for part in map(jnp.asarray, reach[:2])
+    return Reach._make(
+        ((whole % 2**32).astype(np.int64).astype(np.int32), fine, placed, *np.array([bend, cost], np.float32))
     )
-    return jnp.square(coarse + fine).sum(0)
+
+
+def _gaps(part: Int[Array, "3 N"], starts: Int[Array, "..."] | None, ends: Int[Array, "..."]) -> Int[Array, "3 ..."]:
+    """With no `starts`, [3, N, C]: from every node to each end."""
+    part = jnp.asarray(part)
+    return part[:, :, None] - part[:, None, ends] if starts is None else part[:, starts] - part[:, ends]
+
+
+def _within_reach(reach: Reach, nodes: Int[Array, " C"]) -> Bool[Array, "N C"]:
+    whole = _gaps(reach.whole, None, nodes)
+    gap = jnp.minimum(jnp.abs(_gaps(reach.fine, None, nodes)).astype(jnp.uint32), 2**_BITS + 2**15)
+    # Squared in two halves, in units of 2**28, so that 32 bits hold the sum.
+    high, low = gap >> 14, gap & 2**14 - 1
+    squared = (high * high + (high * low >> 13)).sum(0, dtype=jnp.uint32)
+    near = ((whole >= -2) & (whole <= 2)).all(0)
+    return near & (squared <= _SQUARED_UNIT) & reach.placed[:, None] & rows(reach.placed, nodes)
 
 
 def link_costs(reach: Reach, starts: Int[Array, "..."] | None, ends: Int[Array, "..."]) -> Float[Array, "..."]:
-    """Lengths along the ground, as shares of the maximum total length. With no `starts`, [N, C] from every node."""
-    chord = jnp.sqrt(_squared_chords(reach, starts, ends))
-    sine = jnp.clip(chord * reach.bend * (1 + 4e-7), 1e-6, 1)  # Rounded up, as arcsin is steep near 1.
+    """For links within reach: their lengths along the ground, as shares of the maximum total length.
+
+    With no `starts`, [N, C]: from every node to each end.
+    """
+    chord = jnp.sqrt(jnp.square(_gaps(reach.fine, starts, ends).astype(jnp.float32) / 2**_BITS).sum(0))
+    sine = jnp.clip(chord * reach.bend, 1e-6, 1)
     return reach.cost * chord * jnp.arcsin(sine) / sine
-
-
-def move_costs(graph: Graph, reach: Reach, moves: Int[Array, "C W"]) -> Float[Array, " C"]:
-    return link_costs(reach, *new_links(graph, moves)).sum(-1)
 
 
 def _within_hops(hops: Hops, nodes: Int[Array, " C"]) -> Bool[Array, "N C"]:
@@ -115,31 +129,16 @@ def _within_hops(hops: Hops, nodes: Int[Array, " C"]) -> Bool[Array, "N C"]:
     def spread(_: Array, reached: Array) -> Array:
         return jnp.minimum(reached + sum_by_sender(graph, rows(reached, graph.receivers)), 1)
 
-    return lax.fori_loop(0, hops.most, spread, (jnp.arange(node_slots(graph))[:, None] == nodes).astype(jnp.int32)) > 0
+    return lax.fori_loop(0, hops.most, spread, (indices(node_slots(graph))[:, None] == nodes).astype(jnp.int32)) > 0
 
 
-def _joinable(graph: Graph, limits: Limits, nodes: Int[Array, " C"]) -> Bool[Array, "N C"]:
-    """Whether the constraints allow a new link from every node to each of `nodes`."""
+def joinable(graph: Graph, limits: Limits, nodes: Int[Array, " C"]) -> Bool[Array, "N C"]:
+    """Whether the limits allow a new link from every node to each of `nodes`."""
     allowed = jnp.broadcast_to(node_mask(graph)[:, None], (node_slots(graph), len(nodes)))
     if limits.reach is not None:
-        allowed &= _squared_chords(limits.reach, None, nodes) <= _LONGEST
+        allowed &= _within_reach(limits.reach, nodes)
     if limits.level is not None:
         allowed &= (limits.level[:, None] == rows(limits.level, nodes)) & (limits.level[:, None] != NO_LEVEL)
     if limits.hops is not None:
         allowed &= _within_hops(limits.hops, nodes)
     return allowed
-
-
-def allowed_seconds(graph: Graph, limits: Limits, first: Int[Array, " C"]) -> Bool[Array, "E C"]:
-    """The swap rule, and the constraints on top."""
-    mask = second_mask(graph, first) & limits.removable[:, None] & rows(limits.removable, first)
-    if limits.local or limits.level is not None:
-        for end in (graph.senders, graph.receivers):
-            mask &= rows(_joinable(graph, limits, rows(end, first)), end)
-    return mask
-
-
-def allowed_ends(graph: Graph, limits: Limits, starts: Int[Array, " C"]) -> Bool[Array, "N C"]:
-    """The nodes that an addition may join to each of `starts`."""
-    linked = sum_by_sender(graph, (arc_mask(graph)[:, None] & (graph.receivers[:, None] == starts)).astype(jnp.int32))
-    return _joinable(graph, limits, starts) & (linked == 0) & (jnp.arange(node_slots(graph))[:, None] != starts)

@@ -14,9 +14,9 @@ from jaxtyping import Bool, Float, Int
 
 from resinet_jax.graph import Graph, node_slots
 from resinet_jax.loops import choose, get, put
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.siblings import Touched, base_attack, sibling_resilience
-from resinet_jax.metrics.ties import Ties, laid_out
+from resinet_jax.metrics.ties import Ties
+from resinet_jax.problem import Problem
 
 BLOCK = 4  # Tie orders come in balanced blocks of this size.
 _MARGIN = 1.5  # The lead, in standard errors, that ends a race.
@@ -24,10 +24,10 @@ _MARGIN = 1.5  # The lead, in standard errors, that ends a race.
 _SHARED_SIZES = range(384, 2**16 + 1)
 
 
-class Course(NamedTuple):
+class RaceRules(NamedTuple):
     orders: Ties  # [P, ...]: a pool, from which each race takes a run.
     survivors: Int[Array, " stages"]  # Entrants in each stage: powers of two, of which the first is all of them.
-    components: Int[Array, ""]  # An entrant with more is out.
+    most_components: Int[Array, ""]  # An entrant with more is out.
 
 
 class Standing(NamedTuple):
@@ -35,15 +35,24 @@ class Standing(NamedTuple):
     evaluations: Int[Array, ""]
 
 
-class Family(NamedTuple):
-    """Says that entrants are nearly one graph, whose attack they can then share."""
+class CommonBase(NamedTuple):
+    """Says that entrants are one move from one graph, whose attack they may then share."""
 
-    base: Graph
-    swaps: Int[Array, "C 4"]  # An entrant differs from `base` at no other arcs. Entrant 0 may differ at any.
+    graph: Graph
+    moves: Int[Array, "C W"]  # Entrant 0 may differ from the graph anywhere.
+
+
+class _Race(NamedTuple):
+    stage: Int[Array, ""]
+    total: Float[Array, " C"]
+    faced: Int[Array, ""]  # Tie orders.
+    running: Bool[Array, " C"]
+    evaluations: Int[Array, ""]
+    decided: Bool[Array, ""]
 
 
 # From a tie order to a function from an entrant's number to its value and its components.
-Attacker = Callable[[Ties], Callable[[Array], Float[Array, "2"]]]
+Scorer = Callable[[Ties], Callable[[Array], Float[Array, "2"]]]
 
 
 def _in_lanes(function: Callable[[Array], Array], lanes: int, busy: Int[Array, ""], wide: bool) -> Array:
@@ -53,32 +62,33 @@ def _in_lanes(function: Callable[[Array], Array], lanes: int, busy: Int[Array, "
     return lax.fori_loop(0, busy, lambda lane, results: put(results, lane, function(lane)), jnp.zeros(lanes))
 
 
-def _separately(objective: Objective, graph_of: Callable[[Array], Graph], degrees_change: bool) -> Attacker:
+def _separately(problem: Problem, graph_of: Callable[[Array], Graph]) -> Scorer:
     def attacked(ties: Ties, entrant: Array) -> Array:
         graph = graph_of(entrant)
-        return jnp.stack(objective.attacked_part(graph, laid_out(graph, ties) if degrees_change else ties))
+        return jnp.stack(problem.objective.attacked_part(graph, problem.ties_for(graph, ties)))
 
     return lambda ties: functools.partial(attacked, ties)
 
 
-def _sharing(objective: Objective, family: Family, graph_of: Callable[[Array], Graph]) -> Attacker:
-    base, listed = family.base, family.swaps.size
+def _sharing(problem: Problem, common: CommonBase, graph_of: Callable[[Array], Graph]) -> Scorer:
+    base, listed, width = common.graph, common.moves.size, problem.width
     senders, differs = jnp.asarray(base.senders, jnp.uint32), graph_of(jnp.int32(0)).receivers != base.receivers
 
     def note(arc: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        return put(carry[0], carry[1], get(senders, arc)), carry[1] + get(differs, arc)
+        nodes, end = carry
+        return put(nodes, end, get(senders, arc)), end + get(differs, arc)
 
-    nodes = jnp.concatenate([jnp.take(senders, family.swaps.ravel(), mode="clip"), senders])
+    nodes = jnp.concatenate([jnp.take(senders, common.moves.ravel(), mode="clip"), senders])
     nodes, end = lax.fori_loop(jnp.uint32(0), jnp.uint32(len(senders)), note, (nodes, jnp.uint32(listed)))
 
     def against(ties: Ties) -> Callable[[Array], Array]:
         before = base_attack(base, ties)
 
         def attacked(entrant: Array) -> Array:
-            begin = jnp.where(entrant == 0, listed, 4 * entrant).astype(jnp.uint32)
-            touched = Touched(nodes, begin, jnp.where(entrant == 0, end, begin + 4))
+            begin = jnp.where(entrant == 0, listed, width * entrant).astype(jnp.uint32)
+            touched = Touched(nodes, begin, jnp.where(entrant == 0, end, begin + width))
             resilience, components = sibling_resilience(graph_of(entrant), ties, before, touched)
-            return jnp.stack([objective.resilience_weight * resilience, components])
+            return jnp.stack([problem.objective.resilience_weight * resilience, components])
 
         return attacked
 
@@ -86,7 +96,7 @@ def _sharing(objective: Objective, family: Family, graph_of: Callable[[Array], G
 
 
 def _heats(
-    against: Attacker, orders: Ties, entrants: Array, first: Array, field: Array, turns: Array, wide: bool
+    against: Scorer, orders: Ties, entrants: Array, first: Array, field: Array, turns: Array, wide: bool
 ) -> Array:
     """[C, 2], turn by turn: each of the first `field` entrants under each of `turns` orders from `first` on."""
 
@@ -106,44 +116,43 @@ def _heats(
 
 
 def race(
-    objective: Objective,
-    course: Course,
+    problem: Problem,
+    rules: RaceRules,
     graph_of: Callable[[Array], Graph],
     entered: Bool[Array, " C"],
     first_order: Int[Array, ""],
     wide: bool,
     *,
     toll: Float[Array, " C"] | None = None,
-    degrees_change: bool = False,
-    family: Family | None = None,
+    base: CommonBase | None = None,
 ) -> Standing:
     """Each stage takes up to C evaluations. Entrant 0, the plan to beat, runs in all of them.
 
-    The race ends early once the leader is clearly ahead. `toll` is taken off each entrant's value. `degrees_change`
-    is for entrants whose degrees are not those that the course's orders were laid out for.
-    `family` changes only the speed.
+    The race ends early once the leader is clearly ahead. `toll` is taken off each entrant's value.
+    `base` changes only the speed.
     """
-    count = len(entered)
+    objective, count = problem.objective, len(entered)
     lanes, fixed = jnp.arange(count), jnp.zeros(count) if toll is None else -toll
     if objective.has_steady_part:
         starters = jnp.argsort(~entered)
         values = _in_lanes(lambda lane: objective.steady_part(graph_of(starters[lane])), count, entered.sum(), wide)
         fixed = fixed.at[starters].add(values)
 
-    if family is not None and not wide and objective.is_degree_attack_on_r and node_slots(family.base) in _SHARED_SIZES:
-        against = _sharing(objective, family, graph_of)
+    shareable = not wide and objective.is_degree_attack_on_r and not problem.kind.new_arcs
+    if base is not None and shareable and node_slots(base.graph) in _SHARED_SIZES:
+        against = _sharing(problem, base, graph_of)
     else:
-        against = _separately(objective, graph_of, degrees_change)
+        against = _separately(problem, graph_of)
 
-    def stage(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        number, total, faced, running, evaluations, _ = carry
-        survivors = course.survivors[number]
+    def stage(at: _Race) -> _Race:
+        number, total, faced, running, evaluations, _ = at
+        survivors = rules.survivors[number]
         mean = jnp.where(running, fixed + total / jnp.maximum(faced, 1), -jnp.inf)
         field, turns = jnp.minimum(survivors, running.sum()), count // survivors
         entrants = jnp.argsort(-mean.at[0].set(jnp.inf))[lanes % field]
         busy = lanes < field * turns
-        values, components = _heats(against, course.orders, entrants, first_order + faced, field, turns, wide).T
-        running &= jnp.zeros(count, bool).at[entrants].max(busy & (components <= course.components))
+        values, components = _heats(against, rules.orders, entrants, first_order + faced, field, turns, wide).T
+        running &= jnp.zeros(count, bool).at[entrants].max(busy & (components <= rules.most_components))
         total, faced = total.at[entrants].add(busy * values), faced + turns
 
         # The spread of the first two entrants' difference stands for that of any two.
@@ -153,13 +162,12 @@ def race(
         mean = jnp.where(running, fixed + total / faced, -jnp.inf)
         lead = mean.max() - mean.at[mean.argmax()].set(-jnp.inf).max()
         decided = (turns >= 8) & (lead >= _MARGIN * jnp.sqrt(variance / faced))
-        return number + 1, total, faced, running, evaluations + field * turns, decided
+        return _Race(number + 1, total, faced, running, evaluations + field * turns, decided)
 
     zero = jnp.int32(0)
-    start: tuple[Array, ...] = zero, jnp.zeros(count), zero, entered, zero, jnp.array(False)
+    start = _Race(zero, jnp.zeros(count), zero, entered, zero, jnp.array(False))
     if wide:  # A static count spares the round trips, and of many races at once some go the whole way.
-        end = lax.fori_loop(0, len(course.survivors), lambda _, carry: choose(carry[5], carry, stage(carry)), start)
+        end = lax.fori_loop(0, len(rules.survivors), lambda _, at: choose(at.decided, at, stage(at)), start)
     else:
-        end = lax.while_loop(lambda carry: (carry[0] < len(course.survivors)) & ~carry[5], stage, start)
-    _, total, faced, running, evaluations, _ = end
-    return Standing(jnp.where(running, fixed + total / faced, -jnp.inf), evaluations)
+        end = lax.while_loop(lambda at: (at.stage < len(rules.survivors)) & ~at.decided, stage, start)
+    return Standing(jnp.where(end.running, fixed + end.total / end.faced, -jnp.inf), end.evaluations)

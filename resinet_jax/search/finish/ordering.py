@@ -5,10 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from jaxtyping import Float
 
-from resinet_jax.search.effort import Moves
+from resinet_jax.moves.drafts import Moves
+from resinet_jax.search.finish.repair import Inspector
 from resinet_jax.search.judge import Judge
-from resinet_jax.search.moves import SWAP
-from resinet_jax.search.repair import Inspector
 
 _ROUNDING = 1e-6
 _ORDERS = 16
@@ -89,7 +88,7 @@ def best_buys_first(judge: Judge, moves: Moves, lengths: Float[np.ndarray, " mov
     def can_trail(i: int) -> bool:
         return judge.play(moves[[*without(i), i]]) is not None
 
-    while judge.problem.width == SWAP and costs[queue.waiting].sum() > _SWAPS_FROM_THE_FRONT * costs.sum():
+    while judge.problem.kind.removes_links and costs[queue.waiting].sum() > _SWAPS_FROM_THE_FRONT * costs.sum():
         value = judge.value_of(moves[queue.waiting], _ORDERS)
         queue.place_best(saving, can_trail)
     head = most_useful_first(judge, moves[queue.waiting], costs[queue.waiting])

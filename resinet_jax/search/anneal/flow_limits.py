@@ -13,9 +13,9 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from resinet_jax.graph import Graph, rows
-from resinet_jax.networks.flows import LinearFlow
-from resinet_jax.search.drafts import Draft
-from resinet_jax.search.moves import SWAP, new_links
+from resinet_jax.moves.drafts import Draft
+from resinet_jax.networks.flows import LinearFlow, Stretch
+from resinet_jax.problem import Problem
 
 MOST_NODES = 8_000  # The inverse is dense. Larger networks meet the flow's limits by repair alone.
 _USABLE = 0.99  # Of the room under a limit. The rest is for rounding, as the host's check has no tolerance.
@@ -31,6 +31,7 @@ class FlowLimits(NamedTuple):
     link: Int[Array, " E"]  # Of each arc of the intact network.
     new_susceptance: Float[Array, " N"]
     new_limit: Float[Array, " N"]
+    stretch: Stretch | None = None
 
 
 class _Changes(NamedTuple):
@@ -56,17 +57,19 @@ def flow_limits(flow: LinearFlow, graph: Graph) -> FlowLimits:
     room = _USABLE * np.stack([flow.lowest - drop, flow.highest - drop])
     new = flow.new_susceptance, _USABLE * flow.new_limit
     parts = inverse, flow.potential, flow.ends.T, room, flow.susceptance, link, *new
-    return FlowLimits._make(np.asarray(x, np.float32 if x.dtype.kind == "f" else np.int32) for x in parts)
+    in_32_bits = jax.tree.map(lambda x: np.asarray(x, np.float32), flow.new_stretch)
+    return FlowLimits._make(
+        [*(np.asarray(x, np.float32 if x.dtype.kind == "f" else np.int32) for x in parts), in_32_bits]
+    )
 
 
-def _changes(flow: FlowLimits, base: Graph, moves: Int[Array, "C W"], active: Bool[Array, " C"]) -> _Changes:
-    start, end = new_links(base, moves)
+def _changes(flow: FlowLimits, problem: Problem, moves: Int[Array, "C W"], active: Bool[Array, " C"]) -> _Changes:
+    (start, end), link = problem.kind.new_links(problem.graph, moves), flow.link[problem.kind.removed_arcs(moves)]
     none = jnp.full_like(start, len(flow.susceptance))
-    changes = _Changes(start, end, 1 / flow.new_susceptance[start], flow.new_limit[start], none)
-    if moves.shape[1] == SWAP:
-        link = flow.link[moves[:, ::2]]
-        going = _Changes._make((*flow.ends[:, link], -1 / flow.susceptance[link], jnp.full(link.shape, jnp.inf), link))
-        changes = jax.tree.map(lambda *both: jnp.concatenate(both, 1), changes, going)
+    factor = 1.0 if flow.stretch is None else flow.stretch.factor(start, end, jnp)
+    coming = _Changes(start, end, factor / flow.new_susceptance[start], factor * flow.new_limit[start], none)
+    going = _Changes._make((*flow.ends[:, link], -1 / flow.susceptance[link], jnp.full(link.shape, jnp.inf), link))
+    changes = jax.tree.map(lambda *both: jnp.concatenate(both, 1), coming, going)
     idle = 0, 0, 1.0, jnp.inf, len(flow.susceptance)
     return _Changes(*(jnp.where(active[:, None], part, blank) for part, blank in zip(changes, idle, strict=True)))
 
@@ -77,14 +80,14 @@ def _across(values: Float[Array, "N *rest"], changes: _Changes) -> Float[Array, 
 
 @jax.default_matmul_precision("highest")
 def within_flow_limits(
-    flow: FlowLimits, base: Graph, draft: Draft, moves: Int[Array, "C W"], active: Bool[Array, " C"]
+    flow: FlowLimits, problem: Problem, draft: Draft, moves: Int[Array, "C W"], active: Bool[Array, " C"]
 ) -> Bool[Array, " C"]:
     """Of the draft with each move, or alone where that is not `active`. Moves may remove only original links.
 
     The answer means nothing for a plan that splits the network.
     """
-    made = _changes(flow, base, draft.swaps, jnp.arange(len(draft.swaps)) < draft.length)
-    made, own = jax.tree.map(jnp.ravel, made), _changes(flow, base, moves, active)
+    made = _changes(flow, problem, draft.moves, jnp.arange(len(draft.moves)) < draft.length)
+    made, own = jax.tree.map(jnp.ravel, made), _changes(flow, problem, moves, active)
     pull = _across(flow.inverse, made).T  # [N, K]: how potentials answer a unit sent along each changed link.
     core = jnp.linalg.inv(jnp.diag(made.reactance) + _across(pull, made))
     shift = -pull @ (core @ _across(flow.potential, made))

@@ -11,10 +11,9 @@ from jaxtyping import Bool, Int
 
 from resinet_jax.evaluation.legality import links_of_move
 from resinet_jax.evaluation.solvers import Verdict
+from resinet_jax.moves.drafts import Moves
 from resinet_jax.networks.flows import Links, as_links
-from resinet_jax.search.effort import Moves
 from resinet_jax.search.judge import Judge
-from resinet_jax.search.moves import nodes_of
 
 Link = tuple[int, int]  # The lower end first.
 
@@ -31,7 +30,7 @@ class Inspector:
     def _change(self, moves: Moves) -> tuple[tuple[Link, ...], ...]:
         """The links that are gone after all the moves, and those that are new."""
         count = Counter[Link]()
-        for removed, added in map(links_of_move, nodes_of(self.problem.graph, moves).tolist()):
+        for removed, added in map(links_of_move, self.problem.kind.nodes_of(self.problem.graph, moves).tolist()):
             count.subtract((min(link), max(link)) for link in removed)
             count.update((min(link), max(link)) for link in added)
         return tuple(sorted(-count)), tuple(sorted(+count))

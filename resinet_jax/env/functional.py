@@ -1,0 +1,223 @@
+"""The trainer's environment, with checked arguments and the user's node ids."""
+
+import functools
+import hashlib
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import chex
+import jax
+import jax.numpy as jnp
+import networkx as nx
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+from jaxtyping import Bool, Float, Int, PRNGKeyArray
+
+from resinet_jax.env import episodes
+from resinet_jax.env.episodes import State
+from resinet_jax.errors import InputError, expecting
+from resinet_jax.graph import Slots, arc_count, bucket
+from resinet_jax.metrics.batched import checked_key
+from resinet_jax.metrics.objective import Attack, Measure, Objective
+from resinet_jax.model.features import Observation, observe
+from resinet_jax.model.policy_file import TrainedPolicy, load_policy
+from resinet_jax.moves import KINDS
+from resinet_jax.networks.constraints import constraints_for_each
+from resinet_jax.networks.prepared import Prepared
+from resinet_jax.networks.simple import simple_graph
+from resinet_jax.problem import Problem, pose, stacked
+from resinet_jax.runtime.startup import usual_promotion
+from resinet_jax.settings import MOST_MOVES, TIE_RULES, ModelSettings, check_choice, check_number
+
+_LAST_INT32 = 2**31 - 1
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class _Origin:
+    """Equal for equal environments. It is part of a state's structure, and so is known under `jit` too."""
+
+    structure: Any
+    digest: str
+
+
+class FunctionalEnv:
+    def __init__(
+        self,
+        graph: nx.Graph | Iterable[nx.Graph],
+        *,
+        moves: str = "swap",
+        budget: int = 20,
+        alpha: float = 0.0,
+        resilience: str | Measure = "connectivity",
+        utility: str | Measure = "global_efficiency",
+        attack: str | Attack = "degree",
+        ties: str = "first",
+        allow_split: bool = True,
+        protect: Iterable[tuple[Hashable, Hashable]] = (),
+        max_length: float | None = None,
+        max_hops: int | None = None,
+    ) -> None:
+        check_choice("moves", moves, KINDS)
+        check_number("budget", budget, 1, MOST_MOVES, whole=True)
+        check_choice("ties", ties, TIE_RULES)
+        objective, kind = Objective(alpha=alpha, resilience=resilience, utility=utility, attack=attack), KINDS[moves]
+        several = isinstance(graph, Iterable) and not isinstance(graph, nx.Graph | str)
+        self._prepared = [Prepared(simple_graph(each)) for each in (graph if several else [graph])]
+        if not self._prepared:
+            raise InputError("Env got no graphs. Pass at least one.")
+        limits: dict[str, Any] = {"protect": protect, "max_length": max_length, "max_hops": max_hops}
+        constraints = constraints_for_each(self._prepared, allow_split=allow_split, **limits)
+        arcs = max(2 * each.network.number_of_edges() for each in self._prepared) + kind.new_arcs * int(budget)
+        slots = Slots(bucket(max(len(each.nodes) for each in self._prepared) + 1), bucket(max(arcs, 128)))
+        options: dict[str, Any] = {"budget": int(budget), "ties": ties, "kind": kind, "slots": slots}
+        pairs = zip(self._prepared, constraints, strict=True)
+        self.problems = stacked([pose(prepared, objective, own, **options) for prepared, own in pairs])
+        arrays, structure = jax.tree.flatten(self.problems)
+        ids = repr([each.nodes for each in self._prepared]).encode()
+        self._origin = _Origin(structure, hashlib.sha256(b"".join([ids, *(x.tobytes() for x in arrays)])).hexdigest())
+
+    @property
+    def budget(self) -> int:
+        return self.problems.budget
+
+    @property
+    def moves(self) -> str:
+        return self.problems.kind.name
+
+    @property
+    def nodes(self) -> list[Hashable]:
+        """The id of each node."""
+        if len(self._prepared) > 1:
+            raise InputError("This Env holds several graphs, each with its own nodes. Use env.nodes_of(state).")
+        return list(self._prepared[0].nodes)
+
+    def nodes_of(self, state: State) -> list[Hashable]:
+        """The id of each node of the `state`'s graph."""
+        return list(self._prepared_of(state, "nodes_of").nodes)
+
+    def reset(self, key: PRNGKeyArray) -> State:
+        """A network as it was given. `key` draws it from several, and under `random` ties the episode's tie orders."""
+        with usual_promotion():
+            return _reset(self.problems, checked_key(key))._replace(origin=self._origin)
+
+    def first_mask(self, state: State) -> Bool[Array, " X"]:
+        """The arcs A→C of the `state` that have a partner; or with additions, the nodes that do."""
+        return self.checked(state).first_mask
+
+    def second_mask(self, state: State, first: ArrayLike) -> Bool[Array, " X"]:
+        """The arcs B→D of the `state`, or the nodes, that are partners of `first`. A number out of range has none."""
+        arguments = self.checked(state), _choice("first", first)
+        with usual_promotion():
+            return _second_mask(self.problems, *arguments)
+
+    def step(
+        self, state: State, first: ArrayLike, second: ArrayLike, stop: ArrayLike = False
+    ) -> tuple[State, Float[Array, ""]]:
+        """The next state, and as the reward the change in the objective.
+
+        An illegal action uses up a step, leaves the network as it is, and earns 0. So does a swap that would split
+        the network, unless `allow_split`. Once `state.done`, nothing changes any more.
+
+        Args:
+            state: From `reset` or `step`.
+            first: The arc A→C of a swap, or one node of an addition.
+            second: The arc B→D, which replaces AC and BD with AB and CD; or the other node.
+            stop: Whether to end the episode instead.
+        """
+        stopping = _scalar("stop", stop, "biu").astype(bool)
+        arguments = self.checked(state), _choice("first", first), _choice("second", second), stopping
+        with usual_promotion():
+            after, reward = _step(self.problems, *arguments)
+        return after._replace(origin=self._origin), reward
+
+    def observe(self, state: State, policy: TrainedPolicy | None = None) -> Observation:
+        """The features that a `policy` sees of the `state`; by default those of the shipped one.
+
+        They follow the objective's attack, under the episode's first tie order.
+        """
+        settings = (policy or _shipped(self.moves)).settings
+        with usual_promotion():
+            return _observe(settings, self.problems, self.checked(state))
+
+    def network(self, state: State) -> nx.Graph:
+        """The `state`'s network, with the input's ids and attributes."""
+        prepared = self._prepared_of(state, "network")
+        nodes, network, graph = prepared.nodes, prepared.network.copy(), jax.device_get(state.graph)
+        arcs = np.stack([graph.senders, graph.receivers], 1)[: arc_count(graph)]
+        now = nx.Graph((nodes[u], nodes[v]) for u, v in arcs)
+        network.remove_edges_from([link for link in network.edges if not now.has_edge(*link)])
+        network.add_edges_from(now.edges)
+        return network
+
+    def checked(self, state: State) -> State:
+        """One `state` of this environment, without its mark, so that environments share compiled programs."""
+        if not isinstance(state, State):
+            raise InputError(f"Expected a state, got {type(state).__name__}. Pass the one from env.reset or env.step.")
+        if state.origin != self._origin:
+            raise InputError("This is not a state of this environment. Pass it to the Env whose reset made it.")
+        with expecting("one state of this environment", "For many states, use jax.vmap."):
+            chex.assert_rank(state.graph.senders, 1)
+        return state._replace(origin=None)
+
+    def _prepared_of(self, state: State, method: str) -> Prepared:
+        if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(self.checked(state))):
+            raise InputError(f"env.{method} needs a state's values. Call it after jit or vmap, not inside.")
+        return self._prepared[int(state.graph_index)]
+
+
+@functools.cache
+def _shipped(moves: str) -> TrainedPolicy:
+    return load_policy(moves=moves)
+
+
+def _scalar(name: str, value: Any, kinds: str) -> Any:
+    """`kinds` are NumPy's letters for the types that will do."""
+    array = value if isinstance(value, Array) else np.asarray(value)
+    with expecting(f"one value for {name}", "For many, use jax.vmap."):
+        chex.assert_rank(array, 0)
+    if getattr(array.dtype, "kind", "key") not in kinds:
+        wanted = "True or False" if "b" in kinds else "the number of an arc or a node, which is an integer"
+        raise InputError(f"{name} has the type {array.dtype}. Give {wanted}.")
+    return array
+
+
+def _choice(name: str, value: Any) -> Int[Array, ""]:
+    """In 32 bits, without a number beyond them wrapping round to an arc."""
+    array = _scalar(name, min(max(value, -1), _LAST_INT32) if type(value) is int else value, "iu")
+    if array.dtype.itemsize > 4:
+        array = array.clip(-1 if array.dtype.kind == "i" else 0, _LAST_INT32)
+    return array.astype(np.int32)
+
+
+def _in_range(state: State, number: Int[Array, ""]) -> Bool[Array, ""]:
+    return (number >= 0) & (number < len(state.first_mask))
+
+
+@jax.jit
+def _reset(problems: Problem, key: PRNGKeyArray) -> State:
+    index = jax.random.randint(jax.random.fold_in(key, 2**31 - 1), (), 0, len(problems.graph.nodes), jnp.int32)
+    return episodes.reset(problems.row(index), key, graph_index=index)
+
+
+@jax.jit
+def _second_mask(problems: Problem, state: State, first: Int[Array, ""]) -> Bool[Array, " X"]:
+    real = _in_range(state, first)
+    return real & problems.row(state.graph_index).second_mask(state.graph, jnp.where(real, first, 0)[None])[:, 0]
+
+
+@jax.jit
+def _step(
+    problems: Problem, state: State, first: Int[Array, ""], second: Int[Array, ""], stop: Bool[Array, ""]
+) -> tuple[State, Float[Array, ""]]:
+    # The kernels trust their indices. Choice 0 with itself is in range, and never a legal move.
+    first, second = jnp.where(_in_range(state, first) & _in_range(state, second), jnp.stack([first, second]), 0)
+    return episodes.step(problems.row(state.graph_index), state, first, second, stop)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _observe(settings: ModelSettings, problems: Problem, state: State) -> Observation:
+    ties = problems.ties_for(state.graph, jax.tree.map(lambda x: x[0], state.orders))
+    return observe(settings, state.graph, problems.objective.ranks(state.graph, ties))

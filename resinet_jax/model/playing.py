@@ -1,0 +1,164 @@
+"""How a policy plays: it looks at a state, and moves are drawn by its advice. Training and every search share this.
+
+X is the number of choices, F that of first choices drawn, and C that of moves.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Bool, Float, Int, PRNGKeyArray
+
+from resinet_jax.graph import Graph, arc_slots
+from resinet_jax.loops import choose, indices
+from resinet_jax.metrics.connectivity import count_components
+from resinet_jax.metrics.ties import Ties, draw_ties
+from resinet_jax.model.agent import draw
+from resinet_jax.model.features import Observation, observe
+from resinet_jax.model.firegnn import Embedding
+from resinet_jax.model.layers import MASKED
+from resinet_jax.model.policy_file import TrainedPolicy
+from resinet_jax.moves.kind import Move
+from resinet_jax.problem import Problem
+
+_BATCH = 16  # A turn draws this many moves at a time, and looks at them one by one.
+_MOST_VIEWS, _VIEWED_ARCS = 16, 2**18
+# Training keeps the odds flat so as to explore. A single draw has no use for that.
+_SHARPEST = 4.0
+# After this many batches without an allowed move, the odds have flattened to uniform and the plan ends.
+_SPARE_BATCHES = 64
+
+
+class Advice(NamedTuple):
+    """Logits, with no mask."""
+
+    first: Float[Array, " X"]
+    second: Callable[[Int[Array, " F"]], Float[Array, "X F"]]
+
+
+class Look(NamedTuple):
+    advice: Advice
+    stop: Float[Array, ""]  # A logit.
+    # Under the first view:
+    seen: Observation
+    summary: Float[Array, " H"]
+
+
+class Drawn(NamedTuple):
+    moves: Int[Array, "C W"]
+    legal: Bool[Array, " C"]
+    # What they were drawn from:
+    first_logits: Float[Array, " X"]
+    second_logits: Float[Array, "X F"]
+    second_mask: Bool[Array, "X F"]
+
+
+class Turn(NamedTuple):
+    move: Move
+    played: Bool[Array, ""]  # False where the policy stops, or nothing is allowed.
+    evaluations: Int[Array, ""]
+
+
+def look(policy: TrainedPolicy, problem: Problem, graph: Graph, key: PRNGKeyArray, views: int = 1) -> Look:
+    """The policy sees the objective's attack, one tie order at a time. Its logits are the mean over `views` of them."""
+    network, anything = policy.network.bind(policy.weights), jnp.array(True)
+    orders = draw_ties(graph, "first" if policy.fixed_view else problem.tie_rule, key, views)
+
+    def each_view(function: Callable, *stacked: object) -> Any:
+        if len(orders.place) == 1:  # A loop would keep the compiler from fusing.
+            return jax.tree.map(lambda x: x[None], function(*jax.tree.map(lambda x: x[0], stacked)))
+        return lax.map(lambda row: function(*row), stacked)
+
+    def view(ties: Ties) -> tuple[Observation, Embedding, Array, Array]:
+        seen = observe(policy.settings, graph, problem.objective.ranks(graph, ties))
+        embedding = network.embed(seen)
+        return seen, embedding, network.stop_logit(embedding), network.first_logits(seen, embedding, anything)
+
+    def second(first: Int[Array, " F"]) -> Float[Array, "X F"]:
+        return each_view(functools.partial(network.second_logits, first=first, mask=anything), seen, embedding).mean(0)
+
+    seen, embedding, stop, first = each_view(view, orders)
+    return Look(Advice(first.mean(0), second), stop.mean(), jax.tree.map(lambda x: x[0], seen), embedding.graph[0])
+
+
+def draw_moves(
+    problem: Problem,
+    graph: Graph,
+    advice: Advice,
+    key: PRNGKeyArray,
+    first_mask: Bool[Array, " X"],
+    given: Int[Array, "F 2"],
+    *,
+    count: int | None = None,
+    rivals: int = 1,
+) -> Drawn:
+    """Draw F first choices, and then `count` partners for them in turn; by default one each.
+
+    `given` choices stand in for draws, where they are not negative. With `rivals`, so many first choices compete for
+    each draw of a partner, by their second logits. A second logit of `MASKED` forbids a move.
+    """
+    (first_key, second_key), count = jax.random.split(key), count or len(given)
+    first_logits = jnp.where(first_mask, advice.first, MASKED)
+    first = jnp.where(given[:, 0] < 0, draw(first_key, first_logits, len(given)), given[:, 0])
+    mask = problem.second_mask(graph, first)
+    second_logits, lots = jnp.where(mask, advice.second(first), MASKED), len(given) // rivals
+    drawn = draw(second_key, second_logits.reshape(-1, lots), count)
+    column = drawn % rivals * lots + indices(count) % lots
+    second = jnp.where(given[column, 1] < 0, drawn // rivals, given[column, 1])
+    legal = second_logits[second, column] > MASKED
+    return Drawn(problem.kind.move_of(graph, first[column], second), legal, first_logits, second_logits, mask)
+
+
+class _Best(NamedTuple):
+    tried: Int[Array, ""]
+    allowed: Int[Array, ""]
+    move: Move
+    value: Float[Array, ""]
+
+
+def take_turn(
+    policy: TrainedPolicy,
+    problem: Problem,
+    graph: Graph,
+    key: PRNGKeyArray,
+    most_components: Int[Array, ""],
+    samples: Int[Array, ""] | None = None,
+) -> Turn:
+    """Draw until `samples` moves are allowed, and choose the best. With one, or None, no score has any say."""
+    (views_key, draws_key), wanted = jax.random.split(key), jnp.int32(1) if samples is None else samples
+    views = int(np.clip(_VIEWED_ARCS // arc_slots(graph), 2, _MOST_VIEWS))
+    advice, stop, *_ = look(policy, problem, graph, views_key, views)
+    orders = draw_ties(graph, problem.tie_rule, views_key, views)
+
+    def value_of(after: Graph, allowed: Array) -> Array:
+        if samples is None:
+            return jnp.float32(0)
+        return lax.cond(allowed & (samples > 1), lambda: problem.judge(after, orders).value, lambda: jnp.float32(0))
+
+    def try_batch(best: _Best) -> _Best:
+        batch = best.tried // _BATCH
+        flattening = jnp.clip(1 - (batch - wanted // _BATCH) / (_SPARE_BATCHES / 2), 0, 1)
+        sharpness = (flattening * (1 + (_SHARPEST - 1) / wanted)).astype(jnp.float32)
+        sharpened = Advice(sharpness * advice.first, lambda first: sharpness * advice.second(first))
+        free, key = jnp.full((_BATCH, 2), -1, jnp.int32), jax.random.fold_in(draws_key, batch)
+        drawn = draw_moves(problem, graph, sharpened, key, problem.open_choices(graph), free)
+
+        def try_next(best: _Best) -> _Best:
+            move, allowed = drawn.moves[best.tried % _BATCH], drawn.legal[best.tried % _BATCH]
+            after = problem.kind.apply(graph, move, allowed)
+            if problem.guards_splits:
+                allowed &= count_components(after) <= most_components
+            value = value_of(after, allowed)
+            chosen = choose(allowed & (value > best.value), (move, value), (best.move, best.value))
+            return _Best(best.tried + 1, best.allowed + allowed, *chosen)
+
+        return lax.while_loop(lambda at: (at.tried // _BATCH == batch) & (at.allowed < wanted), try_next, best)
+
+    most_tries = jnp.where(stop > 0, 0, wanted + _BATCH * _SPARE_BATCHES)
+    nothing = _Best(jnp.int32(0), jnp.int32(0), jnp.zeros(problem.width, jnp.int32), jnp.float32(-jnp.inf))
+    best = lax.while_loop(lambda at: (at.tried < most_tries) & (at.allowed < wanted), try_batch, nothing)
+    return Turn(best.move, best.allowed > 0, (wanted > 1) * best.allowed * len(orders.place))

@@ -1,0 +1,106 @@
+"""A swap: remove AC and BD, add AB and CD, where none of AB, CD, AD, BC is a link.
+
+A swap is named by its four arcs (A→C, C→A, B→D, D→B). An arc's sender never changes, so
+`graph.senders[swap]` gives the nodes A, C, B, D in any state of the graph.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Bool, Int
+
+from resinet_jax.graph import Graph, arc_count, arc_mask, degrees, rows, sum_by_sender
+from resinet_jax.loops import by_platform, get, settle
+from resinet_jax.moves.kind import MoveKind
+
+Swap = Int[Array, "4"]
+
+
+def swap_of(graph: Graph, first: Int[Array, "*C"], second: Int[Array, "*C"]) -> Int[Array, "*C 4"]:
+    """The swap of arc `first` (A→C) with arc `second` (B→D)."""
+    return jnp.stack([first, rows(graph.edges, first), second, rows(graph.edges, second)], -1, dtype=jnp.int32)
+
+
+def apply_swap(graph: Graph, swap: Swap, enabled: Bool[Array, ""] | bool = True) -> Graph:
+    """The graph after a legal swap, or the same graph where `enabled` is false."""
+    reverses = jnp.where(enabled, swap[jnp.array([2, 3, 0, 1])], rows(graph.edges, swap))
+    return graph._replace(
+        edges=jnp.asarray(graph.edges).at[swap].set(reverses),
+        receivers=jnp.asarray(graph.receivers).at[swap].set(rows(graph.senders, reverses)),
+    )
+
+
+def _touches_scalar(graph: Graph, node: Array, b: Array, d: Array) -> Bool[Array, ""]:
+    def look(arc: Array, found: Array) -> Array:
+        neighbour = get(graph.receivers, arc)
+        return found | (neighbour == b) | (neighbour == d)
+
+    return lax.fori_loop(get(graph.nodes, node), get(graph.nodes, node + 1), look, jnp.array(False))
+
+
+def _touches_wide(graph: Graph, node: Array, b: Array, d: Array) -> Bool[Array, ""]:
+    return ((graph.senders == node) & ((graph.receivers == b) | (graph.receivers == d))).any()
+
+
+_touches = by_platform(scalar=_touches_scalar, wide=_touches_wide)
+
+
+def is_legal(graph: Graph, swap: Swap) -> Bool[Array, ""]:
+    """Whether both links still stand and the rule allows the swap."""
+    a, c, b, d = rows(graph.senders, swap)
+    standing = (rows(graph.edges, swap[::2]) == swap[1::2]).all() & (swap < arc_count(graph)).all()
+    # A and C are neighbours, so this also rules out a node that both links share.
+    return standing & ~_touches(graph, a, b, d) & ~_touches(graph, c, b, d)
+
+
+def second_mask(graph: Graph, first: Int[Array, " C"]) -> Bool[Array, "E C"]:
+    """For each first arc, the arcs that it may be swapped with: those with no end next to A or C."""
+    a, c = rows(graph.senders, first), rows(graph.receivers, first)
+    ends = graph.receivers[:, None]
+    near = sum_by_sender(graph, ((ends == a) | (ends == c)).astype(jnp.int32)) > 0
+    real = arc_mask(graph)[:, None] & (first < arc_count(graph))
+    return real & ~rows(near, graph.senders) & ~rows(near, graph.receivers)
+
+
+class _Doubts(NamedTuple):
+    allowed: Bool[Array, " E"]
+    doubtful: Bool[Array, " E"]
+
+
+def first_mask(graph: Graph) -> Bool[Array, " E"]:
+    """The arcs that have at least one partner. Exact, and linear unless nearly all links are near each other."""
+    reach = sum_by_sender(graph, rows(degrees(graph), graph.receivers))
+    # The neighbours of A and C touch at most this many links, so any link beyond is a partner.
+    blocked = rows(reach, graph.senders) + rows(reach, graph.receivers)
+    certain = arc_mask(graph) & (blocked < arc_count(graph) // 2)
+
+    def resolve(at: _Doubts) -> _Doubts:
+        allowed, doubtful = at
+        arc = lax.argmax(doubtful, 0, jnp.int32)
+        partners = second_mask(graph, arc[None])[:, 0]
+        # Partnership is mutual, so the most secluded partner vouches for many doubtful arcs at once.
+        witness = jnp.argmin(jnp.where(partners, blocked, jnp.iinfo(jnp.int32).max))
+        allowed |= partners | (partners.any() & second_mask(graph, witness[None])[:, 0])
+        return _Doubts(allowed, (doubtful & ~allowed).at[jnp.stack([arc, get(graph.edges, arc)])].set(False))
+
+    return settle(lambda at: at.doubtful.any(), resolve, _Doubts(certain, arc_mask(graph) & ~certain), 2).allowed
+
+
+SWAP = MoveKind(
+    name="swap",
+    noun="swap",
+    width=4,
+    chooses="arcs",
+    new_arcs=0,
+    rewrites=("edges", "receivers"),
+    ends=lambda graph: (graph.senders, graph.receivers),
+    reverse=lambda graph: graph.edges,
+    first_mask=first_mask,
+    second_mask=second_mask,
+    move_of=swap_of,
+    nodes_of=lambda graph, swaps: graph.senders[swaps],
+    is_legal=is_legal,
+    apply=apply_swap,
+    inverse=lambda swap: swap[jnp.array([0, 2, 1, 3])],  # Swapping AB with CD brings back AC and BD.
+)

@@ -1,0 +1,213 @@
+"""The one description of a problem, for training, the search, the policy alone and `rj.Env`.
+
+X is the number of choices that a move is drawn from: arcs or nodes. C is a number of first choices.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Bool, Float, Int
+
+from resinet_jax.graph import Graph, Slots, arc_slots, bucket, from_network, node_mask, node_slots, rows
+from resinet_jax.loops import indices, settle
+from resinet_jax.metrics.objective import Objective, Valuation
+from resinet_jax.metrics.ties import Ties, laid_out
+from resinet_jax.moves import KINDS, SWAP
+from resinet_jax.moves.kind import MoveKind
+from resinet_jax.moves.limits import WHOLE_LENGTH, Hops, Limits, joinable, limits_of, link_costs
+from resinet_jax.networks.constraints import Constraints
+from resinet_jax.networks.flows import LinearFlow
+from resinet_jax.networks.prepared import Prepared
+from resinet_jax.runtime.compiling import quick_jit
+
+if TYPE_CHECKING:
+    from resinet_jax.evaluation.solvers import Check
+
+_FIRSTS_AT_ONCE = 32
+
+
+class _Sifting(NamedTuple):
+    allowed: Bool[Array, " X"]
+    doubtful: Bool[Array, " X"]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A pytree, whose arrays are `graph` and `limits`. The other fields shape a compiled program."""
+
+    graph: Graph
+    limits: Limits
+    objective: Objective
+    budget: int
+    ties: str
+    allow_split: bool
+    seed: int
+    width: int = SWAP.width  # Of a move.
+    # These two bind the whole plan, and not its parts.
+    flow: LinearFlow | None = None
+    check: "Check | None" = None
+    kind: MoveKind = None  # type: ignore[assignment]  # By default the first of that width.
+    protects: bool = False  # Whether the user keeps some links from being removed.
+
+    def __post_init__(self) -> None:
+        kind = self.kind or next(kind for kind in KINDS.values() if kind.width == self.width)
+        object.__setattr__(self, "kind", kind)
+        object.__setattr__(self, "width", kind.width)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether one evaluation is only a sample of the objective."""
+        return self.ties == "random" and self.objective.depends_on_ties
+
+    @property
+    def tie_rule(self) -> str:
+        return "random" if self.noisy else "first"
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Nodes and arcs. On the host."""
+        return int(self.graph.n_node[0]), int(self.graph.n_edge[0])
+
+    @property
+    def slots(self) -> Slots:
+        return Slots(node_slots(self.graph), arc_slots(self.graph))
+
+    @property
+    def priced(self) -> bool:
+        """Whether the plan has a maximum total length. On the host."""
+        return self.limits.reach is not None and bool(self.limits.reach.cost > 0)
+
+    @property
+    def inspected(self) -> bool:
+        return self.flow is not None or self.check is not None
+
+    @property
+    def guards_splits(self) -> bool:
+        return self.kind.removes_links and not self.allow_split
+
+    def for_device(self, **unused: Any) -> "Problem":
+        """Without what only the host uses. A program that ignores more fields sets them, so that problems share it."""
+        return dataclasses.replace(self, seed=0, flow=None, check=None, **unused)
+
+    def row(self, index: Int[Array, ""] | int) -> "Problem":
+        """One of `stacked` problems."""
+        return jax.tree.map(lambda x: x[index], self)
+
+    def named(self, prepared: Prepared, moves: Int[np.ndarray, "length W"]) -> list[list[Hashable]]:
+        """Moves by the user's ids, as the evaluator takes them. On the host."""
+        return [[prepared.nodes[i] for i in move] for move in self.kind.nodes_of(self.graph, moves)]
+
+    def ties_for(self, graph: Graph, ties: Ties) -> Ties:
+        """A tie order of the network as it was given, for a later state of it."""
+        return laid_out(graph, ties) if self.kind.new_arcs else ties
+
+    def judge(self, graph: Graph, orders: Ties) -> Valuation:
+        """The objective of any state, as the mean over stacked tie orders."""
+        return self.objective.judge(graph, jax.vmap(functools.partial(self.ties_for, graph))(orders))
+
+    def open_choices(self, graph: Graph) -> Bool[Array, " X"]:
+        """Those that may be part of a move. They need not have a partner."""
+        return jnp.asarray(self.limits.removable) if self.kind.removes_links else node_mask(graph)
+
+    def second_mask(self, graph: Graph, first: Int[Array, " C"]) -> Bool[Array, "X C"]:
+        """The partners of each first choice, under the move's rule and the limits."""
+        open_ = self.open_choices(graph)
+        mask = self.kind.second_mask(graph, first) & open_[:, None] & rows(open_, first)
+        if self.limits.local or self.limits.level is not None:
+            for end in self.kind.ends(graph):
+                mask &= rows(joinable(graph, self.limits, rows(end, first)), end)
+        return mask
+
+    def first_mask(self, graph: Graph) -> Bool[Array, " X"]:
+        """The choices that have a partner. Where limits leave few, this takes quadratic time."""
+        if not (self.protects or self.limits.local or self.limits.level is not None):
+            return self.kind.first_mask(graph)
+
+        def sift(at: _Sifting) -> _Sifting:
+            first = lax.top_k(at.doubtful.astype(jnp.float32), min(_FIRSTS_AT_ONCE, len(at.doubtful)))[1]
+            partners = self.second_mask(graph, first)
+            # Partnership is mutual, so the partners are settled too.
+            allowed = (at.allowed | partners.any(1)).at[first].set(partners.any(0))
+            allowed |= rows(allowed, self.kind.reverse(graph))
+            return _Sifting(allowed, (at.doubtful & ~allowed).at[first].set(False))
+
+        open_ = self.open_choices(graph)
+        return settle(lambda at: at.doubtful.any(), sift, _Sifting(jnp.zeros_like(open_), open_), 2).allowed
+
+    def second_costs(self, graph: Graph, first: Int[Array, " C"]) -> Float[Array, "X C"] | None:
+        """Of the move with each partner, as a share of the maximum total length. None where no length is limited."""
+        if (reach := self.limits.reach) is None:
+            return None
+        costs = [rows(link_costs(reach, None, rows(end, first)), end) for end in self.kind.ends(graph)]
+        return sum(costs[1:], costs[0])
+
+    def move_costs(self, moves: Int[Array, "C W"]) -> Float[Array, " C"]:
+        """Likewise of whole moves, and 0 where no length is limited."""
+        if self.limits.reach is None:
+            return jnp.zeros(len(moves), jnp.float32)
+        return link_costs(self.limits.reach, *self.kind.new_links(self.graph, moves)).sum(-1)
+
+
+jax.tree_util.register_dataclass(
+    Problem, ["graph", "limits"], [field.name for field in dataclasses.fields(Problem)][2:]
+)
+
+
+def pose(
+    prepared: Prepared,
+    objective: Objective,
+    constraints: Constraints,
+    *,
+    budget: int,
+    ties: str,
+    seed: int = 0,
+    kind: MoveKind = SWAP,
+    check: "Check | None" = None,
+    slots: Slots | None = None,
+) -> Problem:
+    """In host arrays. `slots` must leave room for the plan's new arcs."""
+    nodes, arcs = slots or (None, None)
+    graph = from_network(prepared.network, index=prepared.index, node_slots=nodes, arc_slots=arcs)
+    if (needed := int(graph.n_edge[0]) + kind.new_arcs * budget) > arc_slots(graph):
+        graph = from_network(prepared.network, index=prepared.index, arc_slots=bucket(needed))
+    graph, flow = objective.equip(graph, prepared), None if constraints.rules is None else constraints.rules.flow
+    # A part that is cut off has no flow to check.
+    allow_split = constraints.allow_split and flow is None and check is None
+    limits, protects = limits_of(prepared, graph, constraints), bool(constraints.protected)
+    return Problem(graph, limits, objective, budget, ties, allow_split, seed, kind.width, flow, check, kind, protects)
+
+
+def stacked(problems: Sequence[Problem]) -> Problem:
+    """Problems of one shape that differ only in their networks, as one whose arrays have a leading axis."""
+    most = max(problem.limits.hops.most if problem.limits.hops else 0 for problem in problems)
+
+    def alike(problem: Problem) -> Problem:
+        hops = problem.limits.hops and Hops(problem.limits.hops.original, most)
+        return problem.for_device(limits=problem.limits._replace(hops=hops))
+
+    return jax.tree.map(lambda *arrays: np.stack(arrays), *map(alike, problems))
+
+
+@quick_jit
+def _any_move(problem: Problem) -> Bool[Array, ""]:
+    graph, choices = problem.graph, len(problem.open_choices(problem.graph))
+
+    def has_move(start: Array) -> Array:
+        first = (start + indices(_FIRSTS_AT_ONCE)) % choices
+        mask, costs = problem.second_mask(graph, first), problem.second_costs(graph, first)
+        return (mask if costs is None else mask & (costs <= WHOLE_LENGTH)).any()
+
+    end = lax.while_loop(lambda at: (at < choices) & ~has_move(at), lambda at: at + _FIRSTS_AT_ONCE, jnp.int32(0))
+    return end < choices
+
+
+def any_move_allowed(problem: Problem) -> bool:
+    """From the host. It mostly ends at once."""
+    return bool(_any_move(problem.for_device(objective=Objective(), budget=0, ties="first", allow_split=True)))

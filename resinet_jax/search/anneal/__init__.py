@@ -1,0 +1,1 @@
+"""Annealing over whole plans: the methods `guided`, `anneal` and `policy`."""

@@ -1,0 +1,87 @@
+"""Candidate moves for one round of search, drawn by some advice or uniformly. C is the number of candidates."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Bool, Float, Int, PRNGKeyArray
+
+from resinet_jax.graph import Graph
+from resinet_jax.model.agent import draw
+from resinet_jax.model.layers import MASKED
+from resinet_jax.model.playing import Advice, draw_moves
+from resinet_jax.moves.kind import Move
+from resinet_jax.problem import Problem
+
+# Where few first choices have a good partner, so many are drawn for each lot, and compete for its candidates.
+RIVALS = 4
+# The odds of a move fall with this power of its length. The number of moves on a map grows with the square.
+_THRIFT = 4.0
+
+
+class Mix(NamedTuple):
+    """How a round's F lots are drawn. Each gives several candidates, as scoring all partners is the costly part."""
+
+    sharpness: Float[Array, ""]  # The inverse temperature of the advice.
+    uniform: Bool[Array, " F"]  # These ignore it, so that no move is out of reach.
+    variant: Bool[Array, " F"]  # These keep one choice of the move under review.
+    chaining: Bool[Array, ""]  # Whether a move may remove a link that another has added.
+
+
+class Situation(NamedTuple):
+    graph: Graph
+    reviewed: Move  # Negative where no move is under review.
+    # As shares of the maximum total length: what is left of it, and about what one move takes.
+    room: Float[Array, ""]
+    usual_cost: Float[Array, ""]
+
+
+class Candidates(NamedTuple):
+    moves: Int[Array, "C W"]
+    legal: Bool[Array, " C"]
+
+
+def propose(
+    problem: Problem, at: Situation, advice: Advice | None, rivals: int, mix: Mix, count: int, key: PRNGKeyArray
+) -> Candidates:
+    """With no advice, all draws are uniform but for their cost."""
+    (uniform_key, key), open_ = jax.random.split(key), problem.open_choices(at.graph)
+    uniform, variant = jnp.tile(mix.uniform, rivals), jnp.tile(mix.variant, rivals) & (at.reviewed[0] >= 0)
+    first = jnp.full(len(uniform), -1)
+    if advice is None:
+        advice = Advice(jnp.zeros(len(open_)), lambda _: jnp.float32(0))
+    else:
+        first = jnp.where(uniform, draw(uniform_key, jnp.where(open_, 0.0, MASKED), len(first)), first)
+    first = jnp.where(variant, jnp.resize(at.reviewed, first.shape), first)
+
+    def second(first: Int[Array, " F"]) -> Float[Array, "X F"]:
+        logits, costs = advice.second(first) * (mix.sharpness * ~uniform), problem.second_costs(at.graph, first)
+        if costs is None:
+            return logits
+        return jnp.where(costs <= at.room, logits - _THRIFT * jnp.log(1 + costs / at.usual_cost), MASKED)
+
+    mixed, given = Advice(mix.sharpness * advice.first, second), jnp.stack([first, jnp.full_like(first, -1)], 1)
+    drawn = draw_moves(problem, at.graph, mixed, key, open_, given, count=count, rivals=rivals)
+    return Candidates(drawn.moves, drawn.legal)
+
+
+def on_one_scale(advice: Advice, open_: Bool[Array, " X"]) -> Advice:
+    """So that the partners of rival first choices can be compared."""
+
+    def second(first: Int[Array, " F"]) -> Float[Array, "X F"]:
+        logits = advice.second(first)
+        return logits - jax.nn.logsumexp(jnp.where(open_[:, None], logits, MASKED), 0)
+
+    return Advice(advice.first, second)
+
+
+def distinct(moves: Int[Array, "C W"], legal: Bool[Array, " C"]) -> Bool[Array, " C"]:
+    """The legal moves, less nearly all repeats: a hash table finds them in linear time."""
+    parts = (moves + 1).astype(jnp.uint32).T * jnp.uint32(2654435761)
+    starts, ends = jnp.split(parts ^ (parts >> 15), 2)
+    # The same for all ways to write a move, and another for the other pairing of a swap's links.
+    key = (starts * ends).sum(0)
+    count, place = len(legal), (key >> 8) % (8 * len(legal))
+    earliest = jnp.full(8 * count, count).at[place].min(jnp.where(legal, jnp.arange(count), count))[place]
+    return legal & ((earliest == jnp.arange(count)) | (key[earliest] != key))

@@ -1,0 +1,177 @@
+"""One round of annealing over whole plans: withdraw a move, race candidates for its place, maybe accept one.
+
+The rounds run under `shard_map`, with independent chains on each device.
+"""
+
+import dataclasses
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.sharding import Mesh, PartitionSpec
+from jaxtyping import Bool, Float, Int, PRNGKeyArray, UInt32
+
+from resinet_jax.graph import Graph
+from resinet_jax.loops import choose, each
+from resinet_jax.model.playing import Advice, look
+from resinet_jax.model.policy_file import TrainedPolicy
+from resinet_jax.moves.drafts import Draft, extend, replay, stays_whole
+from resinet_jax.moves.kind import Move
+from resinet_jax.moves.limits import WHOLE_LENGTH
+from resinet_jax.problem import Problem
+from resinet_jax.runtime.compiling import TunedJit
+from resinet_jax.runtime.keys import quick_key
+from resinet_jax.runtime.sharding import AXIS, is_wide
+from resinet_jax.search.anneal.bridging import ESTIMATES
+from resinet_jax.search.anneal.flow_limits import FlowLimits, within_flow_limits
+from resinet_jax.search.anneal.proposals import RIVALS, Candidates, Mix, Situation, distinct, on_one_scale, propose
+from resinet_jax.search.anneal.racing import BLOCK, CommonBase, RaceRules, race
+
+# The first two entrants of a race: the plan as it stands, and the plan without the move under review.
+KEEP, DROP, RESERVED = 0, 1, 2
+
+_VIEWS = 4  # Tie orders that an estimate looks at.
+_OFFERS_PER_PLACE = 3  # Under a flow's limits, which turn many candidates away before the race.
+
+
+class SharedInputs(NamedTuple):
+    """What all chains share."""
+
+    problem: Problem
+    policy: TrainedPolicy | None
+    race: RaceRules
+    keep_whole: Bool[Array, ""]
+    mix: Mix
+    flow: FlowLimits | None = None
+    shunned: Int[Array, "T 2"] | None = None  # Links, the lower end first, that no move may add.
+
+
+class Schedule(NamedTuple):
+    rounds: Int[Array, ""]
+    temperature: Float[Array, ""]
+    move_cost: Float[Array, ""]  # A move must earn this to be worth having,
+    price: Float[Array, ""]  # and this times its share of the maximum total length.
+    growth: Float[Array, ""]  # The share of rounds that review no move and only add one, at the least.
+
+
+class Best(NamedTuple):
+    moves: Int[Array, "budget W"]
+    length: Int[Array, ""]
+    merit: Float[Array, ""]
+
+
+class Chain(NamedTuple):
+    plan: Draft
+    slot: Int[Array, ""]  # The move under review; `plan.length` for none.
+    rest: Draft  # The plan without it.
+    spent: Float[Array, ""]  # The plan's share of the maximum total length.
+    best: Best  # Meaningful only where evaluations are exact.
+    stream: UInt32[Array, " 2"]  # The chain's own seed, and a count of rounds.
+    evaluations: Int[Array, ""]
+
+
+def _reviewed(chain: Chain) -> Move:
+    return jnp.where(chain.slot < chain.plan.length, chain.plan.moves[chain.slot], -1)
+
+
+def _spent(problem: Problem, draft: Draft) -> Float[Array, ""]:
+    return jnp.where(jnp.arange(problem.budget) < draft.length, problem.move_costs(draft.moves), 0).sum()
+
+
+def _advice(shared: SharedInputs, problem: Problem, chain: Chain, key: PRNGKeyArray) -> tuple[Advice | None, int]:
+    """The policy's, or else an estimate where the kind of move has one; and how many first choices are rivals."""
+    graph, rivals = chain.rest.graph, RIVALS if problem.limits.local else 1
+    if shared.policy is not None:
+        advice = look(shared.policy, problem, graph, key).advice
+        return on_one_scale(advice, problem.open_choices(graph)) if rivals > 1 else advice, rivals
+    if (estimate := ESTIMATES.get(problem.kind)) is not None:
+        pool = len(shared.race.orders.place)
+        views = (chain.stream[1].astype(jnp.int32) * _VIEWS + jnp.arange(min(_VIEWS, pool))) % pool
+        return estimate(graph, jax.tree.map(lambda x: x[views], shared.race.orders)), RIVALS
+    return None, rivals
+
+
+def _propose(entrants: int, shared: SharedInputs, chain: Chain, keys: PRNGKeyArray) -> Candidates:
+    problem, rest = shared.problem, chain.rest
+    removable = problem.limits.removable & ((rest.graph.edges == problem.graph.edges) | shared.mix.chaining)
+    problem = dataclasses.replace(problem, limits=problem.limits._replace(removable=removable))
+    at = Situation(rest.graph, _reviewed(chain), WHOLE_LENGTH - _spent(problem, rest), 1 / (rest.length + 10))
+    count = entrants * (1 if shared.flow is None else _OFFERS_PER_PLACE)
+    return propose(problem, at, *_advice(shared, problem, chain, keys[0]), shared.mix, count, keys[1])
+
+
+def _enter(places: int, shared: SharedInputs, chain: Chain, offered: Candidates) -> Candidates:
+    """The field of a race: KEEP, DROP, and the first candidates that the constraints on whole plans allow."""
+    problem, rest, entrant = shared.problem, chain.rest, jnp.arange(len(offered.legal))
+    moves, legal = offered.moves.at[KEEP].set(_reviewed(chain)), offered.legal & (rest.length < problem.budget)
+    if shared.shunned is not None:
+        starts, ends = problem.kind.new_links(problem.graph, moves)
+        low, high = jnp.minimum(starts, ends)[..., None], jnp.maximum(starts, ends)[..., None]
+        legal &= ~((low == shared.shunned[:, 0]) & (high == shared.shunned[:, 1])).any((1, 2))
+    legal = distinct(moves, legal.at[KEEP].set(True).at[DROP].set(False)).at[DROP].set(chain.slot < chain.plan.length)
+    if shared.flow is None:
+        return Candidates(moves, legal)
+    legal &= within_flow_limits(shared.flow, problem, rest, moves, legal & (entrant >= RESERVED)) | (entrant == KEEP)
+    chosen = jnp.argsort(~legal & (entrant >= RESERVED))[:places]
+    return Candidates(moves[chosen], legal[chosen])
+
+
+def _revise(
+    wide: bool, schedule: Schedule, shared: SharedInputs, chain: Chain, field: Candidates, key: PRNGKeyArray
+) -> Chain:
+    problem, plan, rest, (moves, entered) = shared.problem, chain.plan, chain.rest, field
+    kind, budget, entrant = problem.kind, problem.budget, jnp.arange(len(entered))
+    lots = jax.random.uniform(key, (3 + len(entrant),), minval=1e-9)
+    order_lot, slot_lot, growth_lot, noise = *lots[:3], -jnp.log(-jnp.log(lots[3:]))
+
+    def graph_of(entrant: Array) -> Graph:
+        graph = kind.apply(rest.graph, moves[entrant], entrant >= RESERVED)
+        kept, changed = ({name: getattr(each, name) for name in kind.rewrites} for each in (plan.graph, graph))
+        return problem.graph._replace(**choose(entrant == KEEP, kept, changed))
+
+    own = jnp.where(entered & (entrant >= RESERVED), problem.move_costs(moves), 0)
+    spent = jnp.where(entrant == KEEP, _spent(problem, plan), _spent(problem, rest) + own)
+    length = jnp.where(entrant == KEEP, plan.length, rest.length + (entrant >= RESERVED))
+    toll = schedule.price * spent + schedule.move_cost * length
+    # Orders come in balanced blocks, and the second stage should begin with one.
+    first_order = (order_lot * len(shared.race.orders.place)).astype(jnp.int32) // BLOCK * BLOCK + BLOCK - 1
+    base = CommonBase(rest.graph, moves)
+    standing = race(problem, shared.race, graph_of, entered, first_order, wide, toll=toll, base=base)
+    # Each entrant wins with odds in proportion to exp(value / temperature).
+    rival = jnp.argmax(standing.value + schedule.temperature * noise)
+    revised = extend(kind, rest, moves[rival], rival >= RESERVED)
+    # The race vouches for the last state only, and withdrawing a move changes those after it.
+    since = jnp.where((rival != KEEP) & shared.keep_whole, chain.slot, budget)
+    accepted = (rival != KEEP) & stays_whole(kind, revised, since, shared.race.most_components)
+    plan, winner = choose(accepted, revised, plan), jnp.where(accepted, rival, KEEP)
+    latest = Best(plan.moves, plan.length, standing.value[winner] + schedule.price * spent[winner])
+
+    slot = (slot_lot * jnp.minimum(plan.length + 1, budget)).astype(jnp.int32)
+    slot = jnp.where((growth_lot < schedule.growth) & (plan.length < budget), plan.length, slot)
+    return Chain(
+        plan=plan,
+        slot=slot,
+        rest=replay(kind, problem.graph, plan.moves, plan.length, without=slot),
+        spent=spent[winner],
+        best=choose(latest.merit > chain.best.merit, latest, chain.best),
+        stream=chain.stream.at[1].add(1),
+        evaluations=chain.evaluations + standing.evaluations,
+    )
+
+
+@TunedJit
+def play_rounds(entrants: int, mesh: Mesh, shared: SharedInputs, schedule: Schedule, chains: Chain) -> Chain:
+    wide = is_wide(mesh)
+
+    def on_device(shared: SharedInputs, schedule: Schedule, chains: Chain) -> Chain:
+        def once(_: Array, chain: Chain) -> Chain:
+            keys = jax.random.split(jax.random.fold_in(quick_key(chain.stream[0]), chain.stream[1]), 3)
+            field = _enter(entrants, shared, chain, _propose(entrants, shared, chain, keys))
+            return _revise(wide, schedule, shared, chain, field, keys[2])
+
+        return each(lambda chain: lax.fori_loop(0, schedule.rounds, once, chain), wide)(chains)
+
+    whole, split = PartitionSpec(), PartitionSpec(AXIS)
+    sharded = jax.shard_map(on_device, mesh=mesh, in_specs=(whole, whole, split), out_specs=split, check_vma=False)
+    return sharded(shared, schedule, chains)

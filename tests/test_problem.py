@@ -1,0 +1,77 @@
+"""The limits on links, at their very edge, and what an objective is taken to cost."""
+
+import itertools
+
+import jax
+import jax.numpy as jnp
+import networkx as nx
+import numpy as np
+import pytest
+
+from resinet_jax.errors import InputError
+from resinet_jax.evaluation.legality import play
+from resinet_jax.graph import degrees
+from resinet_jax.metrics.dense import adjacency
+from resinet_jax.metrics.objective import ATTACKS, MEASURES, Objective
+from resinet_jax.moves import ADDITION
+from resinet_jax.networks.constraints import Constraints
+from resinet_jax.networks.prepared import Prepared
+from resinet_jax.problem import any_move_allowed, pose
+
+partners = jax.jit(lambda problem: problem.second_mask(problem.graph, np.arange(16)))
+
+
+def comb(spacing, origin=0.0, names=("x", "y")):
+    """Four rows of four nodes, joined at one side. The links that it lacks for a lattice are one spacing long."""
+    network = nx.Graph(
+        [(4 * row + i, 4 * row + i + 1) for row in range(4) for i in range(3)] + [(0, 4), (4, 8), (8, 12)]
+    )
+    for node in network:
+        network.nodes[node].update(zip(names, (origin + spacing * x for x in divmod(node, 4)[::-1]), strict=True))
+    return Prepared(network)
+
+
+def evaluator_allows(prepared, link, constraints):
+    try:
+        play(prepared, [link], constraints)
+    except InputError:
+        return False
+    return True
+
+
+@pytest.mark.parametrize("limit", ["max_length", "max_total_length"])
+@pytest.mark.parametrize(("share", "fitting"), [(1, 9), (1 - 3e-7, 0)])
+@pytest.mark.parametrize("prepared", [comb(1), comb(0.1), comb(0.3, 6e6), comb(0.01, 50, ("lon", "lat"))])
+def test_the_device_allows_the_links_that_the_evaluator_does(prepared, share, fitting, limit):
+    constraints = Constraints(
+        **{limit: share * round(prepared.length(1, 5), 9 if prepared.coordinates.geographic else 3)}
+    )
+    problem = pose(prepared, Objective(), constraints, budget=1, ties="first", kind=ADDITION)
+    allowed = {link for link in itertools.permutations(range(16), 2) if evaluator_allows(prepared, link, constraints)}
+    assert set(zip(*np.nonzero(np.asarray(partners(problem))), strict=True)) == allowed
+    assert len(allowed) == 2 * fitting and any_move_allowed(problem) == bool(fitting)
+
+
+def second_eigenvalue(graph):
+    links = adjacency(graph)
+    return jnp.linalg.eigvalsh(jnp.diag(links.sum(0)) - links)[1]
+
+
+@pytest.mark.parametrize("size", [(100, 400), (1000, 4000)])
+def test_a_function_costs_about_what_its_named_twin_does(size):
+    named = Objective(resilience="algebraic_connectivity").steady_microseconds(*size)
+    assert Objective(resilience=second_eigenvalue).steady_microseconds(*size) == pytest.approx(named, rel=0.7)
+    assert Objective(resilience=lambda graph: degrees(graph).std()).steady_microseconds(*size) < named / 100
+    for entry in MEASURES.values():
+        wrapped = Objective(resilience=lambda graph, entry=entry: entry.function(graph)).steady_microseconds(*size)
+        assert 1 / 20 < wrapped / entry.microseconds(*size) < 20
+    for entry in ATTACKS.values():
+        wrapped = Objective(attack=lambda *given, entry=entry: entry.function(*given)).attack_microseconds(*size)
+        assert 1 / 20 < wrapped / entry.microseconds(*size) < 20
+
+
+def test_objectives_overlap_by_the_measures_that_they_share():
+    default, mixed = Objective(), Objective(alpha=0.25)
+    assert (default.overlap(mixed.terms), mixed.overlap(mixed.terms)) == (0.75, 1)
+    assert Objective(attack="betweenness", alpha=0.5).overlap(mixed.terms) == 0.25
+    assert Objective(utility="spectral_radius").overlap(default.terms) == 1
