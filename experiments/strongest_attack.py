@@ -107,7 +107,7 @@ def tables(study: Study) -> list[str]:
         "FINDER's figures are its authors': Fan, Zeng, Sun and Liu (2020), Fig. 5g. MIND's come from a separate run of "
         "its authors' checkpoint in HaozheTian/MIND-ND, which this script does not repeat. The search in C is "
         f"`experiments/benchmark/attacker.c`: one chain of {_SWEEPS_IN_C:,} sweeps, which is less work than ours, as "
-        "the mean of three seeds, or one on gnutella31. Redoing windows of a restoring order is a known idea.",
+        "the mean and standard deviation of three seeds, or one seed on gnutella31.",
         "## The whole command",
         "With an empty compile cache. The losses are those that bring the largest component to a half, and to a tenth.",
         display.table(

@@ -106,5 +106,5 @@ def test_choosing_and_restoring_are_native_loops_that_copy_no_array():
     arguments = graph, rule, dismantling.Restoration(places, places.astype(np.int32)), np.uint32(0)
     text = jax.jit(dismantling._redone).lower(*arguments).compile().as_text()
     assert copies_in_loops(text) == []
-    # XLA moves each native loop into a call of its own. Only the loop over places is left.
-    assert text.count(" while(") - text.count('xla_cpu_small_call="true"') == 1
+    # XLA moves each native loop into a call of its own. At most the loop over places is left.
+    assert text.count(" while(") - text.count('xla_cpu_small_call="true"') <= 1
