@@ -7,8 +7,8 @@ from typing import Any
 
 from resinet_jax.cli.terminal import say
 from resinet_jax.runtime import startup
+from resinet_jax.settings import READING as READING
 
-READING = ("format", "columns", "header", "snap", "data_dir")
 OBJECTIVE = ("alpha", "resilience", "utility", "attack")
 _MEASURES = "global_efficiency, local_efficiency, spectral_radius, algebraic_connectivity"
 
