@@ -6,7 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from resinet_jax.evaluation.solvers import check_for
+from resinet_jax.evaluation.solvers.power import base_flow
+from resinet_jax.io import read_network
+from resinet_jax.networks.equipment import net_change, rules_of
+from resinet_jax.networks.grids import case_of
+from resinet_jax.networks.prepared import Prepared
+
 SAMPLES = Path(__file__).parent / "io" / "samples"
+REPORTED = SAMPLES.parent / "reported"
 RING, VILLAGE = (SAMPLES / "ring.m").read_text(), (SAMPLES / "village.inp").read_text()
 
 
@@ -19,6 +27,29 @@ def rewired(network, removed=(), added=()):
 
 def links(network):
     return set(map(frozenset, network.edges))
+
+
+def prepare(text, path):
+    path.write_text(text)
+    return Prepared(read_network(path))
+
+
+def judged(prepared, removed=(), added=(), **options):
+    return check_for(prepared, **options)(*net_change(prepared, rewired(prepared.network, removed, added)))
+
+
+def as_it_came(network):
+    return judged(Prepared(network))
+
+
+def gets_both_flows(network):
+    return rules_of(Prepared(network)).flow is not None and as_it_came(network).passed
+
+
+def voltages(network):
+    """Of our base flow, for a case on which a check is claimed."""
+    assert as_it_came(network).passed
+    return dict(zip(network, base_flow(case_of(network, list(network)))[1].voltage, strict=True))
 
 
 def solved(text, *, ac):

@@ -45,6 +45,8 @@ def with_review(
         if case and flow:
             checks["outages"], words = _outages(plan, case, whole)
             notes += words
+        elif case:
+            notes.append("Without a DC flow, no single outage was screened.")
         if moves:
             seconds = max(_LEAST_SECONDS, _SHARE_OF_SEARCH * plan.search_seconds)
             marks = [*_parts_passing(plan, flow, solver, changes[:-1], seconds, stopped), not fault]

@@ -150,7 +150,10 @@ class Case:
             return "the case has no generator at a reference bus"
         if len(rows := np.flatnonzero(~self.branch[:, [R, X]].any(axis=1) & ~self.coupler)):
             return f"branch {self._branch_name(rows[0])} has no impedance"
-        return "" if self.bus[:, [PD, QD]].any() or self.gen[:, PG].any() else "the case has no load"
+        active = self.bus[:, [PD, QD]].any(axis=1)
+        active[self.gen[self.gen[:, PG] != 0, BUS].astype(int)] = True
+        flows = active & self.powered() & ~self.references()
+        return "" if flows.any() else "no branch carries power from a reference bus to a load"
 
     def _branch_name(self, row: int) -> str:
         return " – ".join(self.ids[end] for end in self.ends[row])

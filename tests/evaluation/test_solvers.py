@@ -9,21 +9,11 @@ import numpy as np
 import pytest
 
 from resinet_jax.evaluation.solvers import check_for
-from resinet_jax.io import read_network, write_network
-from resinet_jax.networks.equipment import net_change
+from resinet_jax.io import write_network
 from resinet_jax.networks.prepared import Prepared
-from tests.equipped import RING, VILLAGE, rewired, solved
+from tests.equipped import RING, VILLAGE, judged, prepare, rewired, solved
 
 PSI_IN_METRE = 1.4216
-
-
-def prepare(text, path):
-    path.write_text(text)
-    return Prepared(read_network(path))
-
-
-def judged(prepared, removed=(), added=()):
-    return check_for(prepared)(*net_change(prepared, rewired(prepared.network, removed, added)))
 
 
 def test_the_grid_check_agrees_with_pypower(tmp_path, capfd):
@@ -80,8 +70,8 @@ def test_the_water_check_agrees_with_wntr(tmp_path, monkeypatch, units):
     for removed, added in [([("B", "E")], [("C", "F")]), ([("C", "D")], []), ([("C", "D"), ("E", "F")], [("C", "E")])]:
         after, verdict = lowest(rewired(village.network, removed, added)), judged(village, removed, added)
         short = (np.minimum(20, before - 1) - after).clip(lower=0)
-        assert verdict.passed == (short.max() == 0)
-        if not verdict.passed:
+        assert verdict.passed == (short.max() == 0 and (before - after).max() <= 10)
+        if short.max():
             _, _, junction, _, _, psi, _ = verdict.fault.split()
             assert junction == short.idxmax() and float(psi) == pytest.approx(after[junction], rel=1e-3, abs=0.06)
         outcomes.add(verdict.passed)

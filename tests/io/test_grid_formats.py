@@ -17,7 +17,7 @@ from resinet_jax.networks.equipment import FIXED, rules_of, supply_of
 from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import cleaning_note, node_label
-from tests.equipped import RING, SAMPLES, VILLAGE, links
+from tests.equipped import RING, SAMPLES, VILLAGE, gets_both_flows, links
 
 TOWN, FEEDER = (SAMPLES / "town.raw").read_text(), (SAMPLES / "feeder.json").read_text()
 PYPSA = {
@@ -45,11 +45,6 @@ def supply(network):
     source, demand = supply_of(network, list(network))
     pairs = zip(network, demand, strict=True)
     return [node for node, on in zip(network, source, strict=True) if on], {node: d for node, d in pairs if d}
-
-
-def passes_as_it_came(network):
-    prepared = Prepared(network)
-    return rules_of(prepared).flow is not None and check_for(prepared)(as_links([]), as_links([])).passed
 
 
 def pypsa_folder(folder, delimiter=",", encoding="utf-8"):
@@ -85,7 +80,7 @@ def test_psse_sections_are_told_by_their_order(powerio, read, ending):
     assert (node_label(town, 1), node_label(town, 8)) == ("North, A", "transformer at 3, 5, 6")
     # 0.05, 0.06 and 0.07 between the windings on 50 MVA.
     assert [town.edges[bus, 8]["x"] for bus in (3, 5, 6)] == pytest.approx([0.06, 0.04, 0.08])
-    assert passes_as_it_came(town)
+    assert gets_both_flows(town)
 
 
 def test_psse_switches_windings_and_substations(powerio, read):
@@ -98,7 +93,7 @@ def test_psse_switches_windings_and_substations(powerio, read):
     )
     assert town.edges[2, 4][FIXED] == "switch" and not town.has_edge(5, 8) and town.has_edge(6, 8)
     assert (town.nodes[1]["latitude"], town.nodes[1]["longitude"]) == (52.5, 13.4)
-    assert passes_as_it_came(town)
+    assert gets_both_flows(town)
 
 
 def test_an_old_psse_case_gives_its_links_and_claims_no_flow(powerio, read):
@@ -126,7 +121,7 @@ def test_pandapower(read):
     expected = [0.005, 0.01, 100 * math.pi * 4e-7 * 40, math.sqrt(3) * 20 * 0.6]
     assert [line[name] for name in ("r", "x", "b", "rateA")] == pytest.approx(expected)
     assert [transformer[name] for name in ("r", "x", "ratio", "angle")] == pytest.approx([0.014, 0.048, 0.97, 150])
-    assert transformer[FIXED] == "transformer" and passes_as_it_came(feeder)
+    assert transformer[FIXED] == "transformer" and gets_both_flows(feeder)
     assert links(read(json.dumps(dict(reversed(json.loads(FEEDER).items()))))) == links(feeder)
     assert read(FEEDER.replace(r"\"b\",false", r"\"b\",true")).edges[1, 5][FIXED] == "switch"
 
@@ -149,14 +144,14 @@ def test_pypsa(read, tmp_path, kind):
     assert (grid.edges["Köln", "#2"]["x"], grid.edges["007", "low"]["x"]) == pytest.approx((20.5 / 400, 0.2))
     prepared = Prepared(grid)
     assert prepared.length("Köln", "007") == pytest.approx(111.2, abs=0.1) and prepared.length("Köln", "low") is None
-    assert passes_as_it_came(grid)
+    assert gets_both_flows(grid)
 
 
 def test_pypsa_links_stay(tmp_path):
     (pypsa_folder(tmp_path) / "links.csv").write_text("name,bus0,bus1,bus2\nl,Köln,low,\n", encoding="utf-8")
     grid = read_network(tmp_path)
     assert grid.edges["Köln", "low"][FIXED] == "controllable link"
-    assert passes_as_it_came(grid)
+    assert gets_both_flows(grid)
     (tmp_path / "links.csv").write_text("name,bus0,bus1\nl,low\n")
     with pytest.raises(InputError, match=r"links\.csv, line 2, the row has 2 cells"):
         read_network(tmp_path)

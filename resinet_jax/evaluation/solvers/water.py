@@ -49,7 +49,7 @@ def water_check(prepared: Prepared) -> Check | str:
     if 2 * (dry := np.count_nonzero(before.lowest <= 0)) >= len(users):
         return (
             f"{unchecked} the model is not sound as it came: {dry:,} of the {len(users):,} junctions with a demand "
-            f"lose all pressure, down to {before.lowest.min():,.0f} psi."
+            f"lose all pressure, down to {before.lowest.min():.3g} psi."
         )
     return lambda removed, added: _judge(prepared, users, before, run(removed, added))
 

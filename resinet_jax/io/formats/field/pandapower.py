@@ -12,6 +12,7 @@ from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.text.json_text import parse_json
 from resinet_jax.io.text.values import Attributes, json_object
 from resinet_jax.networks import grids
+from resinet_jax.networks.simple import counted
 
 _SIDES = ("hv", "mv", "lv")
 _UNMODELLED = ("xward", "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar")
@@ -119,6 +120,9 @@ def _add_generators(net: _Net, grid: GridBuilder) -> None:
         for side, output in zip(sides, (-sent, arriving), strict=True):
             values = {"Pg": output, "Vg": line.number(f"vm_{side}_pu", 1)}
             grid.generator(line.id(f"{side}_bus"), values, makes=grids.GENERATOR_BUS)
+    held = {each.id("bus") for each in net.running("gen") + net.running("ext_grid") if each.number("vm_pu", 1) != 1}
+    if shared := held.intersection(each.id("bus") for each in net.running("sgen") + net.running("storage")):
+        grid.parsed.corrected(f"let no sgen or storage set the voltage at {counted(len(shared), 'node')}")
     for each in net.running("sgen") + net.running("asymmetric_sgen"):
         grid.inject(each.id("bus"), _power(each))
         grid.source(each.id("bus"), _power(each).real, each.number("max_p_mw"))

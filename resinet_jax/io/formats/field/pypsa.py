@@ -21,6 +21,7 @@ from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.values import is_number, json_object
 from resinet_jax.networks import grids
 from resinet_jax.networks.equipment import FIXED
+from resinet_jax.networks.simple import counted
 
 _BASE = 100.0  # MVA. PyPSA's own is 1, for which pypower's tolerance would be needlessly strict.
 _INJECTING = ("loads", "generators", "storage_units", "stores")
@@ -212,6 +213,9 @@ def _add_generators(tables: _Tables, grid: GridBuilder) -> None:
         else:
             grid.inject(bus, output)
         grid.source(bus, output.real, math.nan if each.flag("p_nom_extendable", False) else each.number("p_nom"))
+    stated = [each for each in generators if each.text("control").lower() == "slack"]
+    if further := sum(slacks[island.get(each.id("bus"))] is not each for each in stated):
+        grid.parsed.corrected(f"kept one slack in each island, and made PV of {counted(further, 'other')}")
     # An island that only links feed is balanced at its first bus. One that nothing feeds stays dark.
     fed = {
         island[bus] for u, v, _, own in grid.parsed.links if own.get(FIXED) in _CONVERTING.values() for bus in (u, v)
@@ -229,6 +233,7 @@ def _add_generators(tables: _Tables, grid: GridBuilder) -> None:
 def _add_branches(tables: _Tables, grid: GridBuilder) -> None:
     types = {each.text("name"): each for each in (*_records(_STANDARD_TYPES), *tables.static["line_types"])}
     direct = {bus.id("name") for bus in tables.static["buses"] if bus.text("carrier") == "DC"}
+    typed = 0
     for component, noun in (("lines", "line"), ("transformers", "transformer")):
         for each in tables.static[component]:
             ends, rating, name = [each.id("bus0"), each.id("bus1")], each.number("s_nom", 0), each.text("name")
@@ -250,16 +255,20 @@ def _add_branches(tables: _Tables, grid: GridBuilder) -> None:
                 ends = ends[::-1] if turned else ends
             values = {"r": series.real, "x": series.imag, "b": shunt.imag} | values
             circuits, km = each.number("num_parallel", 1) if kind else 1, each.number("length")
+            if direct.intersection(ends):  # To the AC grid, a DC grid is only what its converters inject.
+                grid.converter(ends, values, on=each.flag("active", True), kind="DC line")
+                continue
             if not grid.branch(ends, values, on=each.flag("active", True), circuits=circuits, km=km):
                 continue
+            typed += bool(kind)
             for end in ends:
                 grid.shunt(end, shunt.real / 2)
             if each.text("type") and not kind:
                 grid.gap(
                     f"the values of {noun} {shown(name)} come from the type {shown(each['type'])}, which is not read"
                 )
-            if direct.intersection(ends):
-                grid.gap(f"{noun} {shown(name)} is part of a DC grid, which is not modelled")
+    if typed:
+        grid.parsed.corrected(f"took the values of {counted(typed, 'line')} from their types")
 
 
 def _as_given(branch: GridRow) -> tuple[complex, complex]:
@@ -288,7 +297,7 @@ def _add_converters(tables: _Tables, grid: GridBuilder) -> None:
                 if on and power:
                     grid.inject(bus, power * each.number(rate, -1 if port == "0" else 1))
     if count := len(tables.running("processes")):
-        grid.parsed.corrected(f"took {count:,} process{'es' * (count > 1)} for links")
+        grid.parsed.corrected(f"made links of {count:,} process{'es' * (count > 1)}")
 
 
 FORMAT = Format(
