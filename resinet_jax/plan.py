@@ -32,8 +32,6 @@ _STORED = (
 class Plan(Evaluation):
     """`moves`, the rewired `graph`, and the scores `before` and `after`. Fields are named as in the JSON."""
 
-    checks: dict[str, Any] | None = None
-
     @classmethod
     def _of(cls, evaluation: Evaluation, **details: Any) -> "Plan":
         return cls(**vars(evaluation) | details)
@@ -79,14 +77,6 @@ def _with_ids(score: Any, convert: Callable[[Any], Any]) -> Any:
         "worst_node_id": None if node is None else convert(node),
     }
     return score | {"single_failures": score["single_failures"] | named}
-
-
-def objective_settings(objective: Objective) -> dict[str, Any]:
-    """An objective as JSON. A user's own function is recorded by its name."""
-    return {
-        key: getattr(value, "__name__", "custom") if callable(value) else value
-        for key, value in vars(objective).items()
-    }
 
 
 @visiting()

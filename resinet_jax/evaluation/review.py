@@ -50,12 +50,12 @@ def with_review(
         if moves:
             seconds = max(_LEAST_SECONDS, _SHARE_OF_SEARCH * plan.search_seconds)
             marks = [*_parts_passing(plan, flow, solver, changes[:-1], seconds, stopped), not fault]
-            moves = [move | {"passes": mark} for move, mark in zip(moves, marks, strict=True)]  # type: ignore
+            moves = [move | {"passes": mark} for move, mark in zip(moves, marks, strict=True)]
             notes.append(_stops_note(marks))
     if rules and any(notes):
         notes.append("--any-link lifts the field's rules and checks.")
     notes = [note for note in (rebuild_warning(plan), *plan.notes, *notes) if note]
-    return dataclasses.replace(plan, moves=moves, notes=notes, checks=checks or None)  # type: ignore
+    return dataclasses.replace(plan, moves=moves, notes=notes, checks=checks or None)
 
 
 def _changes(plan: Evaluation) -> Iterator[Change]:

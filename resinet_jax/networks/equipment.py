@@ -132,6 +132,4 @@ def _grid_rules(
             obstacle = "that flow has no solution for the case as it came"
     if obstacle:
         notes.append(f"No DC power flow checked the plan for overloads, since {obstacle}.")
-    else:
-        notes.append("The search keeps every branch from being newly overloaded in a DC power flow.")
     return np.where(open_to_lines, level, NO_LEVEL), flow, notes

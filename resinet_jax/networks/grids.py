@@ -59,6 +59,7 @@ class Case:
     plain: Bool[np.ndarray, " K"]  # Lines, as against transformers, switches and converters.
     coupler: Bool[np.ndarray, " K"]  # Closed switches without impedance, whose buses the flows take as one.
     length: Float[np.ndarray, " K"]  # km
+    converters: Links  # Links of the network that are no branches, as their flow is set.
     has_angles: bool  # Whether the buses hold a state from which an AC flow can start.
     gaps: list[str]  # Why a flow on these tables would not be the file's, such as "xward 3 is not modelled".
     caveats: list[str]  # Sentences on where a flow only comes near the file's.
@@ -70,7 +71,7 @@ class Case:
             name: np.array(stored[name], float).reshape(-1, width) for name, width in WIDTHS.items()
         }
         arrays |= {name: np.array(stored[name], bool) for name in ("plain", "coupler")}
-        arrays["length"] = np.array(stored["length"], float)
+        arrays |= {"length": np.array(stored["length"], float), "converters": as_links(stored["converters"])}
         return cls(**stored | arrays)
 
     @property
@@ -150,7 +151,7 @@ class Case:
             return "the case has no generator at a reference bus"
         if len(rows := np.flatnonzero(~self.branch[:, [R, X]].any(axis=1) & ~self.coupler)):
             return f"branch {self._branch_name(rows[0])} has no impedance"
-        active = self.bus[:, [PD, QD]].any(axis=1)
+        active = (self.bus[:, PD] != 0) | (self.bus[:, QD] != 0)
         active[self.gen[self.gen[:, PG] != 0, BUS].astype(int)] = True
         flows = active & self.powered() & ~self.references()
         return "" if flows.any() else "no branch carries power from a reference bus to a load"
@@ -188,8 +189,8 @@ def case_as_read(network: nx.Graph, nodes: Sequence[Hashable]) -> Case | None:
     number = np.array([place[name] for name in case.ids])
     bus, gen, branch = case.bus[np.argsort(number)], case.gen.copy(), case.branch.copy()
     bus[:, BUS], gen[:, BUS], branch[:, :2] = np.arange(len(bus)), number[gen[:, BUS].astype(int)], number[case.ends]
-    coordinates = node_coordinates(network, list(nodes))
-    return replace(case, ids=list(place), bus=bus, gen=gen, branch=branch, coordinates=coordinates)
+    case = replace(case, ids=list(place), bus=bus, gen=gen, branch=branch, converters=number[case.converters])
+    return replace(case, coordinates=node_coordinates(network, list(nodes)))
 
 
 def case_of(network: nx.Graph, nodes: Sequence[Hashable]) -> Case | None:
@@ -200,4 +201,4 @@ def case_of(network: nx.Graph, nodes: Sequence[Hashable]) -> Case | None:
     place = {node: i for i, node in enumerate(nodes)}
     links = as_links([(place[u], place[v]) for u, v in network.edges])
     lost = ~among(case.ends, links) & (case.ends[:, 0] != case.ends[:, 1])
-    return case.changed(case.ends[lost], links[~among(links, case.ends)])
+    return case.changed(case.ends[lost], links[~among(links, case.ends) & ~among(links, case.converters)])

@@ -12,7 +12,7 @@ from resinet_jax.networks.simple import counted, display_name
 
 TOPOLOGY_ONLY = "These scores are topology only: they count connections, not flows."
 _UNKNOWN = "n/a"
-_STOPS: dict[Any, str] = {True: "safe", False: "fails", None: "unchecked"}
+_STOPS = {True: "safe", False: "fails", None: "unchecked"}
 
 
 class Rows(NamedTuple):
@@ -143,7 +143,7 @@ def totals(evaluation: Evaluation) -> list[str]:
         added, removed = (f"{_rounded(total)} {length['unit']}" for total in (length["added"], length["removed"]))
         unknown = f", not counting {counted(length['unknown'], 'link')} of unknown length" * bool(length["unknown"])
         lines.append(f"Length: {added} added" + f", {removed} removed" * bool(evaluation.swaps) + f"{unknown}.")
-    if pipes := (checks := getattr(evaluation, "checks", None) or {}).get("new_pipes"):
+    if pipes := (checks := evaluation.checks or {}).get("new_pipes"):
         lines.append(
             f"In the model: {amount(sum(pipe['length'] for pipe in pipes))} {checks['pipe_unit']} of new pipe."
         )

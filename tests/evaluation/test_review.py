@@ -29,7 +29,12 @@ RATE_A, STATUS, FLOW = 5, 10, 13
 
 def reviewed(prepared, moves, **options):
     plan = evaluate(prepared, moves, objective=Objective(), ties="first", constraints=Constraints(allow_split=True))
-    return with_review(Plan._of(plan, settings={"ties": "first", "attack": "degree"}), rules_of(prepared), check_for(prepared), **options)
+    return with_review(
+        Plan._of(plan, settings={"ties": "first", "attack": "degree"}),
+        rules_of(prepared),
+        check_for(prepared),
+        **options,
+    )
 
 
 def printed(plan):

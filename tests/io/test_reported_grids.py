@@ -210,6 +210,14 @@ def test_a_type_wins_over_x_and_an_unknown_one_is_named(tmp_path):
     assert read_network(lines.parent).edges["b0", "b1"]["x"] == pytest.approx(80 * 0.605 / 121)
 
 
+def test_islands_links_and_transformers_agree_with_pypsa():
+    """The voltages are those of `pf` in PyPSA 1.2.4, with one link of 5 MW in place of the DC grid."""
+    theirs = {"a": 1.02, "b": 1.003911, "c": 0.99363, "d": 0.933409, "e": 1.010403, "f": 1.02, "g": 1.01}
+    grid = read_network(REPORTED.parent / "pypsa_islands")
+    assert {bus: voltages(grid)[bus] for bus in theirs} == pytest.approx(theirs, abs=1e-6)
+    assert grid.edges["a", "b"][CIRCUITS] == 2 and grid.edges["p", "q"][FIXED] == "DC line"
+
+
 def test_a_new_line_is_as_long_as_it_is(tmp_path):
     grid = reported("long_line.m")
     assert new_link(grid, (1, 8), tmp_path / "new.m")["x"] == 0.05

@@ -78,6 +78,7 @@ class GridBuilder:
         self._plain: list[bool] = []
         self._coupler: list[bool] = []
         self._length: list[float] = []
+        self.converters: list[Sequence[str]] = []  # Their ends.
         self._injected = defaultdict[str, complex](complex)
         self._powerless: set[str] = set()  # Buses with a generator that can make no power.
         self._multiples = 0  # Rows that stand for several circuits.
@@ -172,10 +173,11 @@ class GridBuilder:
 
     def converter(self, ends: Sequence[str], values: Attributes, *, on: bool, kind: str) -> None:
         """A link whose flow is set, so that the flows know it only by what it injects."""
-        self.parsed.require((end for end in ends if end not in self.dead_buses), None)
+        self.parsed.require(ends, None)
         self.dead_links["status"] += not on
         if on:
             self.parsed.link(ends[0], ends[1], False, values | {FIXED: kind})
+            self.converters.append(ends)
 
     def three_windings(
         self,
@@ -236,6 +238,7 @@ class GridBuilder:
             "plain": self._plain,
             "coupler": self._coupler,
             "length": self._length,
+            "converters": [[self._rows[end] for end in ends] for ends in self.converters],
             "gaps": list(self.gaps),
             "caveats": self.caveats,
         }

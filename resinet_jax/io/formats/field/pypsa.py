@@ -20,7 +20,6 @@ from resinet_jax.io.text.archives import load
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.values import is_number, json_object
 from resinet_jax.networks import grids
-from resinet_jax.networks.equipment import FIXED
 from resinet_jax.networks.simple import counted
 
 _BASE = 100.0  # MVA. PyPSA's own is 1, for which pypower's tolerance would be needlessly strict.
@@ -217,12 +216,10 @@ def _add_generators(tables: _Tables, grid: GridBuilder) -> None:
     if further := sum(slacks[island.get(each.id("bus"))] is not each for each in stated):
         grid.parsed.corrected(f"kept one slack in each island, and made PV of {counted(further, 'other')}")
     # An island that only links feed is balanced at its first bus. One that nothing feeds stays dark.
-    fed = {
-        island[bus] for u, v, _, own in grid.parsed.links if own.get(FIXED) in _CONVERTING.values() for bus in (u, v)
-    }
-    for bus, number_ in island.items():
-        if number_ in fed and number_ not in slacks:
-            slacks[number_] = GridRow()
+    fed = {island[bus] for ends in grid.converters for bus in ends}
+    for bus, piece in island.items():
+        if piece in fed and piece not in slacks:
+            slacks[piece] = GridRow()
             grid.generator(bus, {"Vg": set_points[bus]}, makes=grids.REFERENCE_BUS)
     units = [(component, each) for component in _INJECTING[1:] for each in tables.running(component)]
     undecided = [each for _, each in units if slacks.get(island.get(each.id("bus"))) is not each]
@@ -261,8 +258,9 @@ def _add_branches(tables: _Tables, grid: GridBuilder) -> None:
             if not grid.branch(ends, values, on=each.flag("active", True), circuits=circuits, km=km):
                 continue
             typed += bool(kind)
-            for end in ends:
-                grid.shunt(end, shunt.real / 2)
+            ratio = values.get("ratio") or 1
+            grid.shunt(ends[0], shunt.real / 2 / ratio / ratio)
+            grid.shunt(ends[1], shunt.real / 2)
             if each.text("type") and not kind:
                 grid.gap(
                     f"the values of {noun} {shown(name)} come from the type {shown(each['type'])}, which is not read"
