@@ -1,7 +1,7 @@
-"""Pictures of a network, and of what a plan does to it."""
+"""Still pictures of a network and of a plan, for notebooks and figures, and the positions that all maps use."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -12,6 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
 from scipy.sparse import csr_array
 
 from resinet_jax.evaluation.replay import Evaluation
@@ -27,10 +28,16 @@ Link = Sequence[Hashable]
 
 _NODE, _LINK = "#4a4f57", "#979ea8"
 _DASHES = (0, (2, 1.2))
-_MAP_INCHES, _LEGEND_INCHES, _LABEL_INCHES = 11.0, 0.35, 0.22
+_MAP_INCHES, _LEGEND_INCHES = 11.0, 0.35
 _NAME_STYLE: dict = {"fontsize": 9, "zorder": 5, "path_effects": [withStroke(linewidth=3, foreground="w")]}
 _NAME_SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
-_MOST_NAMED_NODES, _MOST_NUMBERED_MOVES = 50, 50
+_MOST_NAMED_NODES = 50
+_SHORT = 0.012  # Of the map's extent. A shorter link cannot be seen without a mark.
+
+
+class ChangedLink(NamedTuple):
+    ends: Link
+    move: int  # The number of the last move that changes it.
 
 
 def positions(prepared: Prepared) -> dict[Hashable, tuple[float, float]]:
@@ -67,18 +74,20 @@ def draw_network(
 def plan_map(evaluation: Evaluation) -> Figure:
     """The network before the plan, with what the plan removes and adds."""
     before, places = evaluation.original, positions(evaluation.prepared)
-    gone, new = _net_change(evaluation, "remove"), _net_change(evaluation, "add")
+    gone = [link.ends for link in net_change(evaluation, "remove")]
+    new = [link.ends for link in net_change(evaluation, "add")]
     width, height = np.ptp(list(places.values()), axis=0) + 1e-12
     inches = _MAP_INCHES * float(np.clip(height / width, 0.3, 0.75))
     figure = Figure(figsize=(_MAP_INCHES, inches + _LEGEND_INCHES))
     axes = figure.add_axes((0.02, 0, 0.96, inches / (inches + _LEGEND_INCHES)))
-    draw_network(axes, before, places, removed=gone.edges, added=new.edges)
-    if len(evaluation.moves) <= _MOST_NUMBERED_MOVES:
-        _number_links(axes, places, gone, new, _LABEL_INCHES * max(width / _MAP_INCHES, height / inches))
+    draw_network(axes, before, places, removed=gone, added=new)
+    segments = _segments(new, places)
+    x, y = segments[np.hypot(*np.ptp(segments, axis=1).T) < _SHORT * max(width, height)].mean(axis=1).T
+    axes.scatter(x, y, s=70, facecolors="none", edgecolors=BLUE, linewidths=1.5, zorder=3)
     if len(before) <= _MOST_NAMED_NODES:
-        _name_nodes(axes, before, places, first={*gone, *new})
+        _name_nodes(axes, before, places, first={end for link in (*gone, *new) for end in link})
     keys: dict[str, Artist] = {}
-    if evaluation.swaps:
+    if gone:
         keys["Removed"] = Line2D(
             [], [], color=ORANGE, linewidth=1.8, linestyle=_DASHES, marker="x", markeredgewidth=1.8
         )
@@ -94,39 +103,23 @@ def plan_map(evaluation: Evaluation) -> Figure:
     return figure
 
 
-def _net_change(evaluation: Evaluation, change: Literal["remove", "add"]) -> nx.Graph:
-    """Links with the number of their move. One that a later move puts back, or takes out again, is no change."""
-    links, had, has = nx.Graph(), evaluation.original.has_edge, evaluation.graph.has_edge
-    for number, move in enumerate(evaluation.moves, 1):
-        for ends in move[change]:
-            if had(*ends) != has(*ends) and has(*ends) == (change == "add"):
-                links.add_edge(*ends, number=number)
-    return links
-
-
-def _number_links(axes: Axes, places: Positions, gone: nx.Graph, new: nx.Graph, room: float) -> None:
-    """Put each move's number on its new links and beside its crosses, earlier moves first, where there is room."""
-    links = [(n, graph is new, (u, v)) for graph in (new, gone) for u, v, n in graph.edges(data="number")]
-    taken = list(_segments(gone.edges, places).mean(axis=1) @ (1, 1j))
-    for number, is_new, ends in sorted(links, key=lambda link: link[0]):
-        start, end = (complex(*places[node]) for node in ends)
-        spots = (start + end) / 2 + 1.001 * room * np.exp(1j * np.angle(end - start)) * np.array([1j, -1j, 1, -1])
-        if is_new and abs(end - start) > 2 * room:
-            spots = start + (end - start) * np.array([0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8])
-        free = spots[np.abs(spots[:, None] - np.array(taken)).min(axis=1, initial=np.inf) >= room]
-        if len(free):
-            taken.append(spot := free[0])
-            ink, paper, shape = ("white", BLUE, "circle") if is_new else (ORANGE, "white", "square")
-            frame = {"boxstyle": f"{shape},pad=0.2", "facecolor": paper, "edgecolor": ink, "linewidth": 0.6}
-            style = {"color": ink, "fontsize": 7.5, "fontweight": "bold", "ha": "center", "va": "center"}
-            axes.text(spot.real, spot.imag, str(number), style, bbox=frame, zorder=5)
+def net_change(evaluation: Evaluation, change: Literal["remove", "add"]) -> list[ChangedLink]:
+    """In the plan's order. A link that a later move puts back, or takes out again, is no change."""
+    had, has = evaluation.original.has_edge, evaluation.graph.has_edge
+    last = {
+        frozenset(ends): ChangedLink(ends, number)
+        for number, move in enumerate(evaluation.moves, 1)
+        for ends in move[change]
+        if had(*ends) != has(*ends) and has(*ends) == (change == "add")
+    }
+    return sorted(last.values(), key=lambda link: link.move)
 
 
 def _name_nodes(axes: Axes, network: nx.Graph, places: Positions, first: set[Hashable]) -> None:
     """Put each name on a side of its node where it hides no other text. The `first` nodes get first choice."""
     axes.autoscale_view()
     axes.apply_aspect()
-    taken = [number.get_window_extent().padded(2) for number in axes.texts]
+    taken: list[Bbox] = []
     for node in sorted(places, key=lambda node: node not in first):
         name = drawable(display_name(network, node))
         label = axes.annotate(name, places[node], (0, 0), textcoords="offset points", **_NAME_STYLE)

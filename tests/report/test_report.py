@@ -22,9 +22,9 @@ from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import SOURCE
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import CIRCUITS
-from resinet_jax.report import page, wording
+from resinet_jax.report import markup, page, wording
 from resinet_jax.report.console import plan_summary, score_summary
-from resinet_jax.report.drawing import plan_map, positions
+from resinet_jax.report.drawing import net_change, plan_map, positions
 from resinet_jax.report.figures import attack_curves, gain_so_far, learning_curve, save_figure
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -239,7 +239,14 @@ def test_map_marks_net_changes_only(plan):
         if hasattr(lines, "get_segments")
     )
     assert (len(kept), added, removed) == (9, {(1, 5), (0, 8), (4, 9)}, {(0, 1), (4, 5), (8, 9)})
-    assert sorted(label.get_text() for label in axes.texts if label.get_bbox_patch()) == list("111222")
+    numbers = [link.move for change in ("add", "remove") for link in net_change(plan, change)]
+    assert numbers == [1, 2, 2, 1, 1, 2]
+
+
+def test_the_still_map_rings_a_new_link_that_is_too_short_to_see(plan):
+    nx.set_node_attributes(network := plan.original.copy(), {5: {"x": 0.5, "y": 0}})
+    rings = plan_map(evaluated(network, [(0, 5), (3, 11)])).axes[0].collections[-1]
+    assert rings.get_offsets().tolist() == [[0.25, 0]]
 
 
 def test_names_of_crowded_nodes_hide_no_other_text(plan):
@@ -249,15 +256,16 @@ def test_names_of_crowded_nodes_hide_no_other_text(plan):
     figure.draw_without_rendering()
     texts = figure.axes[0].texts
     # A name with no room is left out, and the room depends on matplotlib's font metrics.
-    assert len([text for text in texts if not text.get_bbox_patch()]) >= len(network) - 1
+    assert len(texts) >= len(network) - 1
     assert not any(a.get_window_extent().overlaps(b.get_window_extent()) for a, b in itertools.combinations(texts, 2))
 
 
 def test_page_stands_alone_and_keeps_text_as_text(plan):
-    parsed = Parsed(page.report_page(plan))
-    assert not parsed.tags & {"script", "b"}
+    parsed = Parsed(html := page.report_page(plan))
+    assert "b" not in parsed.tags
+    assert html.count("<script") == html.count("</script") == 2  # The maps' data, and our own script.
     assert all(address.startswith("data:") for address in parsed.addresses)
-    assert [base64.b64decode(address.split(",")[1])[:4] for address in parsed.addresses[1:]] == [b"\x89PNG"] * 4
+    assert [base64.b64decode(address.split(",")[1])[:4] for address in parsed.addresses[1:]] == [b"\x89PNG"] * 3
     for words in (
         wording.headline(plan),
         f"Paris (0) – {AWKWARD} (1) [×3]",
@@ -317,7 +325,7 @@ def test_the_opening_sets_the_gain_under_the_strongest_attack_beside_that_under_
 
 
 def test_a_heavy_picture_becomes_a_jpeg(empty_plan, monkeypatch):
-    monkeypatch.setattr(page, "_LARGEST_PNG", 0)
+    monkeypatch.setattr(markup, "_LARGEST_PNG", 0)
     kind, content = Parsed(page.notebook_fragment(empty_plan)).addresses[0].split(",")
     assert (kind, base64.b64decode(content)[:2]) == ("data:image/jpeg;base64", b"\xff\xd8")
 

@@ -1,0 +1,133 @@
+// The map of the plan, with the tables whose rows it shows and the search box.
+
+const MOST_NAMED_NODES = 60; // In view.
+const MOST_NUMBERED_LINKS = 60;
+const AROUND = [[0, -1], [0, 1], [1, 0], [-1, 0], [0.8, -0.8], [-0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]];
+const ALONG = [0.5, 0.35, 0.65, 0.2, 0.8, 0.1, 0.9, 0.03, 0.97]; // Shares of a link at which its number may stand.
+
+const endsOf = (links) => [...new Set(links.flatMap(({ u, v }) => [u, v]))];
+
+// Many changes in view are drawn finer, and always bolder than the rest.
+function changeWidth(sheet, { added, removed }) {
+  return clamp(16 / Math.sqrt(1 + sheet.segments([...added, ...removed]).length), 1.3, 2.8);
+}
+
+function paintSources(sheet, sources) {
+  sheet.marks(sources, triangle(clamp(40 / Math.sqrt(1 + sources.length), 4, 7)), "source", 1);
+}
+
+// A number stands beside its link, where it hides no new or removed link. Earlier moves get first choice.
+function paintNumbers(sheet, links) {
+  const inView = links.map((link) => [link, sheet.segment(link)]).filter(([, segment]) => segment);
+  if (inView.length > MOST_NUMBERED_LINKS) return;
+  const isClear = ({ x, y, width }) =>
+    inView.every(([, [a, b]]) => [-1, 1].every((end) => distanceToSegment([x + (end * width) / 4, y], a, b) > 7));
+  for (const [link, [a, b]] of inView.sort(([one], [other]) => one.move - other.move)) {
+    const length = distance(a, b);
+    const across = [(a[1] - b[1]) / length, (b[0] - a[0]) / length];
+    const [shares, directions, gap] =
+      length < SHORT ? [[0.5], AROUND, 8] : [ALONG, [across, across.map((step) => -step)], 6];
+    shares.some((share) => sheet.label(String(link.move), link.change, between(a, b, share), directions, gap, isClear));
+  }
+}
+
+class PlanMap {
+  constructor(figure, network) {
+    Object.assign(this, { figure, network, chosen: null, pressed: null });
+    this.status = figure.querySelector("[role=status]");
+    this.map = new NetworkMap(figure.querySelector(".map"), network, new View(network.points), {
+      paint: (sheet) => this.paint(sheet),
+      links: network.links,
+      mostHeight: () => 0.56 * innerHeight,
+    });
+    this.map.obeyButtonsIn(figure);
+    figure.querySelector("[data-key='0']").addEventListener("click", () => this.choose(null));
+    addEventListener("keydown", (event) => event.key === "Escape" && this.choose(null));
+    this.listenToSearch(figure.querySelector("input"));
+  }
+
+  paint(sheet) {
+    const { network, chosen } = this;
+    const name = (node, kind) => sheet.label(network.names[node], kind, sheet.points[node], AROUND, kind ? 8 : 4);
+    if (chosen) {
+      sheet.lines(chosen.links, "glow", 11);
+      sheet.marks(chosen.nodes, dot, "glow", 17);
+    }
+    sheet.lines(network.kept, "kept", 1.1 * sheet.fineness);
+    sheet.marks(sheet.visible, dot, "node", 3.6 * sheet.fineness);
+    paintSources(sheet, network.sources);
+    const dimmed = Boolean(chosen?.added);
+    sheet.changes(network, changeWidth(sheet, network), dimmed ? "faint" : "");
+    if (dimmed) sheet.changes(chosen, 3.2, "chosen");
+    chosen?.nodes.forEach((node) => name(node, "chosen"));
+    if (!dimmed) paintNumbers(sheet, [...network.added, ...network.removed]);
+    if (sheet.visible.length <= MOST_NAMED_NODES) {
+      const others = sheet.visible.filter((node) => !chosen?.nodes.includes(node));
+      others.forEach((node) => sheet.reserve(sheet.points[node], 2));
+      others.forEach((node) => name(node, ""));
+    }
+  }
+
+  // `chosen` has the nodes and links to light up, and words for them; a row's also has `added` and `removed`.
+  choose(chosen, button = null) {
+    this.pressed?.setAttribute("aria-pressed", false);
+    button?.setAttribute("aria-pressed", true);
+    Object.assign(this, { chosen, pressed: button });
+    this.status.textContent = chosen?.words ?? "";
+    if (chosen) this.map.show(chosen.nodes);
+    else this.map.view.reset();
+  }
+
+  // The table is one stop of the Tab key, and the arrows move within it.
+  listenToTable(section, choices) {
+    const groups = [...section.querySelectorAll("tbody")];
+    const buttons = groups.map((group, row) => {
+      const [cell, button] = [group.querySelector("td"), document.createElement("button")];
+      Object.assign(button, { textContent: cell.textContent, tabIndex: row ? -1 : 0, ariaPressed: "false" });
+      cell.replaceChildren(button);
+      return button;
+    });
+    const box = section.querySelector("div");
+    if (box.scrollHeight > box.clientHeight) section.querySelector(".controls").append(" The table scrolls.");
+    let current = 0;
+    const chooseRow = (row) => {
+      buttons[current].tabIndex = -1;
+      buttons[(current = row)].tabIndex = 0;
+      buttons[row].focus({ preventScroll: true });
+      this.choose(this.network.describeChange(choices[row]), buttons[row]);
+      groups[row].scrollIntoView({ block: "nearest" });
+      this.figure.scrollIntoView({ block: "nearest" });
+    };
+    section.addEventListener("click", (event) => {
+      const row = groups.indexOf(event.target.closest("tbody"));
+      if (row < 0 || !getSelection().isCollapsed) return; // Text that is being copied is no choice.
+      if (buttons[row] === this.pressed) this.choose(null);
+      else chooseRow(row);
+    });
+    section.addEventListener("keydown", (event) => {
+      const row = { ArrowDown: current + 1, ArrowUp: current - 1, Home: 0, End: groups.length - 1 }[event.key];
+      if (row === undefined) return;
+      event.preventDefault();
+      chooseRow(clamp(row, 0, groups.length - 1));
+    });
+  }
+
+  // Each Enter shows the next match.
+  listenToSearch(input) {
+    let next = 0;
+    input.addEventListener("input", () => (next = 0));
+    input.addEventListener("keydown", (event) => {
+      if (event.key !== "Enter" || !input.value.trim()) return;
+      const matches = this.network.find(input.value.trim());
+      if (!matches.length) {
+        this.status.textContent = "No node or link has that name.";
+        return;
+      }
+      const place = next++ % matches.length;
+      const { nodes, links } = matches[place];
+      const words = links.length ? this.network.describeLink(links[0]) : this.network.describeNode(nodes[0]);
+      const more = matches.length > 1 ? ` Match ${place + 1} of ${matches.length}; Enter shows the next.` : "";
+      this.choose({ nodes, links, words: `${words.replace("\n", ". ")}.${more}` });
+    });
+  }
+}

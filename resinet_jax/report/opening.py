@@ -1,0 +1,50 @@
+"""What a planner needs first: what to build, what it costs, what it gains, and whether the checks passed."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from resinet_jax.evaluation.building import rebuild_warning
+from resinet_jax.evaluation.replay import Evaluation
+from resinet_jax.networks.simple import counted, display_name
+from resinet_jax.report import wording
+from resinet_jax.report.checks import verdict
+from resinet_jax.report.drawing import net_change
+from resinet_jax.report.threats import gain_under_the_strongest
+
+_MOST_NAMED = 3
+_URGENT = ("Warning", "Do not stop", "The plan splits", "The plan leaves", "The reading of")  # How such notes start.
+
+
+class Fact(NamedTuple):
+    topic: str
+    lead: str
+    lines: Sequence[str] = ()
+
+
+def facts(plan: Evaluation) -> list[Fact]:
+    if not plan.moves:
+        return []
+    gain, *costs = wording.totals(plan)
+    gains = [*gain_under_the_strongest(plan.before, plan.after), gain]
+    costs = costs or ["Unknown: the network has no coordinates, and the plan no prices."]
+    return [
+        _building(plan),
+        Fact("What it costs", costs[0], costs[1:]),
+        Fact("What it gains", gains[0], gains[1:]),
+        Fact("Checks", *verdict(plan)),
+    ]
+
+
+def urgent_notes(plan: Evaluation) -> list[str]:
+    rebuild = rebuild_warning(plan)
+    return [note for note in plan.notes if note == rebuild or note.startswith(_URGENT)]
+
+
+def _building(plan: Evaluation) -> Fact:
+    added, removed = net_change(plan, "add"), net_change(plan, "remove")
+    lead = f"Add {counted(len(added), 'link') if added else 'nothing'}" + f" and remove {len(removed):,}" * bool(
+        removed
+    )
+    named = [" – ".join(display_name(plan.original, end) for end in link.ends) for link in added[:_MOST_NAMED]]
+    more = f"; and {len(added) - _MOST_NAMED:,} more" * (len(added) > _MOST_NAMED)
+    return Fact("What to build", f"{lead}.", [f"New: {'; '.join(named)}{more}."] * bool(added))

@@ -1,0 +1,231 @@
+"""The report in a real browser, used as a reader would use it."""
+
+import dataclasses
+import json
+import re
+import shutil
+from contextlib import contextmanager
+
+import networkx as nx
+import pytest
+
+from resinet_jax.evaluation.replay import evaluate
+from resinet_jax.metrics.objective import Objective
+from resinet_jax.networks.constraints import Constraints
+from resinet_jax.networks.equipment import DEMAND, SOURCE
+from resinet_jax.networks.prepared import Prepared
+from resinet_jax.report.page import report_page
+
+playwright = pytest.importorskip("playwright.sync_api", reason="playwright, of the extra `dev`, is not installed")
+expect = playwright.expect
+
+MARKUP = "</script><img src=x onerror=alert(1)>"
+OFFLINE = (
+    *("--disable-gpu", "--disable-quic", "--no-first-run"),
+    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
+)
+# A ring around a 300 by 200 box. Nodes 5 and 11 nearly coincide, so that a link between them is too short to see.
+PLACES = [(0, 0), (100, 0), (200, 0), (300, 0), (300, 100), (150, 100), (300, 200), (200, 200), (100, 200), (0, 200)]
+PLACES += [(0, 100), (150.5, 100)]
+MOVES = [(0, 1, 7, 8), (5, 11), (2, 9)]
+
+
+def planned(objective=None, moves=MOVES):
+    ring = nx.cycle_graph(12)
+    nx.set_node_attributes(ring, {node: {"x": x, "y": y, DEMAND: node} for node, (x, y) in enumerate(PLACES)})
+    nx.set_node_attributes(ring, {3: MARKUP, 9: "<!--<script>"}, "label")
+    ring.nodes[6][SOURCE], ring.edges[0, 1]["id"], ring.edges[2, 3]["id"] = True, "P-7", MARKUP
+    plan = evaluate(Prepared(ring), moves, objective=objective or Objective(), ties="first", constraints=Constraints())
+    return dataclasses.replace(plan, settings={"ties": "first", "network": MARKUP})
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("chromium is not installed (on Debian: apt-get install chromium)")
+    with playwright.sync_playwright() as driver:
+        yield (launched := driver.chromium.launch(executable_path=path, args=OFFLINE))
+        launched.close()
+
+
+@pytest.fixture(scope="module")
+def tab(browser):
+    return browser.new_page(viewport={"width": 1000, "height": 800})
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return planned()
+
+
+@pytest.fixture(scope="module")
+def html(plan):
+    return report_page(plan)
+
+
+@contextmanager
+def opened(tab, html, folder):
+    """Whatever is done in the page, it must log nothing, show no dialog, and ask for nothing but itself."""
+    (path := folder / "report.html").write_text(html, "utf-8")
+    faults, requests = [], []
+    listeners = {
+        "console": lambda message: faults.append(message.text),
+        "pageerror": lambda error: faults.append(str(error)),
+        "dialog": lambda dialog: (faults.append("a dialog"), dialog.dismiss()),
+        "request": lambda request: requests.append(request.url),
+    }
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    try:
+        tab.goto(path.as_uri())
+        yield tab
+        settle(tab)
+    finally:
+        for event, listener in listeners.items():
+            tab.remove_listener(event, listener)
+    assert faults == []
+    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+
+
+@pytest.fixture
+def page(tab, html, tmp_path):
+    with opened(tab, html, tmp_path):
+        yield tab
+
+
+def settle(page):
+    page.evaluate("new Promise(requestAnimationFrame)")
+
+
+def drawn(page, selector):
+    """The pixel at which each piece of a path starts, and for a line that at which it ends, as complex numbers."""
+    settle(page)
+    paths = "".join(page.eval_on_selector_all(selector, "paths => paths.map(path => path.getAttribute('d'))"))
+    return [complex(float(x), float(y)) for x, y in re.findall(r"[ML](-?[\d.]+) (-?[\d.]+)", paths)]
+
+
+def nodes(page):
+    return drawn(page, "#plan path.node")
+
+
+def point_at(page, pixel):
+    page.locator("#plan svg").hover(position={"x": pixel.real, "y": pixel.imag})
+    return page.locator("#plan [role=tooltip]")
+
+
+def test_markup_in_names_stays_text(page):
+    at = nodes(page)
+    expect(point_at(page, at[3])).to_have_text(f"{MARKUP} (3) 2 links")
+    expect(point_at(page, (at[2] + at[3]) / 2)).to_have_text(f"link {MARKUP}: 2 – {MARKUP} (3)")
+    page.get_by_role("searchbox").fill("onerror")
+    page.keyboard.press("Enter")
+    expect(page.locator("#plan [role=status]")).to_contain_text(f"{MARKUP} (3). 2 links. Match 1 of 2")
+    expect(page.locator("#plan text.chosen")).to_have_text(f"{MARKUP} (3)")
+    assert page.title() == f"Rewiring plan for {MARKUP}"
+    assert page.locator("img:not([src^='data:'])").count() == 0
+
+
+def test_changes_are_drawn_between_their_nodes_and_named(page):
+    at = nodes(page)
+    assert at[6].real > at[0].real and at[6].imag < at[0].imag  # North is up.
+    assert drawn(page, "#plan .added.line") == [at[node] for node in (0, 7, 1, 8, 5, 11, 2, 9)]
+    assert drawn(page, "#plan .removed.line") == [at[node] for node in (0, 1, 7, 8)]
+    assert sorted(page.locator("#plan text.added, #plan text.removed").all_text_contents()) == list("111123")
+    expect(point_at(page, (at[0] + at[1]) / 2)).to_have_text("link P-7: 0 – 1 Removed by move 1")
+    expect(point_at(page, at[2])).to_have_text("2 2 links, and 3 after the plan")
+    expect(point_at(page, 5 + 5j)).to_be_hidden()
+
+
+def test_the_mouse_zooms_and_pans(page):
+    at = nodes(page)
+    point_at(page, at[5])
+    page.mouse.down()
+    page.mouse.up()
+    page.mouse.wheel(0, -30)
+    expect(page.locator("#plan [role=tooltip]")).to_be_hidden()
+    near = nodes(page)
+    assert near[5] == pytest.approx(at[5], abs=0.5)
+    assert abs(near[4] - near[5]) / abs(at[4] - at[5]) == pytest.approx(2 ** (30 / 240), abs=0.01)
+    page.mouse.down()
+    point_at(page, at[5] + 40)
+    page.mouse.up()
+    assert nodes(page)[5] == pytest.approx(at[5] + 40, abs=1)
+    page.locator("#plan").get_by_text("Whole network").click()
+    assert nodes(page) == at
+
+
+def test_a_short_link_has_a_ring_until_the_keyboard_zooms_in_on_it(page):
+    at = nodes(page)
+    assert len(drawn(page, "#plan .added.mark")) == 1
+    page.locator("#plan .map").focus()
+    for key in "+++++":
+        page.keyboard.press(key)
+    start, end = nodes(page)
+    assert abs(end - start) == pytest.approx(32 * abs(at[1] - at[0]) / 200, abs=0.3)
+    assert drawn(page, "#plan .added.mark") == []
+    page.keyboard.press("ArrowLeft")
+    assert nodes(page)[0].real > start.real + 10
+    page.keyboard.press("0")
+    assert nodes(page) == at
+
+
+def test_a_row_shows_its_move(page):
+    at, status = nodes(page), page.locator("#plan [role=status]")
+    page.locator("[data-choices=moves] tbody").first.click()
+    expect(status).to_have_text("Remove link P-7: 0 – 1; 7 – 8. Add 0 – 7; 1 – 8.")
+    assert len(drawn(page, "#plan .chosen.line")) == 8
+    page.keyboard.press("ArrowDown")
+    expect(status).to_have_text("Add 5 – 11.")
+    expect(page.locator("[aria-pressed=true]")).to_have_text("2")
+    expect(page.locator("#plan text.chosen")).to_have_text(["5", "11"])
+    expect(page.locator("#plan .map")).to_be_in_viewport(ratio=0.99)
+    page.keyboard.press("Escape")
+    expect(status).to_be_empty()
+    assert nodes(page) == at
+
+
+def outputs_of_the_slider(page, pattern):
+    """For each place of the slider, by the keyboard: the number that each side shows."""
+    (slider := page.get_by_role("slider")).press("Home")
+    shown = []
+    for _ in range(int(slider.get_attribute("max")) + 1):
+        shown.append([float(re.search(pattern, text)[1]) for text in page.locator("output").all_text_contents()])
+        page.keyboard.press("ArrowRight")
+    return shown
+
+
+def test_the_slider_plays_the_attack_that_the_evaluator_measured(page, plan):
+    shown = outputs_of_the_slider(page, r"component: (\d+)")
+    assert shown == plan.curves.T[: len(shown)].tolist()
+    assert shown[-1] == [1, 1] and any(before != after for before, after in shown)
+    order = json.loads(page.locator("#map-data").text_content())["orders"][1]
+    left = plan.graph.subgraph(order[len(shown) - 1 :])
+    assert not left.edges and len(drawn(page, "#attack .sides > :last-child .fallen:not(.last)")) == 12 - len(left)
+    start = "button => (button.click(), [button.textContent, document.querySelector('.losses').textContent])"
+    assert page.locator(".play").evaluate(start) == ["Pause", "0 nodes removed"]
+    expect(page.locator(".losses")).not_to_have_text("0 nodes removed")
+
+
+def test_the_slider_shows_the_demand_that_is_served(tab, tmp_path):
+    supplied = planned(Objective(resilience="supply"))
+    with opened(tab, report_page(supplied), tmp_path):
+        shown = outputs_of_the_slider(tab, r"served: ([\d.]+)%")
+        assert shown == pytest.approx(100 * supplied.supply_curves.T[: len(shown)], abs=0.06)
+        assert len(drawn(tab, "#plan path.source")) == 1
+
+
+def test_paper_gets_the_maps_and_the_whole_table_and_no_controls(page):
+    page.emulate_media(media="print")
+    try:
+        assert page.locator("svg:visible").count() == 3
+        assert page.locator(".bar :is(button, input):visible").count() == 0
+        expect(page.locator("[data-choices] > div").first).to_have_css("max-height", "none")
+    finally:
+        page.emulate_media(media="null")
+
+
+def test_a_lone_node_without_a_plan_opens(tab, tmp_path):
+    lone = evaluate(Prepared(nx.empty_graph(1)), [], objective=Objective(), ties="random", constraints=Constraints())
+    with opened(tab, report_page(lone), tmp_path):
+        assert len(nodes(tab)) == 1
+        assert tab.locator("svg").count() == 2
