@@ -58,7 +58,7 @@ def solved(text, *, ac):
 
     code, case = re.sub("%.*", "", text), {"version": "2", "baseMVA": 100.0}
     for name in ("bus", "gen", "branch"):
-        rows = re.search(rf"mpc\.{name} = \[(.*?)\]", code, re.DOTALL)[1].split(";")
+        rows = re.search(rf"mpc\.{name} = \[(.*?)\]", code, re.DOTALL)[1].replace("\n", ";").split(";")
         case[name] = np.array([row.split() for row in rows if row.strip()], float)
     case["gen"] = np.pad(case["gen"], ((0, 0), (0, 21 - case["gen"].shape[1])))
     with warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning):

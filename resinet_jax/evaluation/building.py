@@ -56,16 +56,19 @@ def _new_lines(case: Case, added: Links, ends: list[list[Any]]) -> tuple[dict[st
         for i, link in enumerate(ends)
     ]
     unknown = int(np.isnan(lengths).sum())
+    ruler = case.new_lines.ruler
+    unit = "km" if ruler is None or ruler.scaled else "units"
     by_length = (
-        "New lines are as long as the straight way between their ends, with the median impedance and charging for "
-        "that length, and the median rating, of the case's lines at their voltage."
-    )
+        f"New lines come to {amount(float(np.nansum(lengths)))} {unit} as the crow flies. Each has the impedance and "
+        "charging of its length, and the rating, of the median line at its voltage."
+    ) + " That holds only if the case's map is drawn to scale." * (unit != "km")
     which = "new lines" if unknown == len(lines) else f"{unknown:,} of the new lines"
     by_median = (
         f"The lengths of {which} are not known, so they take the median values of the case's lines at their voltage, "
         "however far they reach. A longer line may fail a check that these pass. Give --coordinates FILE for all buses."
     )
-    return {"new_lines": lines}, " ".join([by_length] * (unknown < len(lines)) + [by_median] * bool(unknown))
+    note = " ".join([by_length] * (unknown < len(lines)) + [by_median] * bool(unknown))
+    return {"new_lines": lines, "length_unit": unit}, note
 
 
 def _new_pipes(prepared: Prepared, ends: list[list[Any]]) -> tuple[dict[str, Any], str]:
@@ -84,4 +87,4 @@ def _new_pipes(prepared: Prepared, ends: list[list[Any]]) -> tuple[dict[str, Any
             f" The map gives no length for {unknown:,} of them, which take the median length of those pipes. "
             "A longer pipe may fail a check that these pass."
         )
-    return {"new_pipes": listed, "pipe_unit": maker.unit}, note
+    return {"new_pipes": listed, "length_unit": maker.unit}, note

@@ -6,13 +6,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-from resinet_jax.evaluation.building import new_equipment, rebuild_warning
+from resinet_jax.evaluation.building import amount, new_equipment, rebuild_warning
 from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.evaluation.solvers import Check, Verdict
 from resinet_jax.evaluation.solvers.outages import OutageScreen
 from resinet_jax.networks.equipment import FieldRules, flow_fault
 from resinet_jax.networks.flows import LinearFlow, Links, as_links
-from resinet_jax.networks.grids import Case, case_of
+from resinet_jax.networks.grids import PD, RATE_A, Case, case_of
 
 AnyEvaluation = TypeVar("AnyEvaluation", bound=Evaluation)
 Change = tuple[Links, Links]  # The links that are gone, and those that are new.
@@ -44,7 +44,7 @@ def with_review(
         notes += [*before.base_notes, *_outcome(fault, after, flow) * bool(moves), sizing]
         if case and flow:
             checks["outages"], words = _outages(plan, case, whole)
-            notes += words
+            notes += [*words, _ratings_note(case)]
         elif case:
             notes.append("Without a DC flow, no single outage was screened.")
         if moves:
@@ -86,9 +86,11 @@ def _outages(plan: Evaluation, case: Case, whole: Change) -> tuple[dict[str, Any
     old, new = before.figures, after.figures
     if not new:
         return None, []
-    figures = {"passed": after.passed, "before": old, "after": new}
+    figures = {"passed": after.passed if new["outages"] else None, "before": old, "after": new}
+    already = old["overloaded_intact"]
+    notes = [f"Branches already overloaded in the DC flow before the plan: {already:,}."] if already else []
     if not (old["outages"] or new["outages"]):
-        return figures, ["No single outage was screened, as the loss of any circuit splits the grid."]
+        return figures, [*notes, "No single outage was screened, as the loss of any circuit splits the grid."]
 
     def tally(side: dict[str, Any], when: str) -> str:
         if not side["outages"]:
@@ -97,14 +99,22 @@ def _outages(plan: Evaluation, case: Case, whole: Change) -> tuple[dict[str, Any
         return f"{counts} {when}, with loadings up to {side['worst_loading']:.0%}"
 
     sides = [tally(old, "before"), tally(new, "after")] if plan.moves else [tally(old, "as it is")]
-    notes = [f"Single outages that overload a branch in the DC flow: {'; '.join(sides)}."]
+    notes.append(f"Single outages that overload a branch in the DC flow: {'; '.join(sides)}.")
     if not after.passed:
         notes.append(f"Warning: the plan makes single outages worse, as it {after.fault}. --n-1 rules that out.")
     elif new["overloading_outages"] > old["overloading_outages"]:
         notes.append("Warning: more single outages overload a branch, though none raises a branch's worst loading.")
-    elif plan.moves:
+    elif plan.moves and new["outages"]:
         notes.append("The plan passes N-1: no branch's worst loading is both over 100% and over a point above before.")
     return figures, notes
+
+
+def _ratings_note(case: Case) -> str:
+    """Where a plan could hardly have overloaded a branch, whatever it did."""
+    load, unrated = case.bus[:, PD].clip(0).sum(), int((~case.rated & ~case.coupler).sum())
+    if (case.branch[case.rated, RATE_A] > load).all():
+        return f"Every rating is above the case's whole load of {amount(load)} MW, so the DC flows prove little."
+    return f"Branches without a rating, which no flow can overload: {unrated:,}." if unrated else ""
 
 
 def _parts_passing(

@@ -18,8 +18,9 @@ class Outages(NamedTuple):
     """Among the losses of one circuit that split nothing. Loadings are shares of `rateA`."""
 
     screened: int
-    overloading: int  # How many of them leave some branch above its rating.
+    overloading: int  # How many of them take some branch above its rating, and over a point above its intact flow.
     worst_loading: Float[np.ndarray, " K"]  # Of each branch. Where no loss is screened, that in the intact grid.
+    intact_loading: Float[np.ndarray, " K"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,8 +74,10 @@ def single_outages(case: Case) -> Outages | None:
     count, ends = len(case.ids), case.fused[flow.ends]
     respond = response(flow.ends, flow.susceptance, flow.grounded, case.fused)
     lost = np.flatnonzero(_on_a_loop(ends, count) & case.powered()[ends[:, 0]])
-    worst = np.zeros(len(ends)) if len(lost) else np.abs(flow.carried) / flow.rating
-    overloading = 0
+    intact = np.abs(flow.carried) / flow.rating
+    worst, overloading = np.zeros(len(ends)) if len(lost) else intact, 0
+    # One branch that is overloaded already would otherwise count against every outage.
+    allowed = np.maximum(1, intact + ONE_POINT)[:, None]
     for start in range(0, len(lost), _OUTAGES_AT_ONCE):
         rows = lost[start : start + _OUTAGES_AT_ONCE]
         columns = np.arange(len(rows))
@@ -87,8 +90,8 @@ def single_outages(case: Case) -> Outages | None:
         carried[rows, columns] = 0
         loading = np.abs(carried) / flow.rating[:, None]
         worst = np.fmax(worst, np.fmax.reduce(loading, axis=1))
-        overloading += int((loading > 1).any(axis=0).sum())
-    return Outages(len(lost), overloading, worst)
+        overloading += int((loading > allowed).any(axis=0).sum())
+    return Outages(len(lost), overloading, worst, intact)
 
 
 def _solve(case: Case) -> _Solved | None:

@@ -15,6 +15,7 @@ _DETOURS = (0.7, 2.0)  # A route over the straight line between its ends, with r
 class Ruler:
     coordinates: Coordinates
     scale: float  # The file's units for each unit of `coordinates`.
+    scaled: bool = True  # False where nothing gives the map a scale, so that lengths are in its own units.
 
     def length(self, links: Links) -> Float[np.ndarray, " L"]:
         """As the crow flies. NaN where an end has no place."""
@@ -40,5 +41,5 @@ def ruler_for(
     if coordinates.geographic or fits_globe:
         return Ruler(globe, units_in_km)
     if not (lengths > 0).any():
-        return Ruler(coordinates, 1.0)
+        return Ruler(coordinates, 1.0, scaled=False)
     return Ruler(coordinates, scale) if (scale := scale_on(coordinates)) > 0 else None

@@ -50,7 +50,7 @@ class NewPipes:
     def _pipe(self, start: str, end: str) -> Pipe:
         alike = self._at[start] + self._at[end] or self._pipes or [_DEFAULT_PIPE]
         link = as_links([(self._place[start], self._place[end])])
-        mapped = math.nan if self._ruler is None else float(self._ruler.length(link)[0])
+        mapped = math.nan if self._ruler is None or not self._ruler.scaled else float(self._ruler.length(link)[0])
         measured = 0 < mapped < math.inf
         return Pipe(
             start,

@@ -145,7 +145,7 @@ def totals(evaluation: Evaluation) -> list[str]:
         lines.append(f"Length: {added} added" + f", {removed} removed" * bool(evaluation.swaps) + f"{unknown}.")
     if pipes := (checks := evaluation.checks or {}).get("new_pipes"):
         lines.append(
-            f"In the model: {amount(sum(pipe['length'] for pipe in pipes))} {checks['pipe_unit']} of new pipe."
+            f"In the model: {amount(sum(pipe['length'] for pipe in pipes))} {checks['length_unit']} of new pipe."
         )
     return lines
 

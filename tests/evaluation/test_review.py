@@ -44,18 +44,23 @@ def printed(plan):
     return captured.get()
 
 
+def loadings(branch):
+    return np.abs(branch[:, FLOW]) / np.where(branch[:, RATE_A] > 0, branch[:, RATE_A], np.inf)
+
+
 def outages_by_pypower(text):
     """The loadings of all rows after each loss that splits nothing, by one flow for each."""
     head, rows = text.split("mpc.branch = [")
-    rows = [row.split() for row in re.sub("%.*", "", rows).split("]")[0].split(";") if row.strip()]
-    loadings = []
+    rows = [row.split() for row in re.split("[;\n]", re.sub("%.*", "", rows).split("]")[0]) if row.strip()]
+    buses = len({bus for row in rows for bus in row[:2]})
+    found = []
     for lost in (i for i, row in enumerate(rows) if row[STATUS] == "1"):
         left = [[*row[:STATUS], "0", *row[STATUS + 1 :]] if i == lost else row for i, row in enumerate(rows)]
         graph = nx.Graph(row[:2] for row in left if row[STATUS] == "1")
-        if len(graph) == 8 and nx.is_connected(graph):
+        if len(graph) == buses and nx.is_connected(graph):
             branch = solved(f"{head}mpc.branch = [{';'.join(map(' '.join, left))}]", ac=False)["branch"]
-            loadings.append(np.abs(branch[:, FLOW]) / np.where(branch[:, RATE_A] > 0, branch[:, RATE_A], np.inf))
-    return np.array(loadings), np.array([row[STATUS] == "1" for row in rows])
+            found.append(loadings(branch))
+    return np.array(found), np.array([row[STATUS] == "1" for row in rows])
 
 
 def test_single_outages_agree_with_a_flow_for_each(tmp_path):
@@ -64,7 +69,8 @@ def test_single_outages_agree_with_a_flow_for_each(tmp_path):
         write_network(changed := rewired(ring.network, removed, added), tmp_path / "new.m")
         theirs, in_service = outages_by_pypower((tmp_path / "new.m").read_text())
         ours, worst = single_outages(case_of(changed, ring.nodes)), theirs.max(axis=0)
-        assert (ours.screened, ours.overloading) == (len(theirs), (theirs > 1).any(axis=1).sum())
+        intact = loadings(solved((tmp_path / "new.m").read_text(), ac=False)["branch"])
+        assert (ours.screened, ours.overloading) == (len(theirs), (theirs > np.fmax(1, intact + 0.01)).any(1).sum())
         assert ours.worst_loading == pytest.approx(worst[in_service])
         worse = ((worst > 1) & (worst > np.pad(before, (0, len(added))) + 0.01)).any()
         assert ("single outage" in judged(ring, removed, added, n_1=True).fault) == worse
@@ -154,6 +160,25 @@ def test_the_limits_of_the_search_know_the_length_of_a_new_line():
     reactance = flow.new_stretch.factor(*added.T) / flow.new_susceptance[added[:, 0]]
     assert reactance == pytest.approx([0.35, 0.1])
     assert case_of(grid.network, grid.nodes).new_lines.rows(added)[:, X] == pytest.approx(reactance)
+
+
+def test_ratings_that_no_plan_could_reach_are_pointed_out(tmp_path):
+    assert "can overload: 1." in " ".join(reviewed(prepare(RING, tmp_path / "ring.m"), [(1, 4)]).notes)
+    placeholders = re.sub(r"(?m)^((?:\t[\d.]+){5})\t\d+(.*-360)", r"\1\t9900\2", RING)
+    assert "whole load of 175 MW" in " ".join(reviewed(prepare(placeholders, tmp_path / "ring.m"), [(1, 4)]).notes)
+
+
+def test_ten_new_lines_on_rts_gmlc_pass_n_1_in_pypower(published, tmp_path):
+    case, places = (published.parent / "studies" / name for name in ("RTS_GMLC.m", "RTS_GMLC_coordinates.csv"))
+    plan = rj.optimize(
+        read_coordinates(places, read_network(case)), moves="add", budget=10, n_1=True, method="anneal", effort=0.05
+    )
+    write_network(plan.graph, tmp_path / "new.m")
+    before, after = (outages_by_pypower(path.read_text())[0].max(axis=0) for path in (case, tmp_path / "new.m"))
+    assert (after <= np.fmax(1, np.pad(before, (0, len(plan.moves))) + 0.01)).all() and plan.gain >= 45
+    assert plan.checks["outages"]["passed"] and plan.checks["outages"]["after"]["worst_loading"] == pytest.approx(
+        after.max()
+    )
 
 
 def test_real_cases(published):

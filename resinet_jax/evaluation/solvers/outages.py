@@ -44,6 +44,7 @@ class OutageScreen:
         return {
             "outages": outages.screened,
             "overloading_outages": outages.overloading,
+            "overloaded_intact": int(np.count_nonzero(outages.intact_loading > 1)),
             "overloaded_branches": int(np.count_nonzero(outages.worst_loading > 1)),
             **most_loaded(self.prepared, case, outages.worst_loading),
         }
