@@ -1,5 +1,6 @@
 """What a planner needs first: what to build, what it costs, what it gains, and whether the checks passed."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from resinet_jax.report.drawing import net_change
 from resinet_jax.report.threats import gain_under_the_strongest
 
 _MOST_NAMED = 3
-_URGENT = ("Warning", "Do not stop", "The plan splits", "The plan leaves", "The reading of")  # How such notes start.
+_URGENT = re.compile(r"^(Warning|Do not stop|The plan (splits|leaves)|The reading of)|prove little\.$")  # Notes.
 
 
 class Fact(NamedTuple):
@@ -37,7 +38,7 @@ def facts(plan: Evaluation) -> list[Fact]:
 
 def urgent_notes(plan: Evaluation) -> list[str]:
     rebuild = rebuild_warning(plan)
-    return [note for note in plan.notes if note == rebuild or note.startswith(_URGENT)]
+    return [note for note in plan.notes if note == rebuild or _URGENT.search(note)]
 
 
 def _building(plan: Evaluation) -> Fact:

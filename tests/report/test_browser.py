@@ -184,6 +184,17 @@ def test_a_row_shows_its_move(page):
     assert nodes(page) == at
 
 
+def test_the_end_of_a_long_table_is_a_button_or_a_key_away(tab, html, tmp_path):
+    row = re.search("<tbody>.*?</tbody>", html)[0]
+    long = html.replace(row, row * 300, 1).replace('"moves":[', '"moves":[' + '{"removed":[],"added":[[0,2]]},' * 299)
+    with opened(tab, long, tmp_path):
+        rows, button = tab.locator("[data-choices=moves] tbody"), tab.locator("text=Show all rows")
+        assert button.is_visible() and not rows.last.is_visible()
+        rows.first.locator("button").press("End")
+        expect(tab.locator("#plan [role=status]")).to_have_text("Add 2 – <!--<script> (9).")
+        assert rows.last.is_visible() and not button.is_visible()
+
+
 def outputs_of_the_slider(page, pattern):
     """For each place of the slider, by the keyboard: the number that each side shows."""
     (slider := page.get_by_role("slider")).press("Home")

@@ -75,7 +75,7 @@ class Sheet {
     const middles = (links) => this.segments(links).map(([a, b]) => between(a, b));
     this.lines(added, `added ${extra}`, width);
     this.path(middles(short).map(ring(3 * width)), `added mark ${extra}`, 0.8 * width);
-    this.lines(removed, `removed ${extra}`, width);
+    this.lines(removed, `removed ${width > 1 ? "dashed" : ""} ${extra}`, width);
     this.path(middles(removed).map(cross(1 + 1.3 * width)), `removed mark ${extra}`, 0.8 * width);
   }
 

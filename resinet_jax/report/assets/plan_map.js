@@ -2,14 +2,16 @@
 
 const MOST_NAMED_NODES = 60; // In view.
 const MOST_NUMBERED_LINKS = 60;
+const MOST_BOLD_LINKS = 500;
 const AROUND = [[0, -1], [0, 1], [1, 0], [-1, 0], [0.8, -0.8], [-0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]];
 const ALONG = [0.5, 0.35, 0.65, 0.2, 0.8, 0.1, 0.9, 0.03, 0.97]; // Shares of a link at which its number may stand.
 
 const endsOf = (links) => [...new Set(links.flatMap(({ u, v }) => [u, v]))];
 
-// Many changes in view are drawn finer, and always bolder than the rest.
+// The more changes are in view, the finer they are drawn. Thousands of wide lines would take seconds to paint.
 function changeWidth(sheet, { added, removed }) {
-  return clamp(16 / Math.sqrt(1 + sheet.segments([...added, ...removed]).length), 1.3, 2.8);
+  const count = sheet.segments([...added, ...removed]).length;
+  return count > MOST_BOLD_LINKS ? 0.9 : clamp(16 / Math.sqrt(1 + count), 1.3, 2.8);
 }
 
 function paintSources(sheet, sources) {
@@ -87,10 +89,17 @@ class PlanMap {
       cell.replaceChildren(button);
       return button;
     });
-    const box = section.querySelector("div");
-    if (box.scrollHeight > box.clientHeight) section.querySelector(".controls").append(" The table scrolls.");
+    const [box, hints] = [section.querySelector("div"), section.querySelector(".controls")];
+    const unfold = Object.assign(document.createElement("button"), { textContent: "Show all rows" });
+    unfold.addEventListener("click", () => {
+      section.classList.add("unfolded");
+      unfold.remove();
+    });
+    if (box.scrollHeight > box.clientHeight) hints.append(" The table scrolls. ");
+    if (!groups.at(-1).offsetHeight) hints.append(unfold);
     let current = 0;
     const chooseRow = (row) => {
+      if (!groups[row].offsetHeight) unfold.click();
       buttons[current].tabIndex = -1;
       buttons[(current = row)].tabIndex = 0;
       buttons[row].focus({ preventScroll: true });
@@ -104,11 +113,11 @@ class PlanMap {
       if (buttons[row] === this.pressed) this.choose(null);
       else chooseRow(row);
     });
-    section.addEventListener("keydown", (event) => {
-      const row = { ArrowDown: current + 1, ArrowUp: current - 1, Home: 0, End: groups.length - 1 }[event.key];
-      if (row === undefined) return;
+    box.addEventListener("keydown", (event) => {
+      const steps = { ArrowDown: 1, ArrowUp: -1, Home: -Infinity, End: Infinity };
+      if (!(event.key in steps)) return;
       event.preventDefault();
-      chooseRow(clamp(row, 0, groups.length - 1));
+      chooseRow(clamp(current + steps[event.key], 0, groups.length - 1));
     });
   }
 
