@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from resinet_jax.commands.attack import attack
+    from resinet_jax.commands.evaluate import evaluate
     from resinet_jax.commands.optimize import optimize
     from resinet_jax.commands.score import score
     from resinet_jax.commands.train import train
@@ -21,6 +22,7 @@ __all__ = [
     "InputError",
     "Plan",
     "attack",
+    "evaluate",
     "global_efficiency",
     "load_policy",
     "optimize",
@@ -40,6 +42,7 @@ _HOMES = {
     "InputError": "errors",
     "Plan": "plan",
     "attack": "commands.attack",
+    "evaluate": "commands.evaluate",
     "global_efficiency": "metrics.batched",
     "load_policy": "env.agent",
     "optimize": "commands.optimize",

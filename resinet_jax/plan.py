@@ -9,18 +9,21 @@ from typing import Any
 import networkx as nx
 
 from resinet_jax.errors import InputError
+from resinet_jax.evaluation.legality import NamedMove
 from resinet_jax.evaluation.replay import Evaluation, evaluate
 from resinet_jax.evaluation.solvers.verdict import plain_id
+from resinet_jax.io.own_plans import LATEST_FORMAT, own_plan
 from resinet_jax.metrics.objective import ATTACKS, CONNECTIVITY, SUPPLY, Objective
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import SOURCE
 from resinet_jax.networks.prepared import Prepared
+from resinet_jax.networks.routes import with_own_values
 from resinet_jax.networks.simple import corrections, former_network, simple_graph
 from resinet_jax.report import wording
+from resinet_jax.report.move_table import move_table
 from resinet_jax.runtime.files import PathLike, write_atomically
 from resinet_jax.runtime.startup import visiting
 
-FORMAT = 2  # Only for plans with additions, which a reader of format 1 would take for empty.
 _STALE = "This plan's figures and checks are for the network as it was read before."
 _STORED = (
     *("before", "after", "gain", "gain_stderr", "gain_random", "gain_first", "length"),
@@ -42,13 +45,23 @@ class Plan(Evaluation):
             move | {key: [[plain_id(end) for end in link] for link in move[key]] for key in ("remove", "add")}
             for move in list[Any](self.moves)
         ]
-        swaps = [move for move in moves if move["remove"]]
-        stored = {"format": 1 if len(swaps) == len(moves) else FORMAT, "moves": moves, "swaps": swaps}
+        swaps = [move for move in moves if move["remove"] and "kind" not in move]
+        # The lowest that holds it. A reader of format 1 knows only swaps, and one of format 2 additions too.
+        format = 3 if any("kind" in move for move in moves) else 1 if len(swaps) == len(moves) else 2
+        stored = {"format": format, "moves": moves, "swaps": swaps}
         stored |= {name: getattr(self, name) for name in _STORED}
         stored |= {side: _with_ids(stored[side], plain_id) for side in ("before", "after")}
         stored |= {"checks": self.checks} if self.checks else {}
+        if self.cost is not None or self.left_out is not None or any("cost" in move for move in moves):
+            stored["cost"] = self.cost
+        stored |= {} if self.left_out is None else {"left_out": _with_ends(self.left_out, plain_id)}
+        stored |= {} if self.broken_rules is None else {"broken_rules": self.broken_rules}
         stored |= {"corrections": corrected} if (corrected := corrections(self.original)) else {}
         return json.dumps(stored, indent=1)
+
+    def write_moves(self, path: PathLike) -> None:
+        """A CSV table with a row for each link, which `evaluate` reads."""
+        write_atomically(path, move_table(self))
 
     def write_report(self, path: PathLike) -> None:
         """One self-contained HTML page."""
@@ -65,6 +78,10 @@ class Plan(Evaluation):
     def __repr__(self) -> str:
         change = f"R {self.before['resilience']:.4g} to {self.after['resilience']:.4g}"
         return f"<Plan of {wording.move_count(self)}: {change}>"
+
+
+def _with_ends(routes: list[Any], convert: Callable[[Any], Any]) -> list[Any]:
+    return [route | {"ends": [*map(convert, route["ends"])]} for route in routes]
 
 
 def _with_ids(score: Any, convert: Callable[[Any], Any]) -> Any:
@@ -86,7 +103,7 @@ def read_plan(path: PathLike, graph: nx.Graph) -> Plan:
     Where the reading of the network's file has been corrected since, the plan's last note says so.
 
     Args:
-        path: The JSON that `optimize` or `train` wrote.
+        path: The JSON that `optimize`, `evaluate` or `train` wrote.
         graph: The network, as `read_network` gives it.
     """
     stored, network = _load(path), simple_graph(graph)
@@ -96,7 +113,7 @@ def read_plan(path: PathLike, graph: nx.Graph) -> Plan:
     former = former_network(network) if corrected else None
     if former is not None and len(former) == size[0] and (resized or former.number_of_edges() == size[1]):
         network = former
-    prepared, by_name = Prepared(network), {str(node): node for node in network}
+    by_name = {str(node): node for node in network}
     why = f"The reading of this network's file was corrected: {'; '.join(corrected)}." * bool(corrected)
     misfit = f"{path} is a plan for another network. Pass the one that it was made for."
     if corrected:
@@ -104,14 +121,24 @@ def read_plan(path: PathLike, graph: nx.Graph) -> Plan:
     names = list(map(_names, stored["moves"]))
     if (resized and not corrected) or not all(set(ends) <= by_name.keys() for ends in names):
         raise InputError(misfit)
-    moves = [[by_name[name] for name in ends] for ends in names]
+    moves: list[NamedMove] = [[by_name[name] for name in ends] for ends in names]
     # A plan keeps to the constraints and rules that it was made under, whatever they are today.
     free, objective = Constraints(allow_split=True), _drawn_objective(settings, network)
     try:
-        played = evaluate(prepared, moves, objective=objective, ties=settings["ties"], constraints=free)
+        if any("kind" in move or "values_added" in move for move in stored["moves"]):
+            own = own_plan(stored, network)
+            moves = [
+                its if "kind" in old else move for old, move, its in zip(stored["moves"], moves, own.moves, strict=True)
+            ]
+            network, free = with_own_values(network, own.routes), Constraints(allow_split=True, routes=own.routes)
+        played = evaluate(Prepared(network), moves, objective=objective, ties=settings["ties"], constraints=free)
     except InputError as error:
         raise (InputError(misfit) if corrected else error) from None
-    details: dict[str, Any] = {name: stored[name] for name in _STORED} | {"checks": stored.get("checks")}
+    details: dict[str, Any] = {name: stored[name] for name in _STORED}
+    details |= {name: stored.get(name) for name in ("checks", "cost", "left_out", "broken_rules")}
+    details["left_out"] = details["left_out"] and _with_ends(
+        details["left_out"], lambda end: by_name.get(str(end), end)
+    )
     if corrected and not _is_marked_stale(stored):
         details["notes"] = [*details["notes"], f"{why} {_STALE}"]
     details["moves"] = [
@@ -135,21 +162,27 @@ def _corrected_since(stored: dict[str, Any], network: nx.Graph) -> tuple[str, ..
 
 
 def _names(move: dict[str, Any]) -> list[str]:
-    return [str(end) for link in move["remove"] or move["add"] for end in link]
+    links = move["remove"] + move["add"] if "kind" in move else move["remove"] or move["add"]
+    return [str(end) for link in links for end in link]
 
 
 def _load(path: PathLike) -> dict[str, Any]:
     """A plan of any format so far, with `moves`."""
     try:
         stored = json.loads(Path(path).read_bytes())
-        if stored["format"] > FORMAT:
+        if stored["format"] > LATEST_FORMAT:
             raise InputError(f"{path} has plan format {stored['format']}, from a later release. Upgrade resinet-jax.")
         stored = {"moves": stored["swaps"]} | stored
         parts = [(stored, _STORED), (stored["settings"], ("ties", "attack"))]
         parts += [(stored[side], ("nodes", "edges")) for side in ("before", "after")]
         whole = all(key in part for part, keys in parts for key in keys)
-        whole = whole and all(isinstance(stored.get(name, []), list) for name in ("notes", "corrections"))
-        if whole and all(len(_names(move)) == (4 if move["remove"] else 2) for move in stored["moves"]):
+        whole = whole and all(
+            isinstance(stored.get(name, []), list) for name in ("notes", "corrections", "broken_rules")
+        )
+        whole = whole and all(len(route["ends"]) == 2 for route in stored.get("left_out", []))
+        if whole and all(
+            len(_names(move)) == (4 if move["remove"] else 2) or "kind" in move for move in stored["moves"]
+        ):
             return stored
     except InputError:
         raise

@@ -21,7 +21,7 @@ from resinet_jax.metrics.objective import Objective, Valuation
 from resinet_jax.metrics.ties import Ties, laid_out
 from resinet_jax.moves import KINDS, SWAP
 from resinet_jax.moves.kind import MoveKind
-from resinet_jax.moves.limits import WHOLE_LENGTH, Hops, Limits, joinable, limits_of, link_costs
+from resinet_jax.moves.limits import WHOLE_OUTLAY, Hops, Limits, joinable, limits_of, link_costs
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.flows import LinearFlow
 from resinet_jax.networks.prepared import Prepared
@@ -81,8 +81,13 @@ class Problem:
 
     @property
     def priced(self) -> bool:
-        """Whether the plan has a maximum total length. On the host."""
-        return self.limits.reach is not None and bool(self.limits.reach.cost > 0)
+        """Whether the plan has an outlay to keep to: a maximum total length or cost. On the host."""
+        return any(part is not None and bool(np.any(part.cost)) for part in (self.limits.reach, self.limits.routes))
+
+    @property
+    def builds_from_a_list(self) -> bool:
+        """Whether each move is one of a list of routes."""
+        return self.limits.routes is not None and not self.kind.removes_links
 
     @property
     def inspected(self) -> bool:
@@ -114,7 +119,9 @@ class Problem:
 
     def open_choices(self, graph: Graph) -> Bool[Array, " X"]:
         """Those that may be part of a move. They need not have a partner."""
-        return jnp.asarray(self.limits.removable) if self.kind.removes_links else node_mask(graph)
+        if self.kind.removes_links:
+            return jnp.asarray(self.limits.removable)
+        return node_mask(graph) if self.limits.routes is None else jnp.diff(self.limits.routes.offsets) > 0
 
     def second_mask(self, graph: Graph, first: Int[Array, " C"]) -> Bool[Array, "X C"]:
         """The partners of each first choice, under the move's rule and the limits."""
@@ -142,17 +149,17 @@ class Problem:
         return settle(lambda at: at.doubtful.any(), sift, _Sifting(jnp.zeros_like(open_), open_), 2).allowed
 
     def second_costs(self, graph: Graph, first: Int[Array, " C"]) -> Float[Array, "X C"] | None:
-        """Of the move with each partner, as a share of the maximum total length. None where no length is limited."""
-        if (reach := self.limits.reach) is None:
+        """Of the move with each partner, as a share of the outlay. None where the limits know no costs."""
+        if not self.limits.has_costs:
             return None
-        costs = [rows(link_costs(reach, None, rows(end, first)), end) for end in self.kind.ends(graph)]
+        costs = [rows(link_costs(self.limits, None, rows(end, first)), end) for end in self.kind.ends(graph)]
         return sum(costs[1:], costs[0])
 
     def move_costs(self, moves: Int[Array, "C W"]) -> Float[Array, " C"]:
-        """Likewise of whole moves, and 0 where no length is limited."""
-        if self.limits.reach is None:
+        """Likewise of whole moves, and 0 where the limits know no costs."""
+        if not self.limits.has_costs:
             return jnp.zeros(len(moves), jnp.float32)
-        return link_costs(self.limits.reach, *self.kind.new_links(self.graph, moves)).sum(-1)
+        return link_costs(self.limits, *self.kind.new_links(self.graph, moves)).sum(-1)
 
 
 jax.tree_util.register_dataclass(
@@ -202,7 +209,7 @@ def _any_move(problem: Problem) -> Bool[Array, ""]:
     def has_move(start: Array) -> Array:
         first = (start + indices(_FIRSTS_AT_ONCE)) % choices
         mask, costs = problem.second_mask(graph, first), problem.second_costs(graph, first)
-        return (mask if costs is None else mask & (costs <= WHOLE_LENGTH)).any()
+        return (mask if costs is None else mask & (costs <= WHOLE_OUTLAY)).any()
 
     end = lax.while_loop(lambda at: (at < choices) & ~has_move(at), lambda at: at + _FIRSTS_AT_ONCE, jnp.int32(0))
     return end < choices

@@ -13,7 +13,7 @@ from resinet_jax.cli import _parser
 from resinet_jax.moves import KINDS
 from resinet_jax.settings import MOVES, run_settings
 
-FOR_OUTPUT = {"help", "json", "out", "report", "plot", "list"}
+FOR_OUTPUT = {"help", "json", "out", "moves_out", "report", "plot", "list"}
 FOR_READING = {"no_header", "data_dir", *inspect.signature(rj.read_network).parameters}
 COMMANDS = next(each for each in _parser()._actions if isinstance(each, argparse._SubParsersAction)).choices
 

@@ -4,7 +4,7 @@ import argparse
 import gc
 from collections.abc import Sequence
 
-from resinet_jax.cli import attack, flags, optimize, score, train
+from resinet_jax.cli import attack, evaluate, flags, optimize, score, train
 from resinet_jax.cli.terminal import guarded
 
 
@@ -12,8 +12,9 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="resinet", description="Find the few links to add or swap so that a network survives a targeted attack."
     )
-    commands = parser.add_subparsers(title="commands", required=True, metavar="{score,attack,optimize,train}")
-    for name, command in (("score", score), ("attack", attack), ("optimize", optimize), ("train", train)):
+    modules = {"score": score, "attack": attack, "optimize": optimize, "evaluate": evaluate, "train": train}
+    commands = parser.add_subparsers(title="commands", required=True, metavar=f"{{{','.join(modules)}}}")
+    for name, command in modules.items():
         summary = (command.__doc__ or "").split("\n")[0]
         subparser = commands.add_parser(name, help=summary, description=command.__doc__, allow_abbrev=False)
         subparser.set_defaults(run=command.run)

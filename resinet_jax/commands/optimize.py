@@ -1,33 +1,37 @@
 """From a user's network to a checked plan."""
 
-import contextlib
-import dataclasses
 import functools
 import os
 import warnings
 from collections import ChainMap
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable
 from typing import Any, cast
 
 import networkx as nx
 import numpy as np
 from jaxtyping import Float
 
-from resinet_jax.commands.plan_notes import degrees_warning, plan_notes
+from resinet_jax.commands.plan_notes import degrees_warning, no_route_fits, plan_notes
+from resinet_jax.commands.steps import (
+    Candidates,
+    Protected,
+    check_sources_count,
+    completed,
+    constrained,
+    limit_settings,
+)
 from resinet_jax.errors import InputError
-from resinet_jax.evaluation.exposure import with_threats
+from resinet_jax.evaluation.legality import links_of_move
 from resinet_jax.evaluation.replay import Evaluation, evaluate
-from resinet_jax.evaluation.review import with_review
 from resinet_jax.evaluation.scores import cost_warning
 from resinet_jax.evaluation.solvers import check_for
-from resinet_jax.io import read_links
 from resinet_jax.io.side_inputs import with_side_inputs
-from resinet_jax.metrics.objective import SUPPLY, Attack, Measure, Objective
+from resinet_jax.metrics.objective import Attack, Measure, Objective
 from resinet_jax.model.policy_file import SHIPPED, TrainedPolicy, check_moves, load_policy
 from resinet_jax.moves import KINDS, SWAP
 from resinet_jax.moves.drafts import Moves
 from resinet_jax.moves.kind import MoveKind
-from resinet_jax.networks.constraints import ROUNDING, Constraints, constraints_for
+from resinet_jax.networks.constraints import COST_ROUNDING, ROUNDING, Constraints, check_max_cost
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import simple_graph
 from resinet_jax.plan import Plan
@@ -70,7 +74,9 @@ def optimize(
     attack: str | Attack = "degree",
     ties: str = "random",
     allow_split: bool = False,
-    protect: Iterable[tuple[Hashable, Hashable]] | PathLike = (),
+    protect: Protected = (),
+    candidates: Candidates | None = None,
+    max_cost: float | None = None,
     max_length: float | None = None,
     max_total_length: float | None = None,
     max_hops: int | None = None,
@@ -96,7 +102,7 @@ def optimize(
 
     Args:
         graph: The network, which is left as it is. Directions, parallel links and self-loops are dropped.
-        budget: The most moves: by default 20, or 200 with a `max_total_length`.
+        budget: The most moves: by default 20, or 200 with a `max_total_length` or a `max_cost`.
         moves: "swap" to exchange the ends of two links, or "add" to add one link.
         method: "guided"; "anneal", the same without the policy; "policy", one quick pass; or a baseline of the
             paper: "hc", "sa", "greedy" or "ea".
@@ -108,6 +114,9 @@ def optimize(
         ties: Which of equals the attack takes: one at "random", or the "first" in natural order.
         allow_split: Whether a swap may split the network.
         protect: Links that must stay: pairs of ids, or a file of them.
+        candidates: The only links that may be built: a table of them, or a list such as `[(1, 2, 300.0)]`. The third
+            part is the cost, which is the length by default; or a dict such as `{"cost": 300.0, "rateA": 250}`.
+        max_cost: The most that all new links together may cost, in the unit of `candidates`.
         max_length: The longest new link: in km for latitude and longitude, else in the coordinates' own unit.
         max_total_length: The length of all new links together, in the same unit.
         max_hops: How far apart the ends of a new link may be in the original network.
@@ -132,18 +141,19 @@ def optimize(
     Raises:
         InputError: An option cannot be used, or no move fits the limits.
     """
+    outlay = "a maximum cost" if max_cost is not None else "a total length" if max_total_length is not None else ""
     if budget is None:
-        budget = _DEFAULT_BUDGET if max_total_length is None else MOST_MOVES
+        budget = MOST_MOVES if outlay else _DEFAULT_BUDGET
     _check_options(moves=moves, ties=ties, budget=budget, seed=seed)
     _check_effort(effort, seconds, evaluations)
-    search, kind = _method(method, samples, moves=moves, priced=max_total_length is not None), KINDS[moves]
-    if sources is not None and resilience != SUPPLY:
-        raise InputError("--sources has no effect on this objective. Add --resilience supply, or leave it out.")
-    prepared = Prepared(with_side_inputs(_simple(graph), coordinates=coordinates, sources=sources, xy=xy))
+    search, kind = _method(method, samples, moves=moves, outlay=outlay), KINDS[moves]
+    check_sources_count(sources, resilience)
+    network = with_side_inputs(_simple(graph), coordinates=coordinates, sources=sources, xy=xy)
     objective = Objective(alpha=alpha, resilience=resilience, utility=utility, attack=attack)
     limits: dict[str, Any] = {"max_length": max_length, "max_total_length": max_total_length, "max_hops": max_hops}
-    staying = read_links(protect, prepared.network) if isinstance(protect, str | os.PathLike) else protect
-    constraints = constraints_for(prepared, allow_split=allow_split, protect=staying, any_link=any_link, **limits)
+    limits |= {"max_cost": max_cost, "allow_split": allow_split, "any_link": any_link}
+    prepared, constraints = constrained(network, protect=protect, candidates=candidates, **limits)
+    check_max_cost(prepared, constraints)
     solver = check_for(prepared, n_1=n_1, any_link=any_link)
 
     join_cluster(coordinator, processes, process_id, distributed)
@@ -151,7 +161,10 @@ def optimize(
         make_room_to_compile()
         options: dict[str, Any] = {"budget": int(budget), "ties": ties, "seed": int(seed), "kind": kind}
         problem = pose(prepared, objective, constraints, check=None if isinstance(solver, str) else solver, **options)
-        (trained, policy_name), searchable = _policy(policy, method, kind), _is_searchable(constraints, problem)
+        (trained, policy_name), searchable = (
+            _policy(policy, method, kind),
+            _is_searchable(prepared, constraints, problem),
+        )
         _warn(prepared, constraints, problem, method, evaluations)
 
         with deferred_interrupt() as stop:
@@ -178,9 +191,7 @@ def optimize(
             search_seconds=found.seconds,
             interrupted=stop.is_set(),
         )
-        with deferred_interrupt() as late:
-            plan = with_review(plan, constraints.rules, solver, lambda: stop.is_set() or late.is_set())
-        return _with_threats(plan) if threats else plan
+        return completed(plan, objective, constraints, solver, problem.slots, threats=threats)
 
 
 def _check_options(*, moves: str, ties: str, budget: int, seed: int) -> None:
@@ -198,20 +209,20 @@ def _check_effort(effort: float, seconds: float | None, evaluations: int | None)
         check_number("evaluations", evaluations, 1, 10**15, whole=True)
 
 
-def _method(name: str, samples: int | None, *, moves: str, priced: bool) -> Method:
+def _method(name: str, samples: int | None, *, moves: str, outlay: str) -> Method:
     """Every method obeys the limits on single links, and has its plan repaired. Only annealing knows more."""
     check_choice("method", name, METHODS)
     if KINDS[moves] is not SWAP and name in BASELINES:
         raise InputError(f"The method {name} knows only swaps. With --moves {moves}, leave out --method.")
-    if priced and name in BASELINES:
-        raise InputError(f"The method {name} cannot keep to a total length. Leave out --method, or use --max-length.")
+    if outlay and name in BASELINES:
+        raise InputError(f"The method {name} cannot keep to {outlay}. Leave out --method, or use --max-length.")
     if samples is None:
         return METHODS[name]
     check_number("samples", samples, 1, _MOST_SAMPLES, whole=True)
     if name != "policy":
         raise InputError(f"--samples is for the policy alone, not for the method {name}. Add --method policy.")
-    if priced:
-        raise InputError("--samples cannot keep to a total length. Leave it out, or use --max-length.")
+    if outlay:
+        raise InputError(f"--samples cannot keep to {outlay}. Leave it out, or use --max-length.")
     return functools.partial(sample_plan, samples=int(samples))
 
 
@@ -238,12 +249,14 @@ def _simple(graph: nx.Graph) -> nx.Graph:
     return network
 
 
-def _is_searchable(constraints: Constraints, problem: Problem) -> bool:
+def _is_searchable(prepared: Prepared, constraints: Constraints, problem: Problem) -> bool:
     """A limit that no move fits is an error. For swaps under `max_length` alone, the plan is empty and says why."""
     if not problem.budget:
         return False
     if any_move_allowed(problem):
         return True
+    if constraints.candidates:
+        raise InputError(no_route_fits(prepared, constraints, problem.kind))
     limits = {"--max-total-length": constraints.max_total_length, "--max-hops": constraints.max_hops}
     if any(limits.values()) or (problem.kind is not SWAP and constraints.max_length):
         limits["--max-length"] = constraints.max_length
@@ -264,17 +277,22 @@ def _finish(prepared: Prepared, problem: Problem, constraints: Constraints, move
     if not len(moves) or not (by_score or problem.inspected):
         return moves
 
-    def lengths(moves: Moves) -> Float[np.ndarray, " moves"]:
+    def costs(moves: Moves) -> Float[np.ndarray, " moves"]:
+        """In the unit of the outlay."""
+        if constraints.max_cost is not None:
+            added = (links_of_move(move)[1] for move in problem.named(prepared, moves))
+            return np.array([sum(constraints.route(link).cost or 0 for link in links) for links in added], float)
         assert prepared.coordinates is not None
         return prepared.coordinates.length(*problem.kind.new_links(problem.graph, moves)).sum(1)
 
-    if (total := constraints.max_total_length) is not None:  # The search's sums are rounded.
-        moves = moves[lengths(moves).cumsum() <= total * ROUNDING]
+    if problem.priced:  # The search's sums are rounded.
+        most = (constraints.max_cost or 0) * COST_ROUNDING or (constraints.max_total_length or 0) * ROUNDING
+        moves = moves[costs(moves).cumsum() <= most]
     inspector = Inspector(Judge(problem))
     moves = inspector.repair(moves)
     if by_score:
         moves, judge = prune(inspector, moves), inspector.judge
-        moves = best_buys_first(judge, moves, lengths(moves)) if problem.priced else most_useful_first(judge, moves)
+        moves = best_buys_first(judge, moves, costs(moves)) if problem.priced else most_useful_first(judge, moves)
     return moves
 
 
@@ -291,32 +309,15 @@ def _evaluate(
     return evaluation
 
 
-def _with_threats(plan: Plan) -> Plan:
-    """They can take minutes, and Ctrl-C must not lose the plan."""
-    if not plan.interrupted:
-        with contextlib.suppress(KeyboardInterrupt):
-            return with_threats(plan)
-    return dataclasses.replace(
-        plan, interrupted=True, notes=[*plan.notes, "Interrupted before the threats were scored."]
-    )
-
-
 def _settings(problem: Problem, constraints: Constraints, effort: Effort) -> dict[str, Any]:
-    limits = {
-        "max_length": constraints.max_length,
-        "max_total_length": constraints.max_total_length,
-        "effort": None if effort.limited else effort.scale,
-        "seconds": effort.seconds,
-    }
     return {
         "moves": problem.kind.name,
         "budget": problem.budget,
         "ties": problem.ties,
         **problem.objective.names,
-        "allow_split": constraints.allow_split,
-        "protected": len(constraints.protected),
-        "max_hops": constraints.max_hops,
+        **limit_settings(constraints),
         "seed": problem.seed,
         "evaluations": effort.evaluations,
-        **{name: value and float(value) for name, value in limits.items()},
+        "effort": None if effort.limited else float(effort.scale),
+        "seconds": effort.seconds and float(effort.seconds),
     }

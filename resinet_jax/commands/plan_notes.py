@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from resinet_jax.evaluation.legality import addition_fault
 from resinet_jax.evaluation.replay import Evaluation
+from resinet_jax.moves.kind import MoveKind
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import cleaning_note, counted
@@ -22,7 +24,11 @@ def plan_notes(
 ) -> list[str]:
     prepared, noun = evaluation.prepared, problem.kind.noun
     notes = [cleaning_note(evaluation.original), degrees_warning(prepared, constraints)]
-    notes.append(_unplaced_note(prepared, constraints, noun))
+    notes += [_unplaced_note(prepared, constraints, noun), *route_notes(constraints)]
+    if constraints.candidates and problem.kind.removes_links:
+        notes.append("Each swap builds two of the routes and removes two links. To remove none, give --moves add.")
+    if barred := _barred_routes(prepared, constraints):
+        notes.append(f"The rules or limits bar {len(barred):,} of the routes. The first is in {barred[0]}.")
     if not problem.budget:
         notes.append(f"The budget allows no {noun}.")
     elif not searched:
@@ -31,7 +37,8 @@ def plan_notes(
     elif not evaluation.moves:
         notes.append(f"No {noun} was found that helps{' and passes the checks' * problem.inspected}.")
     elif problem.priced and len(evaluation.moves) == MOST_MOVES:
-        notes.append(f"The plan has the most moves that a plan can have, {MOST_MOVES}, so length may be left over.")
+        left = "money" if constraints.max_cost else "length"
+        notes.append(f"The plan has the most moves that a plan can have, {MOST_MOVES}, so {left} may be left over.")
     if stopped:
         notes.append("Interrupted: this is the best plan found so far.")
     notes += [
@@ -41,6 +48,31 @@ def plan_notes(
     if constraints.allow_split and not problem.allow_split:
         notes.append("The search split nothing in spite of --allow-split, as the field's checks need a whole network.")
     return [note for note in notes + evaluation.notes if note]
+
+
+def route_notes(constraints: Constraints) -> list[str]:
+    notes = list(constraints.candidates.notes) if constraints.candidates else []
+    if constraints.longest_link and any("length" in route.values for route in constraints.routes.values()):
+        notes.append("Limits on length go by the straight way between a link's ends, not by the table's lengths.")
+    return notes
+
+
+def no_route_fits(prepared: Prepared, constraints: Constraints, kind: MoveKind) -> str:
+    if barred := _barred_routes(prepared, constraints):
+        cause = f"The rules or limits bar {len(barred):,} of them. The first is in {barred[0]}. "
+    else:
+        cause = ""
+    advice = "A swap needs two routes whose ends are linked: to only build, give --moves add."
+    advice = advice if kind.removes_links else "Correct the routes, or lift the limits."
+    return f"No {kind.noun} can be made of these routes within the limits. {cause}{advice}"
+
+
+def _barred_routes(prepared: Prepared, constraints: Constraints) -> list[str]:
+    """Each as its row and its fault."""
+    if (listed := constraints.candidates) is None:
+        return []
+    faults = ((route.row, addition_fault(prepared, route.ends, constraints)) for route in listed.routes.values())
+    return [f"{listed.origin} {row}, which {fault}" for row, fault in faults if fault]
 
 
 def degrees_warning(prepared: Prepared, constraints: Constraints) -> str:
@@ -72,7 +104,8 @@ def _unplaced_note(prepared: Prepared, constraints: Constraints, noun: str) -> s
 def _length_note(evaluation: Evaluation, constraints: Constraints) -> str:
     """For a plan whose length nobody limited."""
     prepared, length = evaluation.prepared, evaluation.length
-    if constraints.longest_link or constraints.max_hops or not (prepared.coordinates and length and length["added"]):
+    limited = constraints.longest_link or constraints.max_hops or constraints.candidates
+    if limited or not (prepared.coordinates and length and length["added"]):
         return ""
     ends = np.array([(prepared.index[u], prepared.index[v]) for u, v in prepared.network.edges], int).reshape(-1, 2)
     own = float(np.nansum(prepared.coordinates.length(*ends.T)))

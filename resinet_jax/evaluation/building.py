@@ -12,9 +12,12 @@ from resinet_jax.networks.flows import Links, as_links
 from resinet_jax.networks.grids import RATE_A, B, Case, R, X
 from resinet_jax.networks.originals import EPANET_FILE, kept
 from resinet_jax.networks.prepared import Prepared
+from resinet_jax.networks.routes import Values
+from resinet_jax.networks.simple import counted
 
 _REBUILD = 0.25  # Of the network's own length.
 _MODEST_OUTLAY = 0.1
+_OWN_WORD = ("max_total_length", "max_cost", "candidates")
 
 
 def new_equipment(prepared: Prepared, case: Case | None, added: Links) -> tuple[dict[str, Any], str]:
@@ -28,9 +31,11 @@ def new_equipment(prepared: Prepared, case: Case | None, added: Links) -> tuple[
 
 
 def rebuild_warning(plan: Evaluation) -> str:
-    """For swaps on a map that build much of the network anew. A total length is the user's own word on that."""
+    """For swaps on a map that build much of the network anew. An outlay is the user's own word on that."""
     prepared, length = plan.prepared, plan.length
-    if not (plan.swaps and length and prepared.coordinates) or plan.settings.get("max_total_length"):
+    if not (plan.swaps and length and prepared.coordinates) or any(map(plan.settings.get, _OWN_WORD)):
+        return ""
+    if plan.broken_rules is not None:  # A user's own plan.
         return ""
     ends = as_links([(prepared.index[u], prepared.index[v]) for u, v in prepared.network.edges])
     own = float(np.nansum(prepared.coordinates.length(*ends.T)))
@@ -55,7 +60,9 @@ def _new_lines(case: Case, added: Links, ends: list[list[Any]]) -> tuple[dict[st
         {"ends": link} | {name: float(each[i]) if math.isfinite(each[i]) else None for name, each in columns.items()}
         for i, link in enumerate(ends)
     ]
-    unknown = int(np.isnan(lengths).sum())
+    given = case.new_lines.given(added)
+    guessed = np.array(["x" not in values for values in given])
+    unknown = int((guessed & np.isnan(lengths)).sum())
     ruler = case.new_lines.ruler
     unit = "km" if ruler is None or ruler.scaled else "units"
     by_length = (
@@ -67,8 +74,15 @@ def _new_lines(case: Case, added: Links, ends: list[list[Any]]) -> tuple[dict[st
         f"The lengths of {which} are not known, so they take the median values of the case's lines at their voltage, "
         "however far they reach. A longer line may fail a check that these pass. Give --coordinates FILE for all buses."
     )
-    note = " ".join([by_length] * (unknown < len(lines)) + [by_median] * bool(unknown))
-    return {"new_lines": lines, "length_unit": unit}, note
+    sentences = [by_length] * (unknown < len(lines))
+    if any(given):
+        sentences = [_own_note(given, "line", "follow from the case's lines at that voltage")]
+    return {"new_lines": lines, "length_unit": unit}, " ".join(sentences + [by_median] * bool(unknown))
+
+
+def _own_note(given: list[Values], noun: str, otherwise: str) -> str:
+    names = ", ".join(dict.fromkeys(name for values in given for name in values))
+    return f"Own values are used for {counted(sum(map(bool, given)), f'new {noun}')}: {names}. Any others {otherwise}."
 
 
 def _new_pipes(prepared: Prepared, ends: list[list[Any]]) -> tuple[dict[str, Any], str]:
@@ -78,9 +92,11 @@ def _new_pipes(prepared: Prepared, ends: list[list[Any]]) -> tuple[dict[str, Any
         {"ends": link, "length": pipe.length, "diameter": pipe.diameter, "roughness": pipe.roughness}
         for link, pipe in zip(ends, pipes, strict=True)
     ]
-    note = (
-        f"The new pipes come to {amount(sum(pipe.length for pipe in pipes))} {maker.unit} in the model. "
-        "Each takes the middle diameter and roughness of the pipes at its ends."
+    given = [maker.own.get(frozenset((pipe.start, pipe.end)), {}) for pipe in pipes]
+    note = f"The new pipes come to {amount(sum(pipe.length for pipe in pipes))} {maker.unit} in the model. " + (
+        _own_note(given, "pipe", "come from the map and the pipes at the ends")
+        if any(given)
+        else "Each takes the middle diameter and roughness of the pipes at its ends."
     )
     if unknown := sum(not pipe.measured for pipe in pipes):
         note += (

@@ -1,83 +1,142 @@
 """What makes a list of moves legal: the rule of each move, the operator's limits and the rules of the field."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+import itertools
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import networkx as nx
 
 from resinet_jax.errors import InputError
-from resinet_jax.networks.constraints import ROUNDING, Constraints
-from resinet_jax.networks.equipment import broken_rule
+from resinet_jax.networks.constraints import COST_ROUNDING, ROUNDING, Constraints
+from resinet_jax.networks.equipment import flow_fault, link_fault, net_change
+from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.prepared import Prepared
+from resinet_jax.networks.routes import OwnMove, link_name
 from resinet_jax.networks.simple import CIRCUITS, mark_changes
 
 ADDED_BY = "resinet_swap"  # On a new link: the number of the move that adds it.
 
-NamedMove = Sequence[Hashable]  # The nodes A, C, B, D of a swap, or the two ends of an addition.
+# The nodes A, C, B, D of a swap, the two ends of an addition, or any other move.
+NamedMove = Sequence[Hashable] | OwnMove
+NamedLinks = list[list[Any]]
 
 
-def links_of_move(move: NamedMove) -> tuple[list[list[Any]], list[list[Any]]]:
+class Played(NamedTuple):
+    rewired: nx.Graph
+    circuits: list[list[int]]  # That each move removes.
+    broken_rules: list[str]  # Sentences. Splits show only when the moves are scored.
+
+
+def links_of_move(move: NamedMove) -> tuple[NamedLinks, NamedLinks]:
     """Those that it removes, and those that it adds."""
+    if isinstance(move, OwnMove):
+        return [*map(list, move.remove)], [*map(list, move.add)]
     if len(move) == 2:
         return [], [list(move)]
     a, c, b, d = move
     return [[a, c], [b, d]], [[a, b], [c, d]]
 
 
-def _name(move: NamedMove, number: int) -> str:
-    return f"{'Addition' if len(move) == 2 else 'Swap'} {number}"
+def move_name(move: NamedMove, number: int) -> str:
+    return f"{'Move' if isinstance(move, OwnMove) else 'Addition' if len(move) == 2 else 'Swap'} {number}"
 
 
-def _play_one(network: nx.Graph, move: NamedMove, number: int) -> list[int]:
-    """Play one move in place, and return the circuits of the links that it removes."""
-    (removed, added), half = links_of_move(move), len(move) // 2
-    standing = all(node in network for node in move) and all(network.has_edge(*link) for link in removed)
+def recognised(network: nx.Graph, moves: Sequence[OwnMove]) -> list[NamedMove]:
+    """A user's moves, with those that are additions or true swaps in their turn written as such."""
+    state, named = nx.Graph(network.edges), list[NamedMove]()
+    state.add_nodes_from(network)
+    for move in moves:
+        forms: list[Sequence[Hashable]] = []
+        if len(move.remove) == len(move.add) == 2:
+            forms = [[*move.remove[0], *second] for second in (move.remove[1], move.remove[1][::-1])]
+        elif len(move.add) == 1 and not move.remove:
+            forms = [move.add[0]]
+        wanted = set(map(frozenset, move.add))
+        alike = (form for form in forms if set(map(frozenset, links_of_move(form)[1])) == wanted)
+        named.append(next((form for form in alike if _is_legal(state, form)), move))
+        state.remove_edges_from(move.remove)
+        state.add_edges_from(move.add)
+    return named
+
+
+def _is_legal(network: nx.Graph, move: NamedMove) -> bool:
+    if isinstance(move, OwnMove):  # Its reader has played it already.
+        return True
+    half = len(move) // 2
+    standing = all(node in network for node in move) and all(network.has_edge(*link) for link in links_of_move(move)[0])
     apart = not any(network.has_edge(u, v) for u in move[:half] for v in move[half:])
-    if len(set(move)) < len(move) or not standing or not apart:
-        raise InputError(
-            f"{_name(move, number)} is not legal on this network. Use the network that the plan was made for."
-        )
-    circuits = [network.edges[link].get(CIRCUITS, 1) for link in removed]
-    network.remove_edges_from(removed)
-    network.add_edges_from(added, **{ADDED_BY: number})
-    return circuits
+    return len(set(move)) == len(move) and standing and apart
 
 
-def play(prepared: Prepared, moves: Sequence[NamedMove], constraints: Constraints) -> tuple[nx.Graph, list[list[int]]]:
-    """The rewired network, and the circuits that each move removes. Splits show only when the moves are scored."""
-    rewired, circuits, total = prepared.network.copy(), [], 0.0
+def play(prepared: Prepared, moves: Sequence[NamedMove], constraints: Constraints, *, lenient: bool = False) -> Played:
+    """A broken rule is an error, unless `lenient`. A move that cannot be played always is."""
+    played = Played(prepared.network.copy(), [], [])
+    for fault in _faults_in_playing(played, prepared, moves, constraints):
+        if not lenient:
+            raise InputError(f"{fault}. Make a new plan.")
+        played.broken_rules.append(f"{fault}.")
+    mark_changes(played.rewired, prepared.network)
+    return played
+
+
+def _faults_in_playing(
+    played: Played, prepared: Prepared, moves: Sequence[NamedMove], constraints: Constraints
+) -> Iterator[str]:
+    network, rules, past_totals = played.rewired, constraints.rules, _past_totals(prepared, moves, constraints)
     for number, move in enumerate(moves, 1):
-        circuits.append(_play_one(rewired, move, number))
-        removed, added = links_of_move(move)
-        lengths = [prepared.length(*link) for link in added]
-        total += sum(length or 0 for length in lengths)
-        fault = _link_fault(prepared, removed, added, constraints) or _length_fault(lengths, total, constraints)
-        if constraints.rules and not fault:
-            fault = broken_rule(constraints.rules, prepared, rewired, whole=False)
-        if fault:
-            raise InputError(f"{_name(move, number)} {fault}. Make a new plan.")
-    if moves and constraints.rules and (fault := broken_rule(constraints.rules, prepared, rewired)):
-        raise InputError(f"The plan {fault}. Make a new plan.")
-    mark_changes(rewired, prepared.network)
-    return rewired, circuits
+        name, (removed, added) = move_name(move, number), links_of_move(move)
+        if not _is_legal(network, move):
+            raise InputError(f"{name} is not legal on this network. Use the network that the plan was made for.")
+        played.circuits.append([network.edges[link].get(CIRCUITS, 1) for link in removed])
+        network.remove_edges_from(removed)
+        for link in added:
+            network.add_edge(*link, **constraints.route(link).values, **{ADDED_BY: number})
+        faults = [removal_fault(prepared, link, constraints) for link in removed]
+        faults += [addition_fault(prepared, link, constraints) for link in added]
+        faults += [fault for fault, first in past_totals.items() if first == number]
+        yield from (f"{name} {fault}" for fault in faults if fault)
+    if moves and rules and rules.flow and (fault := flow_fault(rules.flow, prepared, *net_change(prepared, network))):
+        yield f"The plan {fault}"
 
 
-def _link_fault(prepared: Prepared, removed: list[list[Any]], added: list[list[Any]], constraints: Constraints) -> str:
-    if constraints.protected.intersection(map(frozenset, removed)):
-        return "removes a protected link"
-    if (hops := constraints.max_hops) is not None and any(
-        v not in nx.single_source_shortest_path_length(prepared.network, u, hops) for u, v in added
-    ):
-        return f"joins nodes that are more than {hops} hops apart"
-    return ""
+def removal_fault(prepared: Prepared, link: Sequence[Hashable], constraints: Constraints) -> str:
+    if frozenset(link) in constraints.protected:
+        return f"removes a protected link, {link_name(prepared.network, link)}"
+    numbered = as_links([[prepared.index[end] for end in link]])
+    return link_fault(constraints.rules, prepared, numbered, as_links([])) if constraints.rules else ""
 
 
-def _length_fault(lengths: list[float | None], total: float, constraints: Constraints) -> str:
-    each, whole = constraints.max_length, constraints.max_total_length
-    if (each is not None or whole is not None) and None in lengths:
-        return "adds a link of unknown length, under a maximum length"
-    if each is not None and max(length or 0 for length in lengths) > each * ROUNDING:
-        return "adds a link that is longer than the maximum length"
-    if whole is not None and total > whole * ROUNDING:
-        return "takes the plan past its maximum total length"
-    return ""
+def addition_fault(prepared: Prepared, link: Sequence[Hashable], constraints: Constraints) -> str:
+    """Such as "adds a link that is not among the routes, 4 – 7"; empty where this link alone is allowed."""
+    network, (u, v), length, hops = prepared.network, link, prepared.length(*link), constraints.max_hops
+    fault = ""
+    if constraints.candidates and frozenset(link) not in constraints.candidates.routes:
+        fault = "adds a link that is not among the routes"
+    elif hops is not None and v not in nx.single_source_shortest_path_length(network, u, hops):
+        fault = f"joins nodes that are more than {hops} hops apart"
+    elif constraints.longest_link is not None and length is None:
+        fault = "adds a link of unknown length, under a maximum length"
+    elif constraints.max_length is not None and (length or 0) > constraints.max_length * ROUNDING:
+        fault = "adds a link that is longer than the maximum length"
+    elif constraints.max_cost is not None and constraints.route(link).cost is None:
+        fault = "adds a link of unknown cost, under a maximum cost"
+    if fault:
+        return f"{fault}: {link_name(network, link)}"
+    if not constraints.rules or network.has_edge(u, v):  # A link that is put back counts as untouched.
+        return ""
+    return link_fault(constraints.rules, prepared, as_links([]), as_links([(prepared.index[u], prepared.index[v])]))
+
+
+def _past_totals(prepared: Prepared, moves: Sequence[NamedMove], constraints: Constraints) -> dict[str, int]:
+    """The faults of limits on the whole plan, each with the number of the first move that has it."""
+    totals = (
+        ("total length", constraints.max_total_length, ROUNDING, lambda link: prepared.length(*link)),
+        ("cost", constraints.max_cost, COST_ROUNDING, lambda link: constraints.route(link).cost),
+    )
+    faults: dict[str, int] = {}
+    for name, most, rounding, amount in totals:
+        if most is not None:
+            sums = itertools.accumulate(sum(amount(link) or 0 for link in links_of_move(move)[1]) for move in moves)
+            past = (number for number, total in enumerate(sums, 1) if total > most * rounding)
+            faults[f"takes the plan past its maximum {name}"] = next(past, 0)
+    return faults

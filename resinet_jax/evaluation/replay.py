@@ -1,5 +1,7 @@
 """The one evaluator: it checks any method's moves on the user's own network, and works out what they gain."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NotRequired, TypedDict
@@ -10,24 +12,39 @@ from jaxtyping import Float
 
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation.failures import failure_notes
-from resinet_jax.evaluation.legality import NamedMove, links_of_move, play
+from resinet_jax.evaluation.legality import NamedMove, links_of_move, move_name, play
 from resinet_jax.evaluation.scores import Score, links_of, run_trials, score_of, standard_error
 from resinet_jax.graph import Graph, Slots, bucket, from_links, from_network, node_slots
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
+from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.networks.simple import counted, display_name
+from resinet_jax.networks.routes import OwnMove, link_name
+from resinet_jax.networks.simple import counted
 
 
 class MoveRecord(TypedDict):
-    remove: list[list[Any]]  # [[A, C], [B, D]], or none
-    add: list[list[Any]]  # [[A, B], [C, D]], or one link
+    remove: list[list[Any]]  # [[A, C], [B, D]] in a swap, and none in an addition
+    add: list[list[Any]]  # [[A, B], [C, D]] in a swap, and one in an addition
+    kind: NotRequired[str]  # "other", for a move that is neither. It may have any links.
     gain: float | None  # In percent, of this move and those before it; None where the objective starts at 0.
     gain_stderr: float | None
     circuits: list[int]  # How many parallel links each removed one stands for.
     length_removed: list[float | None]  # None where an end has no coordinates.
     length_added: list[float | None]
     passes: NotRequired[bool | None]  # Whether the plan up to here passes the field's checks; None where time ran out.
+    # Where routes have prices, or values of their own. A cost is None where it is not known.
+    cost: NotRequired[float | None]
+    cost_added: NotRequired[list[float | None]]
+    values_added: NotRequired[list[dict[str, float]]]
+
+
+class LeftOut(TypedDict):
+    ends: list[Any]
+    cost: float | None
+    gain: float | None  # The points that it would add to the plan's gain; None where it was not ranked.
+    gain_stderr: float | None
+    reason: str  # Empty where none is known.
 
 
 class Lengths(TypedDict):
@@ -72,6 +89,9 @@ class Evaluation:
     supply_curves: Float[np.ndarray, "2 N"] | None = None  # Likewise the share of demand served, where it is measured.
     notes: list[str]
     checks: dict[str, Any] | None = None  # What the field's solver found, before and after.
+    cost: float | None = None  # Of all new links, where each has a price.
+    left_out: list[LeftOut] | None = None  # The routes that could be built and are not, the best first.
+    broken_rules: list[str] | None = None  # Of a user's own plan.
     settings: dict[str, Any] = field(default_factory=dict)
     evaluations: int = 0
     search_seconds: float = 0.0
@@ -83,7 +103,13 @@ class Evaluation:
             object.__setattr__(self, "prepared", Prepared(self.original))
         if not isinstance(self.swaps, _SwapsOfMoves):
             object.__setattr__(self, "moves", list(self.swaps))
-        object.__setattr__(self, "swaps", _SwapsOfMoves(move for move in self.moves if move["remove"]))
+        object.__setattr__(
+            self, "swaps", _SwapsOfMoves(move for move in self.moves if move["remove"] and "kind" not in move)
+        )
+
+    @property
+    def removes_links(self) -> bool:
+        return any(move["remove"] for move in self.moves)
 
 
 def gain_between(before: Float[np.ndarray, " 1+T"], after: Float[np.ndarray, " 1+T"], ties: str) -> Gain:
@@ -100,29 +126,57 @@ def _total(lengths: list[float | None]) -> float:
     return float(sum(length for length in lengths if length is not None))
 
 
-def _circuit_notes(network: nx.Graph, moves: list[MoveRecord]) -> list[str]:
+def _cost(costs: list[float | None]) -> float | None:
+    return None if None in costs else math.fsum(cost or 0 for cost in costs)
+
+
+def _record(
+    prepared: Prepared, constraints: Constraints, move: NamedMove, gain: Gain, circuits: list[int]
+) -> MoveRecord:
+    removed, added = links_of_move(move)
+    record = MoveRecord(
+        remove=removed,
+        add=added,
+        gain=gain.percent,
+        gain_stderr=gain.stderr,
+        circuits=circuits,
+        length_removed=[prepared.length(*link) for link in removed],
+        length_added=[prepared.length(*link) for link in added],
+    )
+    routes = list(map(constraints.route, added))
+    if isinstance(move, OwnMove):
+        record["kind"] = "other"
+    if constraints.has_costs:
+        record["cost_added"] = [route.cost for route in routes]
+        record["cost"] = _cost(record["cost_added"])
+    if any(route.values for route in routes):
+        record["values_added"] = [dict(route.values) for route in routes]
+    return record
+
+
+def _circuit_notes(network: nx.Graph, moves: Sequence[NamedMove], records: list[MoveRecord]) -> list[str]:
     return [
-        f"Swap {number} removes {display_name(network, u)} – {display_name(network, v)}, "
-        f"which stands for {circuits} parallel links."
-        for number, move in enumerate(moves, 1)
-        for (u, v), circuits in zip(move["remove"], move["circuits"], strict=True)
+        f"{move_name(move, number)} removes {link_name(network, link)}, which stands for {circuits} parallel links."
+        for number, (move, record) in enumerate(zip(moves, records, strict=True), 1)
+        for link, circuits in zip(record["remove"], record["circuits"], strict=True)
         if circuits > 1
     ]
 
 
 def _states(prepared: Prepared, moves: Sequence[NamedMove], objective: Objective, slots: Slots | None) -> list[Graph]:
-    """The network, then its state after each legal move, all in one shape: by default the least that fits the last."""
+    """The network, then its state after each legal move, all in one shape: by default the least that fits all."""
     base, index = from_network(prepared.network, index=prepared.index), prepared.index
     links = links_of(base)
-    arcs = 2 * (len(links) + sum(len(move) == 2 for move in moves))
+    growth = (len(added) - len(removed) for removed, added in map(links_of_move, moves))
+    arcs = 2 * max(itertools.accumulate(growth, initial=len(links)))
     slots = slots or Slots(node_slots(base), max(base.senders.size, bucket(arcs)))
     shape = {"node_slots": slots.nodes, "arc_slots": slots.arcs}
     states = [objective.equip(from_links(links, len(index), **shape), prepared)]
     for move in moves:
-        removed, added = links_of_move([index[node] for node in move])
+        removed, added = ([sorted(index[end] for end in link) for link in side] for side in links_of_move(move))
         for link in removed:
-            links = links[(links != sorted(link)).any(1)]
-        links = np.concatenate([links, np.sort(added)])
+            links = links[(links != link).any(1)]
+        links = np.concatenate([links, as_links(added)])
         states.append(from_links(links, len(index), **shape)._replace(globals=states[0].globals))
     return states
 
@@ -145,34 +199,27 @@ def evaluate(
     ties: str,
     constraints: Constraints,
     slots: Slots | None = None,
+    lenient: bool = False,
 ) -> Evaluation:
-    """Replay moves on a copy of a simple network. One that breaks the rule or a constraint is an error.
+    """Replay moves on a copy of a simple network. One that breaks a constraint is an error, unless `lenient`.
 
     `slots` are a search's, so as to share its compiled programs. They change no figure.
     """
-    network, coordinates, length = prepared.network, prepared.coordinates, prepared.length
-    rewired, circuits = play(prepared, moves, constraints)
+    network, coordinates = prepared.network, prepared.coordinates
+    rewired, circuits, broken_rules = play(prepared, moves, constraints, lenient=lenient)
     states = _states(prepared, moves, objective, slots)
     trials = run_trials(objective, states)
     if not constraints.allow_split and (splits := trials.components > trials.components[0]).any():
-        raise InputError(f"Swap {splits.argmax()} splits the network. Make a new plan, or allow splits.")
+        split = f"{move_name(moves[splits.argmax() - 1], int(splits.argmax()))} splits the network."
+        if not lenient:
+            raise InputError(f"{split} Make a new plan, or allow splits.")
+        broken_rules.append(split)
 
     gains = [gain_between(trials.objective[0], row, ties) for row in trials.objective]
-    records = [
-        MoveRecord(
-            remove=old,
-            add=new,
-            gain=gain.percent,
-            gain_stderr=gain.stderr,
-            circuits=parallel,
-            length_removed=[length(*link) for link in old],
-            length_added=[length(*link) for link in new],
-        )
-        for (old, new), gain, parallel in zip(map(links_of_move, moves), gains[1:], circuits, strict=True)
-    ]
+    records = [_record(prepared, constraints, *each) for each in zip(moves, gains[1:], circuits, strict=True)]
     removed, added = ([x for move in records for x in move[key]] for key in ("length_removed", "length_added"))
 
-    notes = _circuit_notes(network, records)
+    notes = _circuit_notes(network, moves, records)
     if (pieces := trials.components[-1]) > trials.components[0]:
         notes.append(f"The plan splits the network into {counted(int(pieces), 'component')}.")
     if moves:
@@ -195,4 +242,6 @@ def evaluate(
         curves=trials.curve[[0, -1], int(ties == "random")],
         supply_curves=None if trials.supply_curve is None else trials.supply_curve[[0, -1], int(ties == "random")],
         notes=notes,
+        cost=_cost([move["cost"] for move in records]) if constraints.has_costs else None,
+        broken_rules=broken_rules if lenient else None,
     )

@@ -10,16 +10,18 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
-from resinet_jax.graph import Graph, arc_slots, node_mask, node_slots, rows, sum_by_sender
+from resinet_jax.graph import Graph, arc_slots, bucket, node_mask, node_slots, rows, sum_by_sender
 from resinet_jax.loops import indices
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import NO_LEVEL
 from resinet_jax.networks.geography import EARTH_RADIUS_KM, Coordinates
 from resinet_jax.networks.prepared import Prepared
 
-# Costs are rounded, and a plan of just the total length must fit. The host drops a move where that was too kind.
-WHOLE_LENGTH = 1 + 2e-6
+# A plan's outlay is its maximum total length, or its maximum cost. Costs are shares of it.
+# They are rounded, and a plan of just the outlay must fit. The host drops a move where that was too kind.
+WHOLE_OUTLAY = 1 + 2e-6
 
+_OUT_OF_REACH = 2.0  # No cost counts as more, so that a huge one cannot overflow.
 _BITS = 29  # Of a coordinate, within one unit.
 _SQUARED_UNIT = 2**30 + 12  # With room for the rounding of coordinates to those bits.
 
@@ -37,6 +39,16 @@ class Reach(NamedTuple):
     cost: Float[Array, ""]  # The unit over the plan's maximum total length; 0 where it has none.
 
 
+class Listed(NamedTuple):
+    """The only links that may be built. Each is here twice, as an arc from either end, and sorted by that end."""
+
+    offsets: Int[Array, " N+1"]
+    start: Int[Array, " L"]
+    end: Int[Array, " L"]
+    cost: Float[Array, " L"]  # Over the plan's maximum cost; 0 where it has none.
+    window: Int[Array, " D"]  # 0, 1, 2, ...: as many as any node has routes.
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Hops:
@@ -49,11 +61,16 @@ class Limits(NamedTuple):
     reach: Reach | None
     level: Int[Array, " N"] | None = None  # A new link joins nodes of one level.
     hops: Hops | None = None
+    routes: Listed | None = None
+
+    @property
+    def has_costs(self) -> bool:
+        return self.reach is not None or self.routes is not None
 
     @property
     def local(self) -> bool:
-        """Whether only near nodes may be joined, so that most pairs of choices are no move."""
-        return self.reach is not None or self.hops is not None
+        """Whether only near or listed nodes may be joined, so that most pairs of choices are no move."""
+        return self.reach is not None or self.hops is not None or self.routes is not None
 
 
 def limits_of(prepared: Prepared, graph: Graph, constraints: Constraints) -> Limits:
@@ -73,7 +90,24 @@ def limits_of(prepared: Prepared, graph: Graph, constraints: Constraints) -> Lim
         level[: len(rules.level)] = rules.level
         removable &= (level[graph.senders] != NO_LEVEL) & (level[graph.receivers] != NO_LEVEL)
     near = None if hops is None else Hops(graph, min(hops, _most_hops(prepared)))
-    return Limits._make((removable, reach, level, near))
+    routes = _listed(prepared, node_slots(graph), constraints)
+    if routes is not None:
+        has_route = np.diff(routes.offsets) > 0
+        removable &= has_route[graph.senders] & has_route[graph.receivers]
+    return Limits._make((removable, reach, level, near, routes))
+
+
+def _listed(prepared: Prepared, slots: int, constraints: Constraints) -> Listed | None:
+    if constraints.candidates is None:
+        return None
+    routes, most = constraints.candidates.routes.values(), constraints.max_cost
+    ends = np.array([[prepared.index[end] for end in route.ends] for route in routes], np.int32)
+    costs = np.array([min((route.cost or 0) / most, _OUT_OF_REACH) if most else 0 for route in routes], np.float32)
+    start, end = np.concatenate([ends, ends[:, ::-1]]).T
+    order, counts = np.lexsort((end, start)), np.bincount(start, minlength=slots)
+    arcs = (np.pad(x[order], (0, bucket(len(order)) - len(order))) for x in (start, end, np.tile(costs, 2)))
+    offsets = np.concatenate([[0], counts.cumsum()]).astype(np.int32)
+    return Listed._make((offsets, *arcs, np.arange(bucket(int(counts.max())), dtype=np.int32)))
 
 
 def _most_hops(prepared: Prepared) -> int:
@@ -113,11 +147,35 @@ def _within_reach(reach: Reach, nodes: Int[Array, " C"]) -> Bool[Array, "N C"]:
     return near & (squared <= _SQUARED_UNIT) & reach.placed[:, None] & rows(reach.placed, nodes)
 
 
-def link_costs(reach: Reach, starts: Int[Array, "..."] | None, ends: Int[Array, "..."]) -> Float[Array, "..."]:
-    """For links within reach: their lengths along the ground, as shares of the maximum total length.
+def _routes_from(routes: Listed, nodes: Int[Array, "..."]) -> tuple[Int[Array, "... D"], Float[Array, "... D"]]:
+    """The other end of each and its cost. Past a node's last route, the end is no node."""
+    offsets = jnp.asarray(routes.offsets)
+    arc = offsets[nodes][..., None] + routes.window
+    end, cost = (jnp.take(x, arc, mode="clip") for x in (routes.end, routes.cost))
+    return jnp.where(arc < offsets[nodes + 1][..., None], end, len(offsets)), cost
 
-    With no `starts`, [N, C]: from every node to each end.
+
+def _route_costs(routes: Listed, starts: Int[Array, "..."] | None, ends: Int[Array, "..."]) -> Float[Array, "..."]:
+    """Negative for a link that is not listed."""
+    other, cost = _routes_from(routes, ends)
+    if starts is not None:
+        return jnp.where(other == starts[..., None], cost, -1).max(-1)
+    unlisted = jnp.full((len(routes.offsets) - 1, len(ends)), -1, jnp.float32)
+    return unlisted.at[other, indices(len(ends))[:, None]].set(cost, mode="drop")
+
+
+def link_costs(limits: Limits, starts: Int[Array, "..."] | None, ends: Int[Array, "..."]) -> Float[Array, "..."]:
+    """Of links that the limits allow, as shares of the outlay. With no `starts`, [N, C]: from every node to each end.
+
+    The limits must have lengths or routes. At most one of the two gives costs other than 0.
     """
+    costs = [] if limits.reach is None else [_length_costs(limits.reach, starts, ends)]
+    costs += [] if limits.routes is None else [jnp.maximum(_route_costs(limits.routes, starts, ends), 0)]
+    return sum(costs[1:], costs[0])
+
+
+def _length_costs(reach: Reach, starts: Int[Array, "..."] | None, ends: Int[Array, "..."]) -> Float[Array, "..."]:
+    """Along the ground."""
     chord = jnp.sqrt(jnp.square(_gaps(reach.fine, starts, ends).astype(jnp.float32) / 2**_BITS).sum(0))
     sine = jnp.clip(chord * reach.bend, 1e-6, 1)
     return reach.cost * chord * jnp.arcsin(sine) / sine
@@ -141,4 +199,6 @@ def joinable(graph: Graph, limits: Limits, nodes: Int[Array, " C"]) -> Bool[Arra
         allowed &= (limits.level[:, None] == rows(limits.level, nodes)) & (limits.level[:, None] != NO_LEVEL)
     if limits.hops is not None:
         allowed &= _within_hops(limits.hops, nodes)
+    if limits.routes is not None:
+        allowed &= _route_costs(limits.routes, None, nodes) >= 0
     return allowed

@@ -1,15 +1,17 @@
 """What an operator allows a plan to do."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
 
 from resinet_jax.errors import InputError
 from resinet_jax.networks.equipment import FieldRules, rules_of
 from resinet_jax.networks.prepared import Prepared
+from resinet_jax.networks.routes import Route, RouteList, Routes, link_name
 
 ROUNDING = 1 + 1e-7  # A length that is just at its limit may be worked out as a little more.
+COST_ROUNDING = 1 + 1e-12  # Prices are given, and only their sum is rounded.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +23,17 @@ class Constraints:
     max_total_length: float | None = None  # Of all new links. Removed links earn nothing back.
     max_hops: int | None = None  # Between the ends of a new link, in the original network.
     rules: FieldRules | None = None
+    candidates: RouteList | None = None  # The only links that may be added.
+    routes: Routes = field(default_factory=dict)  # All links that have a price or values: those, and a user's plan's.
+    max_cost: float | None = None  # Of all new links, like the total length.
+
+    @property
+    def has_costs(self) -> bool:
+        """Whether a plan says what it costs."""
+        return self.candidates is not None or any(route.cost is not None for route in self.routes.values())
+
+    def route(self, link: Sequence[Hashable]) -> Route:
+        return self.routes.get(frozenset(link)) or Route((link[0], link[1]))
 
     @property
     def longest_link(self) -> float | None:
@@ -37,6 +50,9 @@ def constraints_for(
     max_total_length: float | None = None,
     max_hops: int | None = None,
     any_link: bool = True,
+    candidates: RouteList | None = None,
+    routes: Routes | None = None,
+    max_cost: float | None = None,
 ) -> Constraints:
     """Check users' constraints against their network."""
     protected = protected_links(prepared, protect)
@@ -47,6 +63,8 @@ def constraints_for(
         raise InputError(
             f"The maximum number of hops is {max_hops!r}. Give a whole number from 2 up: nodes at 1 hop have a link."
         )
+    if max_cost is not None and (not isinstance(max_cost, Real) or not 0 < max_cost < float("inf")):
+        raise InputError(f"The maximum cost is {max_cost!r}. Give a number above 0.")
     return Constraints(
         allow_split=bool(allow_split),
         protected=protected,
@@ -54,7 +72,33 @@ def constraints_for(
         max_total_length=max_total_length,
         max_hops=max_hops and int(max_hops),
         rules=None if any_link else rules_of(prepared),
+        candidates=candidates,
+        routes=routes or {},
+        max_cost=max_cost and float(max_cost),
     )
+
+
+def check_max_cost(prepared: Prepared, constraints: Constraints) -> None:
+    """That a search can keep to it, and buy something with it."""
+    listed, most = constraints.candidates, constraints.max_cost
+    if most is None:
+        return
+    if listed is None:
+        raise InputError("--max-cost needs prices. Give --candidates FILE, or limit a length with --max-total-length.")
+    if constraints.max_total_length is not None:
+        raise InputError("A search has one outlay. Leave out --max-cost or --max-total-length.")
+    cheapest = min(listed.routes.values(), key=lambda route: -1 if route.cost is None else route.cost)
+    place, name = f"{listed.origin} {cheapest.row}", link_name(prepared.network, cheapest.ends)
+    if cheapest.cost is None:
+        raise InputError(
+            f"{place}: the route {name} has no price, and no length for want of coordinates. "
+            "Give the routes a column cost, or give --coordinates FILE."
+        )
+    if cheapest.cost > most * COST_ROUNDING:
+        raise InputError(
+            f"{place}: the cheapest route, {name}, costs {cheapest.cost:,.12g}, so --max-cost {most:.12g} buys "
+            "nothing. Raise it, and give it in the unit of the prices."
+        )
 
 
 def constraints_for_each(networks: Sequence[Prepared], *, protect: Any, **limits: Any) -> list[Constraints]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
-from resinet_jax.networks.flows import LinearFlow, Links, Stretch, potentials, response
+from resinet_jax.networks.flows import LinearFlow, Links, OwnLinks, Stretch, as_links, potentials, response
 from resinet_jax.networks.geography import EARTH_RADIUS_KM
 from resinet_jax.networks.grids import BUS, FROM, GS, ONE_POINT, PD, PG, RATE_A, SHIFT, TAP, TO, VA, Case, X
 
@@ -61,8 +61,9 @@ def dc_flow(case: Case) -> LinearFlow | None:
         potential=flow.angle,
         fused=case.fused,
         new_susceptance=1 / reactance,
-        new_limit=np.where(typical[:, RATE_A] > 0, typical[:, RATE_A] / case.base * np.abs(reactance), np.inf),
+        new_limit=_drop_limits(case, typical[:, RATE_A], reactance),
         new_stretch=_stretch(case, reactance),
+        new_own=_own_links(case),
     )
 
 
@@ -133,6 +134,20 @@ def _on_a_loop(ends: Links, count: int) -> Bool[np.ndarray, " K"]:
     bridges = {frozenset(bridge) for bridge in rustworkx.bridges(graph)}
     is_bridge = np.array([frozenset(each) in bridges for each in links.tolist()], bool)
     return ((circuits > 1) | ~is_bridge)[link.ravel()] & (ends[:, 0] != ends[:, 1])
+
+
+def _drop_limits(
+    case: Case, rating: Float[np.ndarray, " K"], reactance: Float[np.ndarray, " K"]
+) -> Float[np.ndarray, " K"]:
+    return np.where(rating > 0, rating / case.base * np.abs(reactance), np.inf)
+
+
+def _own_links(case: Case) -> OwnLinks | None:
+    if not case.own_values:
+        return None
+    ends = as_links([sorted(link) for link in case.own_values])
+    lines = case.new_lines.rows(ends)
+    return OwnLinks(ends, lines[:, X], _drop_limits(case, lines[:, RATE_A], lines[:, X]))
 
 
 def _stretch(case: Case, reactance: Float[np.ndarray, " N"]) -> Stretch | None:

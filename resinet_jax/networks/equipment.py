@@ -6,7 +6,7 @@ Readers mark nodes and links with the attributes below. The search and the evalu
 import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import networkx as nx
@@ -16,7 +16,7 @@ from jaxtyping import Bool, Float, Int
 from resinet_jax.errors import InputError
 from resinet_jax.networks.dc_flow import dc_flow
 from resinet_jax.networks.flows import LinearFlow, Links, among, as_links, islands
-from resinet_jax.networks.grids import Case, case_of
+from resinet_jax.networks.grids import SHIFT, Case, case_of
 from resinet_jax.networks.originals import EPANET_FILE, kept
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import DEMAND, SOURCE, display_name
@@ -57,6 +57,16 @@ def rules_of(prepared: Prepared) -> FieldRules | None:
     return FieldRules(fixed=as_links(list(fixed)), level=level, flow=flow, notes=tuple(filter(None, notes)))
 
 
+def rules_for_own_plan(rules: FieldRules, prepared: Prepared, removed: Sequence[Sequence[Hashable]]) -> FieldRules:
+    """A user's plan may remove the links that the linear flow takes for granted."""
+    case = case_of(prepared.network, prepared.nodes)
+    gone = as_links([[prepared.index[end] for end in link] for link in removed])
+    if rules.flow and case and among(gone, case.ends[case.coupler | (case.branch[:, SHIFT] != 0)]).any():
+        note = "No DC power flow checked the plan for overloads, since it removes a coupler or a phase shifter."
+        return replace(rules, flow=None, notes=(*rules.notes, note))
+    return rules
+
+
 def net_change(prepared: Prepared, rewired: nx.Graph) -> tuple[Links, Links]:
     """The links that `rewired` has lost, and those that it has gained."""
 
@@ -71,13 +81,18 @@ def broken_rule(rules: FieldRules, prepared: Prepared, rewired: nx.Graph, *, who
 
     The flow binds only the `whole` plan. The other rules hold after every move.
     """
-    removed, added = net_change(prepared, rewired)
+    change = net_change(prepared, rewired)
+    fault = link_fault(rules, prepared, *change)
+    return flow_fault(rules.flow, prepared, *change) if whole and rules.flow and not fault else fault
+
+
+def link_fault(rules: FieldRules, prepared: Prepared, removed: Links, added: Links) -> str:
     if len(lost := removed[among(removed, rules.fixed)]):
         return f"removes {_named(prepared, lost[0])}, which must stay"
     start, end = rules.level[added.T]
     if len(unfit := added[(start != end) | (start == NO_LEVEL)]):
         return f"adds {_named(prepared, unfit[0])}, whose ends may not be joined"
-    return flow_fault(rules.flow, prepared, removed, added) if whole and rules.flow else ""
+    return ""
 
 
 def flow_fault(flow: LinearFlow, prepared: Prepared, removed: Links, added: Links) -> str:

@@ -31,6 +31,21 @@ class Stretch(NamedTuple):
         return xp.where(xp.isnan(factor), 1, factor)
 
 
+class OwnLinks(NamedTuple):
+    """The new links that have values of their own."""
+
+    ends: Int[np.ndarray, "K 2"]  # The lower first.
+    reactance: Float[np.ndarray, " K"]
+    limit: Float[np.ndarray, " K"]  # On the drop.
+
+    def instead_of(self, reactance: Any, limit: Any, start: Any, end: Any, xp: Any = np) -> tuple[Any, Any]:
+        """For arrays of nodes: their links' own values, and for any other link those given."""
+        low, high = xp.minimum(start, end)[..., None], xp.maximum(start, end)[..., None]
+        same = (low == self.ends[:, 0]) & (high == self.ends[:, 1])
+        own, row = same.any(-1), same.argmax(-1)
+        return xp.where(own, self.reactance[row], reactance), xp.where(own, self.limit[row], limit)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LinearFlow:
     """A link carries `susceptance` times its drop, `potential[u] - potential[v]`, and that drop has limits.
@@ -52,6 +67,7 @@ class LinearFlow:
     new_susceptance: Float[np.ndarray, " N"]
     new_limit: Float[np.ndarray, " N"]
     new_stretch: Stretch | None = None
+    new_own: OwnLinks | None = None
 
     def response(self) -> Callable[[Float[np.ndarray, "N K"]], Float[np.ndarray, "N K"]]:
         """How potentials answer each column of injections. Those of grounded nodes do not move."""
@@ -62,13 +78,16 @@ class LinearFlow:
         kept = ~among(self.ends, removed)
         ends, at = np.concatenate([self.ends[kept], added]), added[:, 0]
         stretch = 1 if self.new_stretch is None else self.new_stretch.factor(*added.T)
-        susceptance = np.concatenate([self.susceptance[kept], self.new_susceptance[at] / stretch])
+        reactance, limit = stretch / self.new_susceptance[at], stretch * self.new_limit[at]
+        if self.new_own is not None:
+            reactance, limit = self.new_own.instead_of(reactance, limit, *added.T)
+        susceptance = np.concatenate([self.susceptance[kept], 1 / reactance])
         potential = potentials(ends, susceptance, self.injection, self.grounded, self.potential, self.fused)
         if potential is None:
             return None
         drop = potential[ends[:, 0]] - potential[ends[:, 1]]
-        lowest = np.concatenate([self.lowest[kept], -self.new_limit[at] * stretch])
-        highest = np.concatenate([self.highest[kept], self.new_limit[at] * stretch])
+        lowest = np.concatenate([self.lowest[kept], -limit])
+        highest = np.concatenate([self.highest[kept], limit])
         excess = np.maximum(drop - highest, lowest - drop).clip(0) * np.abs(susceptance)
         return ends[np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]]
 

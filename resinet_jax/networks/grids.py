@@ -1,7 +1,7 @@
 """A power grid in MATPOWER's tables, whichever format it came from, and the lines that a plan adds to it."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,12 +13,14 @@ from resinet_jax.networks.flows import Links, among, as_links, islands
 from resinet_jax.networks.geography import Coordinates, node_coordinates
 from resinet_jax.networks.lengths import Ruler, ruler_for
 from resinet_jax.networks.originals import CASE, kept
+from resinet_jax.networks.routes import Values, own_values
 
 BUS, BUS_TYPE, PD, QD, GS, BS, AREA, VM, VA, BASE_KV, ZONE, VMAX, VMIN = range(13)
 PG, QG, QMAX, QMIN, VG, MBASE, GEN_STATUS, PMAX, PMIN = range(1, 10)
 FROM, TO, R, X, B, RATE_A, RATE_B, RATE_C, TAP, SHIFT, STATUS, ANGMIN, ANGMAX = range(13)
 LOAD_BUS, GENERATOR_BUS, REFERENCE_BUS, ISOLATED_BUS = 1, 2, 3, 4
 WIDTHS = {"bus": 13, "gen": 10, "branch": 13}
+OWN_COLUMNS = {"r": R, "x": X, "b": B, "rateA": RATE_A, "rateB": RATE_B, "rateC": RATE_C}  # That a route may give.
 
 _LEAST_LENGTH = 0.01  # Of the median line's. One between buses at one place needs some impedance.
 ONE_POINT = 0.01  # Of a rating: how far a branch that is overloaded already may rise.
@@ -32,16 +34,25 @@ class NewLines:
     per_length: Float[np.ndarray, "N 13"]  # Its r, x and b for each unit of length; NaN where unknown.
     least_length: Float[np.ndarray, " N"]
     ruler: Ruler | None
+    own: Mapping[frozenset[int], Values]  # What routes give comes first.
 
     def lengths(self, added: Links) -> Float[np.ndarray, " A"]:
         """NaN where the length, or what to make of it, is unknown."""
-        if self.ruler is None:
-            return np.full(len(added), np.nan)
-        return np.maximum(self.ruler.length(added), self.least_length[added[:, 0]])
+        mapped = np.full(len(added), np.nan) if self.ruler is None else self.ruler.length(added)
+        given = np.array([values.get("length", np.nan) for values in self.given(added)], float)
+        return np.maximum(np.where(np.isnan(given), mapped, given), self.least_length[added[:, 0]])
+
+    def given(self, added: Links) -> list[Values]:
+        return [self.own.get(frozenset(link), {}) for link in added.tolist()]
 
     def rows(self, added: Links) -> Float[np.ndarray, "A 13"]:
         rows, by_length = self.typical[added[:, 0]], self.per_length[added[:, 0]] * self.lengths(added)[:, None]
         rows = np.where(np.isfinite(by_length), by_length, rows)
+        for row, values in zip(rows, self.given(added), strict=True):
+            if "rateA" in values:  # Another line's ratings for emergencies would mean nothing beside it.
+                row[[RATE_B, RATE_C]] = values["rateA"] * (row[[RATE_B, RATE_C]] > 0)
+            for name in values.keys() & OWN_COLUMNS.keys():
+                row[OWN_COLUMNS[name]] = values[name]
         rows = np.array([float(f"{value:.6g}") for value in rows.flat]).reshape(rows.shape)  # As it will be written.
         rows[:, :2] = added
         return rows
@@ -64,6 +75,7 @@ class Case:
     gaps: list[str]  # Why a flow on these tables would not be the file's, such as "xward 3 is not modelled".
     caveats: list[str]  # Sentences on where a flow only comes near the file's.
     coordinates: Coordinates | None = None
+    own_values: Mapping[frozenset[int], Values] = field(default_factory=dict)  # Of lines that could be built.
 
     @classmethod
     def from_lists(cls, stored: dict[str, Any]) -> "Case":
@@ -114,7 +126,7 @@ class Case:
             if (measured := alike & (length > 0) & np.isfinite(lines[:, R : B + 1]).all(axis=1)).any():
                 per_length[buses, R : B + 1] = np.median(lines[measured, R : B + 1] / length[measured, None], axis=0)
                 least[buses] = _LEAST_LENGTH * np.median(length[measured])
-        return NewLines(typical=typical, per_length=per_length, least_length=least, ruler=ruler)
+        return NewLines(typical=typical, per_length=per_length, least_length=least, ruler=ruler, own=self.own_values)
 
     def changed(self, removed: Links, added: Links) -> "Case":
         """Without every circuit of the removed links, and with a new line for each added one."""
@@ -190,7 +202,8 @@ def case_as_read(network: nx.Graph, nodes: Sequence[Hashable]) -> Case | None:
     bus, gen, branch = case.bus[np.argsort(number)], case.gen.copy(), case.branch.copy()
     bus[:, BUS], gen[:, BUS], branch[:, :2] = np.arange(len(bus)), number[gen[:, BUS].astype(int)], number[case.ends]
     case = replace(case, ids=list(place), bus=bus, gen=gen, branch=branch, converters=number[case.converters])
-    return replace(case, coordinates=node_coordinates(network, list(nodes)))
+    own = {frozenset(place[end] for end in link): values for link, values in own_values(network).items()}
+    return replace(case, coordinates=node_coordinates(network, list(nodes)), own_values=own)
 
 
 def case_of(network: nx.Graph, nodes: Sequence[Hashable]) -> Case | None:

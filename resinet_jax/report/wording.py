@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 from resinet_jax.evaluation.building import amount
 from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.evaluation.scores import Score
-from resinet_jax.networks.simple import counted, display_name
+from resinet_jax.networks.routes import link_name
+from resinet_jax.networks.simple import counted
+from resinet_jax.report.names import LinkNames
 
 TOPOLOGY_ONLY = "These scores are topology only: they count connections, not flows."
 _UNKNOWN = "n/a"
@@ -44,9 +46,11 @@ def objective_name(evaluation: Evaluation) -> str:
 
 def move_noun(evaluation: Evaluation) -> str:
     if not evaluation.moves:
-        return "new link" if evaluation.settings.get("moves") == "add" else "swap"
-    swaps = len(evaluation.swaps)
-    return "swap" if swaps == len(evaluation.moves) else "move" if swaps else "new link"
+        own, adds = evaluation.broken_rules is not None, evaluation.settings.get("moves") == "add"
+        return "move" if own else "new link" if adds else "swap"
+    if len(evaluation.swaps) == len(evaluation.moves):
+        return "swap"
+    return "move" if any(move["remove"] or "kind" in move for move in evaluation.moves) else "new link"
 
 
 def move_count(evaluation: Evaluation) -> str:
@@ -56,6 +60,11 @@ def move_count(evaluation: Evaluation) -> str:
 def lengths_so_far(evaluation: Evaluation) -> list[float]:
     """Of the new links, after each move. Unknown lengths count as nothing."""
     return list(itertools.accumulate(sum(filter(None, move["length_added"])) for move in evaluation.moves))
+
+
+def price(cost: float | None) -> str:
+    """In the unit of the user's table, which has no name."""
+    return _UNKNOWN if cost is None else f"{cost:,.0f}" if cost >= 1000 else f"{cost:.4g}"
 
 
 def headline(evaluation: Evaluation) -> str:
@@ -70,38 +79,66 @@ def headline(evaluation: Evaluation) -> str:
 def move_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
     """Removed and added links side by side; or, where width is short, one below the other."""
     unit = [evaluation.length["unit"]] if evaluation.length else []
-    removes, priced = bool(evaluation.swaps), evaluation.settings.get("max_total_length") is not None
+    removes, priced = evaluation.removes_links, evaluation.settings.get("max_total_length") is not None
+    costs, names = [move["cost"] for move in evaluation.moves if "cost" in move], LinkNames(evaluation.original)
+    if not any(cost is not None for cost in costs):
+        costs = []
+    elif not priced:  # Prices stand in for lengths, as both would not fit.
+        unit = []
     # Gain against length is what a plan with a cost, or of new links, is read for.
     total = [f"Total {name}" for name in unit if priced or not removes]
     stop = ["Stop"] * any("passes" in move for move in evaluation.moves)
 
-    def link(ends: Sequence[object], length: float | None, circuits: int = 1) -> list[str]:
-        names = " – ".join(display_name(evaluation.original, end) for end in ends)
-        return [names + f" [×{circuits}]" * (circuits > 1), *[_rounded(length)] * len(unit)]
+    def link(name: str, length: float | None, circuits: int = 1) -> list[str]:
+        return [name + f" [×{circuits}]" * (circuits > 1), *[_rounded(length)] * len(unit)]
+
+    def spending(number: int) -> list[str]:
+        spent = None if None in costs[:number] else sum(cost or 0 for cost in costs[:number])
+        return [price(costs[number - 1]), price(spent)] if costs else []
 
     groups = []
     for number, (move, built) in enumerate(zip(evaluation.moves, lengths_so_far(evaluation), strict=True), 1):
-        removed = list(map(link, move["remove"], move["length_removed"], move["circuits"]))
-        added = list(map(link, move["add"], move["length_added"]))
+        removed = list(map(link, map(names.full, move["remove"]), move["length_removed"], move["circuits"]))
+        added = list(map(link, (link_name(evaluation.original, ends) for ends in move["add"]), move["length_added"]))
         if narrow and removes:
             first, *rest = [["remove", *cells] for cells in removed] + [["add", *cells] for cells in added]
         else:
-            blank = [""] * (1 + len(unit)) * removes
-            first, *rest = [old + new for old, new in itertools.zip_longest(removed, added, fillvalue=blank)]
-        so_far = [*[amount(built)] * len(total), percent(move["gain"]), *[_STOPS[move.get("passes")]] * len(stop)]
+            pairs = itertools.zip_longest(removed, added, fillvalue=[""] * (1 + len(unit)))
+            first, *rest = [old * removes + new for old, new in pairs]
+        so_far = [*[amount(built)] * len(total), *spending(number), percent(move["gain"])]
+        so_far += [_STOPS[move.get("passes")]] * len(stop)
         groups.append([[str(number), *first, *so_far], *(["", *cells, *[""] * len(so_far)] for cells in rest)])
 
     caption = f"Each gain is that of all {move_noun(evaluation)}s so far, under {tie_rule(evaluation)}."
-    if any(max(swap["circuits"]) > 1 for swap in evaluation.swaps):
+    if any(circuits > 1 for move in evaluation.moves for circuits in move["circuits"]):
         caption += " [×n] marks a link that stands for n parallel circuits; all of them are removed."
     if stop:
         caption += " Stop says whether the plan up to that move passes the field's check."
-    so_far = [*total, "Gain", *stop]
+    so_far = [*total, *["Cost", "Total cost"] * bool(costs), "Gain", *stop]
     if not removes:
         return Rows(["#", "Add", *unit, *so_far], groups, (1,), caption)
     if narrow:
         return Rows(["#", "", "Link", *unit, *so_far], groups, (1, 2), caption)
     return Rows(["#", "Remove", *unit, "Add", *unit, *so_far], groups, (1, 2 + len(unit)), caption)
+
+
+def left_out_rows(evaluation: Evaluation, most: int | None = 10) -> Rows | None:
+    """The best routes that the plan does not build, one group to a route. None where there are none."""
+    if not (routes := evaluation.left_out):
+        return None
+    priced = any(route["cost"] is not None for route in routes)
+    groups = [
+        [[
+            link_name(evaluation.original, route["ends"]),
+            *[price(route["cost"])] * priced,
+            _UNKNOWN if route["gain"] is None else f"{route['gain']:+z,.1f}",
+            route["reason"],
+        ]]
+        for route in routes[:most]
+    ]  # fmt: skip
+    caption = "The points that each would add to the gain, as one more link after the whole plan."
+    caption += f" The JSON ranks all {len(routes):,}." * (len(groups) < len(routes))
+    return Rows(["Route left out", *["Cost"] * priced, "Would add", "Why not"], groups, (0, 2 + priced), caption)
 
 
 def comparison_rows(evaluation: Evaluation) -> Rows:
@@ -133,16 +170,19 @@ def size(score: Score) -> str:
 
 
 def totals(evaluation: Evaluation) -> list[str]:
-    """The gain under both tie rules, and the length built and taken down."""
+    """The gain under both tie rules, the cost, and the length built and taken down."""
     if not evaluation.moves:
         return []
     error = f" (± {_rounded(evaluation.gain_stderr)})" if evaluation.gain_stderr else ""  # Only random ties have one.
     random, first = percent(evaluation.gain_random), percent(evaluation.gain_first)
     lines = [f"Gain: {random}{error} under random ties, {first} under first ties."]
+    if evaluation.cost is not None:
+        most = evaluation.settings.get("max_cost")
+        lines.append(f"Cost: {price(evaluation.cost)}" + f", of at most {price(most)}" * bool(most) + ".")
     if length := evaluation.length:
         added, removed = (f"{_rounded(total)} {length['unit']}" for total in (length["added"], length["removed"]))
         unknown = f", not counting {counted(length['unknown'], 'link')} of unknown length" * bool(length["unknown"])
-        lines.append(f"Length: {added} added" + f", {removed} removed" * bool(evaluation.swaps) + f"{unknown}.")
+        lines.append(f"Length: {added} added" + f", {removed} removed" * evaluation.removes_links + f"{unknown}.")
     if pipes := (checks := evaluation.checks or {}).get("new_pipes"):
         lines.append(
             f"In the model: {amount(sum(pipe['length'] for pipe in pipes))} {checks['length_unit']} of new pipe."

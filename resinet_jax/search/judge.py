@@ -16,7 +16,8 @@ _MICROSECONDS_PER_VALUE = 2e4
 class Judge:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.base, self.evaluations = problem, jax.device_put(problem.graph), 0
-        count = int(np.clip(_MICROSECONDS_PER_VALUE / problem.objective.attack_microseconds(*problem.size), 16, 128))
+        most = 1024 if problem.builds_from_a_list else 128  # The best plans from a list lie very close together.
+        count = int(np.clip(_MICROSECONDS_PER_VALUE / problem.objective.attack_microseconds(*problem.size), 16, most))
         stream = (ORDERING, problem.seed) if problem.noisy else None
         self.attacks = PairedAttacks(
             problem.objective, priorities(problem.graph, stream, count if stream else 1, BLOCK)

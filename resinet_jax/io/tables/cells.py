@@ -27,7 +27,7 @@ _QUOTED_OR_REMARK = re.compile(rf"""("[^"]*"|(?<![^\t;,|])'[^'\t]*'(?![^\t;,|])|
 _TUPLE_OR_WORD = re.compile(rf"{_TUPLE}|{_DICT}|\S+")
 _is_spaced_numbers = re.compile(r"-?[0-9]+\s+-?[0-9]+(\s|$)|[^\s,;]+ +[^\s,;]+ +-?[0-9]+,[0-9]+$").match
 _WORD = re.compile(rf'"((?:[^"]|"")*)"(?!\S)|({_DICT}|\S+)')
-_could_be_thousands = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}").fullmatch
+could_be_thousands = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}").fullmatch
 _COMMENT_MARKS = ("#", "%", "//")
 
 
@@ -115,13 +115,16 @@ def comment_cells(table: Table, comment: str) -> list[str]:
     return [cell.strip() for cell in comment.split(table.delimiter)] if table.delimiter else split_words(comment)
 
 
-def check_decimal_marks(numbers: Iterable[tuple[int | None, str]], delimiter: str | None) -> None:
+def check_decimal_marks(
+    numbers: Iterable[tuple[int | None, str]], delimiter: str | None, *, sure_of_points: bool = True
+) -> None:
     """Refuse 1,200 or 1.200 where the other numbers, each given with its line, do not show that it is 1.2."""
     cells = [(line, cell) for line, cell in numbers if is_number(cell) and cell != "0"]
     commas = [cell for _, cell in cells if "," in cell]
-    decimal_comma = not all(map(_could_be_thousands, commas)) or (delimiter == ";" and len(commas) == len(cells))
+    decimal_comma = not all(map(could_be_thousands, commas)) or (delimiter == ";" and len(commas) == len(cells))
     for line, cell in cells:
-        if ("." if decimal_comma else ",") in cell and _could_be_thousands(cell):
+        doubtful = decimal_comma or not sure_of_points if "." in cell else not decimal_comma
+        if doubtful and could_be_thousands(cell):
             whole, fraction = re.sub("[.,]", "", cell), f"{float(cell.replace(',', '.')):g}"
             raise FileProblem(
                 f"{shown(cell)} could be {whole} or {fraction}. "

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import networkx as nx
@@ -67,6 +68,21 @@ def write_delimited(graph: nx.Graph, delimiter: str) -> str:
     ).writerows(cells)
     text = output.getvalue()
     return text if text.isascii() else f"\ufeff{text}"  # without the mark, Excel garbles accents
+
+
+def spreadsheet(columns: Mapping[str, Iterable[Any]]) -> bytes:
+    """CSV for people. Text is quoted, and a spreadsheet never runs it. None is a blank."""
+
+    def as_text(cell: Any) -> Any:
+        # A spreadsheet may skip blanks before a formula.
+        return f"'{cell}" if isinstance(cell, str) and guarded(cell.lstrip()) != cell.lstrip() else cell
+
+    output = io.StringIO()
+    output.write(",".join(columns) + "\n")
+    rows = (map(as_text, row) for row in zip(*columns.values(), strict=True))
+    csv.writer(output, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
+    text = output.getvalue()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")  # Excel needs the mark.
 
 
 def _word(node: str) -> str:

@@ -61,7 +61,7 @@ class Chains:
         self.problem, self.policy, self.tuning, self.mesh = problem, policy, tuning, device_mesh()
         self.count = chain_count(problem, tuning.survivors[0], self.mesh)
         self._counted = self.rounds = 0
-        self.price = 0.0  # Of the whole maximum total length, as a share of the objective.
+        self.price = 0.0  # Of the whole outlay, as a share of the objective.
         self.restart()
         self._prepare()
         self.best: Moves = np.zeros((0, problem.width), np.int32)
@@ -78,6 +78,7 @@ class Chains:
         variant = place >= len(place) * (1 - tuning.variant_share)
         # A swap that others build on cannot be withdrawn alone, so it freezes. That pays only where links run out.
         chaining = problem.limits.removable.sum() < 10 * problem.budget and not problem.priced and problem.flow is None
+        chaining = chaining and problem.limits.routes is None  # Nobody builds a route to take it down again.
         return Mix._make((np.float32(tuning.sharpness), uniform, variant, np.bool_(chaining)))
 
     def _blank_inputs(self) -> SharedInputs:
@@ -142,7 +143,7 @@ class Chains:
         self.rounds += rounds
 
     def usage(self) -> tuple[float, float]:
-        """The chains' mean number of moves, and their mean share of the maximum total length."""
+        """The chains' mean number of moves, and their mean share of the outlay."""
         moves, spent = to_host((self.state.plan.length, self.state.spent))
         return float(moves.mean()), float(spent.mean())
 

@@ -14,7 +14,7 @@ from jaxtyping import Bool, Float, Int
 
 from resinet_jax.graph import Graph, rows
 from resinet_jax.moves.drafts import Draft
-from resinet_jax.networks.flows import LinearFlow, Stretch
+from resinet_jax.networks.flows import LinearFlow, OwnLinks, Stretch
 from resinet_jax.problem import Problem
 
 MOST_NODES = 8_000  # The inverse is dense. Larger networks meet the flow's limits by repair alone.
@@ -32,6 +32,7 @@ class FlowLimits(NamedTuple):
     new_susceptance: Float[Array, " N"]
     new_limit: Float[Array, " N"]
     stretch: Stretch | None = None
+    own: OwnLinks | None = None
 
 
 class _Changes(NamedTuple):
@@ -56,10 +57,10 @@ def flow_limits(flow: LinearFlow, graph: Graph) -> FlowLimits:
     link = np.array([number.get(frozenset(arc), 0) for arc in np.stack([graph.senders, graph.receivers], 1).tolist()])
     room = _USABLE * np.stack([flow.lowest - drop, flow.highest - drop])
     new = flow.new_susceptance, _USABLE * flow.new_limit
-    parts = inverse, flow.potential, flow.ends.T, room, flow.susceptance, link, *new
-    in_32_bits = jax.tree.map(lambda x: np.asarray(x, np.float32), flow.new_stretch)
-    return FlowLimits._make(
-        [*(np.asarray(x, np.float32 if x.dtype.kind == "f" else np.int32) for x in parts), in_32_bits]
+    own = flow.new_own and flow.new_own._replace(limit=_USABLE * flow.new_own.limit)
+    parts = inverse, flow.potential, flow.ends.T, room, flow.susceptance, link, *new, flow.new_stretch, own
+    return jax.tree.map(
+        lambda x: np.asarray(x, np.float32 if x.dtype.kind == "f" else np.int32), FlowLimits._make(parts)
     )
 
 
@@ -67,7 +68,10 @@ def _changes(flow: FlowLimits, problem: Problem, moves: Int[Array, "C W"], activ
     (start, end), link = problem.kind.new_links(problem.graph, moves), flow.link[problem.kind.removed_arcs(moves)]
     none = jnp.full_like(start, len(flow.susceptance))
     factor = 1.0 if flow.stretch is None else flow.stretch.factor(start, end, jnp)
-    coming = _Changes(start, end, factor / flow.new_susceptance[start], factor * flow.new_limit[start], none)
+    reactance, limit = factor / flow.new_susceptance[start], factor * flow.new_limit[start]
+    if flow.own is not None:
+        reactance, limit = flow.own.instead_of(reactance, limit, start, end, jnp)
+    coming = _Changes(start, end, reactance, limit, none)
     going = _Changes._make((*flow.ends[:, link], -1 / flow.susceptance[link], jnp.full(link.shape, jnp.inf), link))
     changes = jax.tree.map(lambda *both: jnp.concatenate(both, 1), coming, going)
     idle = 0, 0, 1.0, jnp.inf, len(flow.susceptance)

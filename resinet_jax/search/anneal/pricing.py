@@ -1,15 +1,15 @@
-"""The price of length, under a maximum total length.
+"""The price of an outlay, which is a maximum total length or cost.
 
-A cap alone would freeze a plan once it is full. With a price, a long link gives way when it earns less than its
-length would elsewhere. The price follows demand, so that a little of the length stays free for trading.
+A cap alone would freeze a plan once it is full. With a price, a dear link gives way when it earns less than its
+cost would elsewhere. The price follows demand, so that a little of the outlay stays free for trading.
 """
 
 import math
 
-FIRST_PRICE = 2.0  # Of the whole length, as a share of the objective: so high that only the best buys are made.
+FIRST_PRICE = 2.0  # Of the whole outlay, as a share of the objective: so high that only the best buys are made.
 # Moves earn more together than the last one did alone, so a grown plan is worth more than its price.
 MARKUP = 1.8
-FULL = 0.98  # Growing ends at this share of the length.
+FULL = 0.98  # Growing ends at this share of the outlay.
 
 _LEAST_PRICE = 1e-5
 _FALL_WHILE_GROWING = 0.96  # In a round.
@@ -17,7 +17,7 @@ _CHANGE_PER_SWEEP = 0.4  # Of the price's logarithm, in the rounds that it takes
 
 
 def _wanted_slack(moves: float, cooled: float) -> float:
-    """The share of the length to keep free: about two moves' worth at first, and none at the end."""
+    """The share of the outlay to keep free: about two moves' worth at first, and none at the end."""
     return min(0.1, 2 / max(moves, 1)) * (1 - cooled) + 0.002
 
 

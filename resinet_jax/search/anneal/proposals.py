@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from resinet_jax.graph import Graph
@@ -18,6 +18,7 @@ from resinet_jax.problem import Problem
 RIVALS = 4
 # The odds of a move fall with this power of its length. The number of moves on a map grows with the square.
 _THRIFT = 4.0
+_THRIFT_IN_A_LIST = 1.0  # A planner has left out most of the far pairs already.
 
 
 class Mix(NamedTuple):
@@ -32,7 +33,7 @@ class Mix(NamedTuple):
 class Situation(NamedTuple):
     graph: Graph
     reviewed: Move  # Negative where no move is under review.
-    # As shares of the maximum total length: what is left of it, and about what one move takes.
+    # As shares of the outlay: what is left of it, and about what one move takes.
     room: Float[Array, ""]
     usual_cost: Float[Array, ""]
 
@@ -64,6 +65,23 @@ def propose(
     mixed, given = Advice(mix.sharpness * advice.first, second), jnp.stack([first, jnp.full_like(first, -1)], 1)
     drawn = draw_moves(problem, at.graph, mixed, key, open_, given, count=count, rivals=rivals)
     return Candidates(drawn.moves, drawn.legal)
+
+
+def propose_routes(problem: Problem, at: Situation, count: int, key: PRNGKeyArray) -> Candidates:
+    """Additions straight from the list of routes, each at most once, the likeliest draws first.
+
+    Drawn by their ends, a few routes would fill the whole race. A short list enters whole.
+    """
+    routes = problem.limits.routes
+    assert routes is not None
+    open_ = (routes.start < routes.end) & (routes.cost <= at.room)
+    odds = jax.random.gumbel(key, open_.shape, jnp.float32) - _THRIFT_IN_A_LIST * jnp.log(
+        1 + routes.cost / at.usual_cost
+    )
+    arc = jnp.resize(lax.top_k(jnp.where(open_, odds, MASKED), min(count, len(odds)))[1], (count,))
+    start, end = routes.start[arc], routes.end[arc]
+    legal = open_[arc] & problem.second_mask(at.graph, start)[end, jnp.arange(count)]
+    return Candidates(problem.kind.move_of(at.graph, start, end), legal)
 
 
 def on_one_scale(advice: Advice, open_: Bool[Array, " X"]) -> Advice:

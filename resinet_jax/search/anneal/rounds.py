@@ -18,14 +18,23 @@ from resinet_jax.model.playing import Advice, look
 from resinet_jax.model.policy_file import TrainedPolicy
 from resinet_jax.moves.drafts import Draft, extend, replay, stays_whole
 from resinet_jax.moves.kind import Move
-from resinet_jax.moves.limits import WHOLE_LENGTH
+from resinet_jax.moves.limits import WHOLE_OUTLAY
 from resinet_jax.problem import Problem
 from resinet_jax.runtime.compiling import TunedJit
 from resinet_jax.runtime.keys import quick_key
 from resinet_jax.runtime.sharding import AXIS, is_wide
 from resinet_jax.search.anneal.bridging import ESTIMATES
 from resinet_jax.search.anneal.flow_limits import FlowLimits, within_flow_limits
-from resinet_jax.search.anneal.proposals import RIVALS, Candidates, Mix, Situation, distinct, on_one_scale, propose
+from resinet_jax.search.anneal.proposals import (
+    RIVALS,
+    Candidates,
+    Mix,
+    Situation,
+    distinct,
+    on_one_scale,
+    propose,
+    propose_routes,
+)
 from resinet_jax.search.anneal.racing import BLOCK, CommonBase, RaceRules, race
 
 # The first two entrants of a race: the plan as it stands, and the plan without the move under review.
@@ -51,7 +60,7 @@ class Schedule(NamedTuple):
     rounds: Int[Array, ""]
     temperature: Float[Array, ""]
     move_cost: Float[Array, ""]  # A move must earn this to be worth having,
-    price: Float[Array, ""]  # and this times its share of the maximum total length.
+    price: Float[Array, ""]  # and this times its share of the outlay.
     growth: Float[Array, ""]  # The share of rounds that review no move and only add one, at the least.
 
 
@@ -65,7 +74,7 @@ class Chain(NamedTuple):
     plan: Draft
     slot: Int[Array, ""]  # The move under review; `plan.length` for none.
     rest: Draft  # The plan without it.
-    spent: Float[Array, ""]  # The plan's share of the maximum total length.
+    spent: Float[Array, ""]  # The plan's share of the outlay.
     best: Best  # Meaningful only where evaluations are exact.
     stream: UInt32[Array, " 2"]  # The chain's own seed, and a count of rounds.
     evaluations: Int[Array, ""]
@@ -96,8 +105,10 @@ def _propose(entrants: int, shared: SharedInputs, chain: Chain, keys: PRNGKeyArr
     problem, rest = shared.problem, chain.rest
     removable = problem.limits.removable & ((rest.graph.edges == problem.graph.edges) | shared.mix.chaining)
     problem = dataclasses.replace(problem, limits=problem.limits._replace(removable=removable))
-    at = Situation(rest.graph, _reviewed(chain), WHOLE_LENGTH - _spent(problem, rest), 1 / (rest.length + 10))
+    at = Situation(rest.graph, _reviewed(chain), WHOLE_OUTLAY - _spent(problem, rest), 1 / (rest.length + 10))
     count = entrants * (1 if shared.flow is None else _OFFERS_PER_PLACE)
+    if shared.policy is None and problem.builds_from_a_list:
+        return jax.tree.map(lambda x: jnp.roll(x, RESERVED, 0), propose_routes(problem, at, count, keys[1]))
     return propose(problem, at, *_advice(shared, problem, chain, keys[0]), shared.mix, count, keys[1])
 
 

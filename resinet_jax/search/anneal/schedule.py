@@ -67,6 +67,14 @@ def _tuning(problem: Problem, guided: bool) -> Tuning:
     return tuning
 
 
+def _patience(problem: Problem) -> int:
+    """The rounds of one annealing. A short list of routes has few good plans, and many short runs find the best."""
+    rounds = _PATIENCE * problem.budget * max(problem.size[1], 1)
+    if problem.limits.routes is None or not problem.builds_from_a_list:
+        return rounds
+    return min(rounds, max((int(problem.limits.routes.offsets[-1]) // 2) ** 2, _PRICED_GROWING_ROUNDS))
+
+
 def _default_seconds(problem: Problem) -> float:
     nodes = problem.size[0]
     if problem.ties == "first" and problem.objective.depends_on_ties:
@@ -98,7 +106,7 @@ class _Search:
         self.effort.watch(min(self.done, 1), self.chains.gain)
 
     def grow(self) -> None:
-        """Under a maximum total length the price falls meanwhile, so that the best buys are made first."""
+        """Under an outlay the price falls meanwhile, so that the best buys are made first."""
         chains, priced = self.chains, self.problem.priced
         chains.price = pricing.FIRST_PRICE * priced
         for _ in range(_PRICED_GROWING_ROUNDS if priced else self.problem.budget):
@@ -140,7 +148,7 @@ class _Search:
             self.passed = self.chains.select()
 
     def run(self) -> Found:
-        cycles = math.ceil(self.rounds / (_PATIENCE * self.problem.budget * max(self.problem.size[1], 1)))
+        cycles = math.ceil(self.rounds / _patience(self.problem))
         for cycle in range(1, cycles + 1):
             self.grow()
             self.cool(cycle / cycles)

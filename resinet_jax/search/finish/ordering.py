@@ -69,14 +69,14 @@ def most_useful_first(judge: Judge, moves: Moves, costs: Float[np.ndarray, " mov
     return moves[queue.placed + queue.waiting]
 
 
-def best_buys_first(judge: Judge, moves: Moves, lengths: Float[np.ndarray, " moves"]) -> Moves:
-    """So that each prefix is a good plan for its length.
+def best_buys_first(judge: Judge, moves: Moves, outlays: Float[np.ndarray, " moves"]) -> Moves:
+    """So that each prefix is a good plan for its cost.
 
     Swaps that pay only together would all come last, so the tail is chosen from the back, by what each would lose.
     That does not improve the order of additions.
     """
-    # Between nodes at one place a link is free, and its gain for length would be mere noise over nothing.
-    costs = lengths + lengths.mean() / 20 if lengths.any() else np.ones(len(moves))
+    # A link may be free, as between nodes at one place, and its gain for cost would be mere noise over nothing.
+    costs = outlays + outlays.mean() / 20 if outlays.any() else np.ones(len(moves))
     queue, value = _Queue(len(moves)), 0.0
 
     def without(i: int) -> list[int]:

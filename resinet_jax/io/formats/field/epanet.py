@@ -21,6 +21,7 @@ from resinet_jax.networks.equipment import FIXED, LEVEL
 from resinet_jax.networks.geography import DEGREES_CRS, node_coordinates
 from resinet_jax.networks.new_pipes import NewPipes, Pipe
 from resinet_jax.networks.originals import EPANET_FILE, keep
+from resinet_jax.networks.routes import own_values
 from resinet_jax.networks.simple import DEMAND, SOURCE, counted
 
 _NODE_COLUMNS = {
@@ -117,7 +118,8 @@ class Model:
         pipes = [Pipe._make([*ends, *values, True]) for ends, values in given if all(0 < x < math.inf for x in values)]
         units = [words[1].lower() for _, words in self["options"] if _keyword(words[0]) == "unit" and len(words) > 1]
         metric, nodes = bool(units) and units[-1].startswith(_METRIC_FLOWS), list(network)
-        return NewPipes(pipes, [str(node) for node in nodes], node_coordinates(network, nodes), metric=metric)
+        coordinates = node_coordinates(network, nodes)
+        return NewPipes(pipes, [str(node) for node in nodes], coordinates, metric=metric, own=own_values(network))
 
     def replace_line(self, line: int, new: str) -> Edit:
         return self._starts[line - 1], self._starts[line], new

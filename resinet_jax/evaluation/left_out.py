@@ -1,0 +1,111 @@
+"""The routes that a plan leaves out, ranked by what each would add to it."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from resinet_jax.evaluation.legality import addition_fault
+from resinet_jax.evaluation.replay import Evaluation, Gain, LeftOut
+from resinet_jax.evaluation.review import AnyEvaluation
+from resinet_jax.evaluation.scores import affordable_orders, links_of, standard_error
+from resinet_jax.evaluation.solvers import Check
+from resinet_jax.evaluation.trials import REPORTING, PairedAttacks, priorities
+from resinet_jax.graph import Slots, arc_slots, bucket, from_links, from_network, node_slots
+from resinet_jax.metrics.objective import SUPPLY, Objective
+from resinet_jax.networks.constraints import COST_ROUNDING, ROUNDING, Constraints
+from resinet_jax.networks.equipment import flow_fault, net_change
+from resinet_jax.networks.flows import as_links
+from resinet_jax.networks.routes import Route
+
+# By the objective's estimates. Tie orders are cut to fit the first, and then routes to fit the second.
+_USUAL_MICROSECONDS, _MOST_MICROSECONDS, _FEWEST_ORDERS = 2e6, 3e7, 8
+_MICROSECONDS_PER_STATE = 2e3
+_STANDARD_ERRORS, _LEAST_GAIN = 3, 1e-3
+_MOST_CHECKED = 5  # Of the routes that nothing else rules out. A solver is slow.
+
+
+def with_left_out(
+    plan: AnyEvaluation,
+    objective: Objective,
+    constraints: Constraints,
+    solver: Check | str,
+    slots: Slots | None = None,
+    stopped: Callable[[], bool] = lambda: False,
+) -> AnyEvaluation:
+    """Each is judged as one more new link after the whole plan, whatever kind of move the plan has."""
+    if constraints.candidates is None:
+        return plan
+    routes = [route for route in constraints.candidates.routes.values() if not plan.graph.has_edge(*route.ends)]
+    routes.sort(key=lambda route: route.cost or 0)
+    gains = list(_gains(plan, objective, routes, slots, stopped)) if routes else []
+    notes = [f"Only the {len(gains):,} cheapest of the routes left out were ranked."] * (len(gains) < len(routes))
+    ranked = sorted(zip(routes, gains, strict=False), key=lambda pair: -(pair[1].percent or 0))
+    left_out, checks_left = [], _MOST_CHECKED
+    for route, gain in [*ranked, *((route, Gain(None, None)) for route in routes[len(gains) :])]:
+        reason = _obstacle(plan, constraints, route, gain)
+        if not reason and checks_left and not stopped():
+            reason, checks_left = _failed_check(plan, constraints, solver, route), checks_left - 1
+        left_out.append(
+            LeftOut(ends=list(route.ends), cost=route.cost, gain=gain.percent, gain_stderr=gain.stderr, reason=reason)
+        )
+    return dataclasses.replace(plan, left_out=left_out, notes=[*plan.notes, *notes])
+
+
+def _gains(
+    plan: Evaluation, objective: Objective, routes: list[Route], slots: Slots | None, stopped: Callable[[], bool]
+) -> Iterator[Gain]:
+    """In points of the plan's own gain, for as many of the first routes as can be afforded."""
+    index, noisy = plan.prepared.index, plan.settings["ties"] == "random"
+    links = links_of(graph := from_network(plan.graph, index=index))
+    size = len(index), 2 * len(links) + 2
+    shape = {
+        "node_slots": node_slots(graph),
+        "arc_slots": max(slots.arcs if slots else arc_slots(graph), bucket(size[1])),
+    }
+    graph = objective.equip(from_links(links, len(index), **shape), plan.prepared)
+    attack = objective.attack_microseconds(*size)
+    count = int(
+        np.clip(_USUAL_MICROSECONDS / attack / len(routes), _FEWEST_ORDERS, affordable_orders(objective, graph))
+    )
+    attacks = PairedAttacks(objective, priorities(graph, (REPORTING, 0) if noisy else None, count if noisy else 1))
+    each = len(attacks.orders) * attack + objective.steady_microseconds(*size) + _MICROSECONDS_PER_STATE
+
+    def values(links: np.ndarray) -> np.ndarray:
+        state = from_links(links, len(index), **shape)._replace(globals=graph.globals)
+        areas = attacks.attack(state, supply=objective.resilience == SUPPLY).areas
+        return attacks.steady(state) + objective.resilience_weight * areas
+
+    start, after = plan.before["objective" if noisy else "objective_first"], values(links)
+    for route in routes[: int(_MOST_MICROSECONDS / each) * (start > 0)]:
+        if stopped():
+            return
+        more = 100 * (values(np.concatenate([links, [sorted(index[end] for end in route.ends)]])) - after) / start
+        yield Gain(float(more.mean()), standard_error(more) if noisy else 0.0)
+
+
+def _obstacle(plan: Evaluation, constraints: Constraints, route: Route, gain: Gain) -> str:
+    """The first reason that holds. Where none is known, it is empty."""
+    if fault := addition_fault(plan.prepared, route.ends, constraints):
+        return fault
+    if gain.percent is not None and gain.percent <= max(_STANDARD_ERRORS * (gain.stderr or 0), _LEAST_GAIN):
+        return "adds nothing clear"
+    if constraints.max_cost and (plan.cost or 0) + (route.cost or 0) > constraints.max_cost * COST_ROUNDING:
+        return "costs more than is left"
+    if constraints.max_total_length and plan.length:
+        length = plan.length["added"] + (plan.prepared.length(*route.ends) or 0)
+        if length > constraints.max_total_length * ROUNDING:
+            return "is longer than the length left"
+    if len(plan.moves) == plan.settings.get("budget"):
+        return "the plan has all its moves"
+    return "is in no swap of the plan" if plan.settings.get("moves") == "swap" else ""
+
+
+def _failed_check(plan: Evaluation, constraints: Constraints, solver: Check | str, route: Route) -> str:
+    flow = constraints.rules.flow if constraints.rules else None
+    if flow is None and isinstance(solver, str):
+        return ""
+    removed, added = net_change(plan.prepared, plan.graph)
+    added = np.concatenate([added, as_links([sorted(plan.prepared.index[end] for end in route.ends)])])
+    fault = flow_fault(flow, plan.prepared, removed, added) if flow else ""
+    return fault or ("" if isinstance(solver, str) else solver(removed, added).fault)

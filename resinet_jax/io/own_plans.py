@@ -1,0 +1,234 @@
+"""A user's own plan: our JSON, a table of moves, or an edited copy of the network."""
+
+import json
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from resinet_jax.errors import InputError
+from resinet_jax.io.file_errors import FileProblem, blaming, shown
+from resinet_jax.io.reading import as_path, read_network
+from resinet_jax.io.tables.cells import Table, cell_at, text_table, workbook_tables
+from resinet_jax.io.tables.link_columns import Layout, column_pairs, possible_headers
+from resinet_jax.io.tables.routes import checked_route, link_table
+from resinet_jax.io.tables.side_files import Names
+from resinet_jax.io.text.archives import is_workbook, load
+from resinet_jax.io.text.decoding import decode
+from resinet_jax.io.text.ids import plain_spelling
+from resinet_jax.io.text.values import is_integer, normal_name
+from resinet_jax.networks import grids
+from resinet_jax.networks.flows import among, as_links
+from resinet_jax.networks.routes import PIPE_VALUES, OwnMove, Route, Routes, Values, link_name, value_names
+from resinet_jax.networks.simple import CIRCUITS, counted, ordered_nodes, simple_graph
+from resinet_jax.runtime.files import PathLike
+
+LATEST_FORMAT = 3  # Of a plan's JSON.
+_MOST_APART = 200  # Links of an edited copy that are each a move. Every move takes its own evaluation.
+_CHANGE_COLUMNS = ("change", "action")
+_ADDS = {"add": True, "added": True, "remove": False, "removed": False}
+_TABLE = "A table of moves needs the header change,source,target."
+
+
+@dataclass(frozen=True)
+class OwnPlan:
+    moves: list[OwnMove]  # Each can be played in its turn.
+    routes: Routes  # The new links that have a price or values.
+    notes: tuple[str, ...] = ()
+    stored: Mapping[str, Any] = field(default_factory=dict)  # The JSON, where it came as that.
+
+
+class _Entry(NamedTuple):
+    """One link of a plan."""
+
+    move: int  # Entries with one number are one move.
+    adds: bool
+    route: Route
+
+
+def own_plan(given: Any, network: nx.Graph, **reading: Any) -> OwnPlan:
+    """From a file, a graph, a plan's JSON as a dict, or its list of moves. `reading` is for a file that is a copy."""
+    if isinstance(given, str | os.PathLike):
+        return _from_file(given, network, reading)
+    with blaming("The plan"):
+        if isinstance(given, nx.Graph):
+            return _from_copy(simple_graph(given), network)
+        if isinstance(given, list | Mapping):
+            return _from_json(given if isinstance(given, Mapping) else {"moves": given}, network)
+    raise InputError(f"The plan is {shown(given)}. Give a Plan, a file, an edited graph, or a list of moves.")
+
+
+def _from_file(path: PathLike, network: nx.Graph, reading: Mapping[str, Any]) -> OwnPlan:
+    with blaming(path):
+        stored, tables = _content(path) if os.path.isfile(as_path(path)) else (None, [])
+        if isinstance(stored, dict) and stored.keys() & {"moves", "swaps"}:
+            return _from_json(stored, network)
+        headed = [(table, layout) for table in tables if (layout := _moves_header(table))]
+        if len(headed) > 1:
+            raise FileProblem("several sheets list moves. Keep one.")
+        if headed:
+            return _played(_table_entries(*headed[0], network), network)
+    if not os.path.lexists(as_path(path)):
+        raise InputError(f"Cannot read {path}: there is no such file. Check the path.")
+    copy = read_network(path, **reading)
+    with blaming(path):
+        return _from_copy(copy, network)
+
+
+def _content(path: PathLike) -> tuple[Any, list[Table]]:
+    """As JSON, or as tables. Neither where only the readers of networks can tell."""
+    _, data = load(as_path(path))
+    if is_workbook(data):
+        return None, workbook_tables(data)
+    try:
+        text = decode(data)[0]
+        if text.lstrip().startswith("{"):
+            return json.loads(text), []
+        table = text_table(text)
+        return None, [table] if table.head else []
+    except json.JSONDecodeError as error:
+        raise FileProblem(f"the JSON is damaged: {error.msg}. Correct it, or save it again.", error.lineno) from None
+    except (FileProblem, ValueError, RecursionError):
+        return None, []
+
+
+def _moves_header(table: Table) -> Layout | None:
+    for line, cells in possible_headers(table):
+        if (pairs := column_pairs(cells)) and any(normal_name(cell) in _CHANGE_COLUMNS for cell in cells):
+            return Layout(pairs[0].ends, line, cells)
+    return None
+
+
+def _table_entries(table: Table, layout: Layout, network: nx.Graph) -> list[_Entry]:
+    """In the order of their numbers, so that a sorted table is the same plan. Rows without one come last."""
+    header = [normal_name(name) for name in layout.names]
+    change = next(header.index(name) for name in _CHANGE_COLUMNS if name in header)
+    numbered, loose = list[_Entry](), list[_Entry]()
+    for route, cells in link_table(table, layout, network).rows:
+        word = cell_at(cells, change).lower()
+        number = plain_spelling(cell_at(cells, header.index("move"))) if "move" in header else ""
+        if word not in _ADDS:
+            raise FileProblem(f"the change {shown(word)} is unknown. Write add or remove.", route.row)
+        if number and not is_integer(number):
+            raise FileProblem(
+                f"the move {shown(number)} is not a whole number. Number it, or leave it blank.", route.row
+            )
+        if route.cost and not _ADDS[word]:
+            raise FileProblem("only new links have a cost. Add it to that of one, or delete it.", route.row)
+        (numbered if number else loose).append(_Entry(int(number or 0), _ADDS[word], route))
+    last = max((entry.move for entry in numbered), default=0)
+    return numbered + [entry._replace(move=number) for number, entry in enumerate(loose, last + 1)]
+
+
+def _from_json(stored: Mapping[str, Any], network: nx.Graph) -> OwnPlan:
+    if isinstance(stored.get("format"), int) and stored["format"] > LATEST_FORMAT:
+        raise FileProblem(f"it has plan format {stored['format']}, from a later release. Upgrade resinet-jax.")
+    moves, names, entries = stored.get("moves", stored.get("swaps")), Names(network), list[_Entry]()
+    if not isinstance(moves, list):
+        raise FileProblem("it has no list of moves. Give the JSON that optimize wrote.")
+    known = value_names(network)
+    for number, move in enumerate(moves, 1):
+        try:
+            entries += _json_entries(number, move, names, known)
+        except FileProblem as problem:
+            raise FileProblem(f"in move {number}, {problem}") from None
+    plan = _played(entries, network)
+    return OwnPlan(plan.moves, plan.routes, stored=stored)
+
+
+def _json_entries(number: int, move: Any, names: Names, known: tuple[str, ...]) -> Iterator[_Entry]:
+    def are_links(links: Any) -> bool:
+        return isinstance(links, list | tuple) and all(isinstance(x, list | tuple) and len(x) == 2 for x in links)
+
+    def of_added(key: str, place: int) -> Any:
+        given = move.get(key)
+        return given[place] if isinstance(given, list) and len(given) == len(move["add"]) else None
+
+    sides = [move.get("remove", []), move.get("add", [])] if isinstance(move, Mapping) else []
+    if not any(sides) or not all(map(are_links, sides)):
+        raise FileProblem('the links are not listed as in {"remove": [[1, 2]], "add": [[1, 3]]}. Correct it.')
+    for adds, links in zip((False, True), sides, strict=True):
+        for place, link in enumerate(links):
+            values = of_added("values_added", place) if adds else None
+            amounts = {name: values[name] for name in known if name in values} if isinstance(values, dict) else {}
+            if adds and (cost := of_added("cost_added", place)) is not None:
+                amounts["cost"] = cost
+            yield _Entry(number, adds, checked_route([names.find(str(end), None) for end in link], amounts, None))
+
+
+def _played(entries: Iterable[_Entry], network: nx.Graph) -> OwnPlan:
+    """Each move removes its links before it adds any. A link that cannot go or come is refused."""
+    state, moves, routes = nx.Graph(network.edges), dict[int, OwnMove](), {}
+    for number, adds, route in sorted(entries, key=lambda entry: entry[:2]):
+        if state.has_edge(*route.ends) == adds:
+            where, name = "" if route.row else f"in move {number}, ", link_name(network, route.ends)
+            cause = " by then" * (network.has_edge(*route.ends) != adds)
+            fault = f"{name} exists already{cause}" if adds else f"there is no link {name} to remove{cause}"
+            raise FileProblem(f"{where}{fault}. Delete it from the plan, or correct it.", route.row)
+        (state.add_edge if adds else state.remove_edge)(*route.ends)
+        move = moves.get(number, OwnMove())
+        moves[number] = OwnMove(move.remove + (route.ends,) * (not adds), move.add + (route.ends,) * adds)
+        if adds and (route.cost is not None or route.values):
+            routes[frozenset(route.ends)] = route
+    return OwnPlan(list(moves.values()), routes)
+
+
+def _from_copy(copy: nx.Graph, network: nx.Graph) -> OwnPlan:
+    """Each link that differs is a move: the additions first, so that no stop is worse than it need be."""
+    names, place = Names(network), {node: i for i, node in enumerate(ordered_nodes(network))}
+    if strangers := [node for node in copy if not names.candidates(str(node))]:
+        raise FileProblem(
+            f"the network has no node {shown(strangers[0])}. An edited copy may change links, but add no node. {_TABLE}"
+        )
+    own = {node: names.find(str(node), None) for node in copy}
+    if len(set(own.values())) < len(own):
+        raise FileProblem("it names one node in two ways. Use the network's ids.")
+    edited = nx.relabel_nodes(copy, own)
+
+    def only_in(one: nx.Graph, other: nx.Graph) -> list[list[Any]]:
+        links = (sorted(link, key=place.__getitem__) for link in one.edges if not other.has_edge(*link))
+        return sorted(links, key=lambda link: [place[end] for end in link])
+
+    added, removed, links = only_in(edited, network), only_in(network, edited), network.number_of_edges()
+    if links and (len(removed) == links or (2 * len(removed) > links and 2 * len(added) < len(removed))):
+        raise FileProblem(
+            f"it keeps {links - len(removed):,} of the network's {links:,} links, so it is hardly an edited copy. "
+            + _TABLE
+        )
+    routes = [checked_route(*each, None) for each in zip(added, _values_in(copy, edited, own, added), strict=True)]
+    changes = [*((True, route) for route in routes), *((False, checked_route(link, {}, None)) for link in removed)]
+    apart = len(changes) <= _MOST_APART
+    plan = _played((_Entry(number * apart, *change) for number, change in enumerate(changes)), network)
+    return OwnPlan(plan.moves, plan.routes, tuple(_copy_notes(edited, network, apart)))
+
+
+def _values_in(copy: nx.Graph, edited: nx.Graph, own: Mapping[Any, Any], added: list[list[Any]]) -> list[Values]:
+    """Of the new lines or pipes, where the copy is itself a grid or a water model. `own` leads to the network's ids."""
+    if value_names(copy) == PIPE_VALUES:
+        pipes = (edited.edges[link] for link in added)
+        return [{name: pipe[name] for name in PIPE_VALUES if name in pipe and pipe["type"] == "pipe"} for pipe in pipes]
+    if (case := grids.case_as_read(copy, list(copy))) is None:
+        return [{} for _ in added]
+    place = {own[node]: i for i, node in enumerate(copy)}
+    lines = (case.branch[among(case.ends, as_links([(place[u], place[v])]))] for u, v in added)
+    return [
+        {name: float(rows[0, at]) for name, at in grids.OWN_COLUMNS.items() if len(rows) and math.isfinite(rows[0, at])}
+        for rows in lines
+    ]
+
+
+def _copy_notes(edited: nx.Graph, network: nx.Graph, apart: bool) -> Iterator[str]:
+    yield "The plan is the links that the copy adds or lacks. Any other edit in it is not judged."
+    if not apart:
+        yield f"Over {_MOST_APART} links differ, so they are judged as one move. A table of moves can part them."
+    if missing := [node for node in network if node not in edited and network.degree[node]]:
+        yield f"The copy lacks {counted(len(missing), 'node')}, such as {shown(missing[0])}. They stay, without links."
+    circuits = (
+        (link, own.get(CIRCUITS, 1), network.edges[link].get(CIRCUITS, 1) if network.has_edge(*link) else 1)
+        for link, own in edited.edges.items()
+    )
+    if more := [link for link, now, before in circuits if now > before]:
+        yield f"The copy's new parallel circuits, such as at {link_name(network, more[0])}, are not judged."
