@@ -100,6 +100,7 @@ def test_a_star_point_starts_at_its_angle():
     "text",
     [
         RAW,
+        RAW.replace(" ", "\xa0"),
         raw_with("OWNER", "1,'Us'"),
         raw_with("MULTI-SECTION LINE", "1,3,'&1',1,2"),
         raw_with("INTER-AREA TRANSFER", "1,2,'A',10"),
@@ -107,7 +108,7 @@ def test_a_star_point_starts_at_its_angle():
     ],
 )
 def test_what_is_not_electrical_leaves_the_flows_on(read, text):
-    assert gets_both_flows(read(text))
+    assert gets_both_flows(read(text, format="psse"))
 
 
 def test_what_is_electrical_and_not_modelled_is_named(read):

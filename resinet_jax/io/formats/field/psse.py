@@ -26,7 +26,7 @@ _CONVERTER_REACTIVE = 0.5  # What a line-commutated converter draws, for each MW
 
 
 def read_psse(text: str) -> ParsedNetwork:
-    raw = RawText(text)
+    raw = RawText(text.replace("\xa0", " "))
     check_size(links=text.count("\n") // 4)  # A transformer takes four lines.
     try:
         import powerio
