@@ -16,11 +16,12 @@ class _Extreme(NamedTuple):
 
 
 _LOADING = _Extreme("worst_loading", "Highest loading", "{:.1%}", "worst_branch")
+_OVERLOADS = _Extreme("overloaded_branches", "Overloaded branches")
 _VOLTAGE = _Extreme("lowest_voltage", "Lowest voltage", "{:.3f} p.u.", "lowest_bus")
 _PRESSURE = _Extreme("lowest_pressure", "Lowest pressure", "{:,.1f} psi", "lowest_junction")
 _OF_THE_FLOW = (
     _LOADING,
-    _Extreme("overloaded_branches", "Overloaded branches"),
+    _OVERLOADS,
     _VOLTAGE,
     _Extreme("highest_voltage", "Highest voltage", "{:.3f} p.u.", "highest_bus"),
     _Extreme("buses_outside_limits", "Buses outside their voltage limits"),
@@ -46,6 +47,7 @@ def verdict(plan: Evaluation) -> tuple[str, list[str]]:
         for each in (_LOADING, _VOLTAGE, _PRESSURE)
         if before.get(each.key) is not None
     ]
+    extremes += ["No branch has a rating, so overloads were not checked."] * _is_unrated(before)
     if not checks["passed"]:
         return "Failed.", extremes
     if not outages:
@@ -63,18 +65,24 @@ def extreme_rows(plan: Evaluation) -> Rows:
         names = (display_name(plan.original, nodes[end]) if end in nodes else end for end in map(str, ends))
         return [_value(extreme, figures), " – ".join(names)]
 
+    unrated = _is_unrated(checks.get("before", {}))
+    of_the_flow = [extreme for extreme in _OF_THE_FLOW if not (unrated and extreme is _OVERLOADS)]
     groups = [
         [
             [extreme.label, *cells(extreme, found["before"]), *cells(extreme, found["after"] or {})]
             for extreme in extremes
             if found.get("before", {}).get(extreme.key) is not None
         ]
-        for found, extremes in ((checks, _OF_THE_FLOW), (_screened(checks), _OF_OUTAGES))
+        for found, extremes in ((checks, of_the_flow), (_screened(checks), _OF_OUTAGES))
     ]
     caption = "From an AC power flow." + " Single outages are screened in a DC flow." * bool(groups[1])
     if _PRESSURE.key in checks.get("before", {}):
         caption = "From EPANET: each junction with a demand, at its lowest pressure in the whole run."
     return Rows(["Measure", "Before", "At", "After", "At"], groups, (0, 2, 4), caption)
+
+
+def _is_unrated(figures: Mapping[str, Any]) -> bool:
+    return _LOADING.key in figures and figures[_LOADING.key] is None
 
 
 def _screened(checks: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -80,18 +80,22 @@ def attack_curves(curves: Mapping[str, Real[np.ndarray, " N"]], title: str = "",
     return figure
 
 
-def gain_so_far(evaluation: Evaluation, *, by_length: bool = False) -> Figure:
-    """After each move: against their number, or against the length of the new links."""
+def gain_so_far(evaluation: Evaluation, *, by_length: bool = False, by_cost: bool = False) -> Figure:
+    """After each move: against their number, or against the length or the cost of the new links."""
     figure = Figure(figsize=_SIZE, layout="constrained")
     up = f"Gain in {wording.objective_name(evaluation)} (%)"
     axes = _chart(figure.add_subplot(), f"{wording.move_noun(evaluation).capitalize()}s made", up)
     gains = np.array([0, *(move["gain"] for move in evaluation.moves)], float)
     errors = np.array([0, *(move["gain_stderr"] for move in evaluation.moves)], float)
     spent = np.arange(len(gains), dtype=float)
-    if by_length and evaluation.length:
+    if by_cost:
+        spent[1:] = np.cumsum([move["cost"] or 0 for move in evaluation.moves])
+        axes.set_xlabel("Cost of the new links")
+    elif by_length and evaluation.length:
         spent[1:] = wording.lengths_so_far(evaluation)
         axes.set_xlabel(f"Length of the new links ({evaluation.length['unit']})")
-        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    if by_cost or by_length:
+        axes.xaxis.set_major_locator(MaxNLocator(4 if spent[-1] >= 1e6 else 6, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter("{x:,.10g}")
     axes.plot(spent, gains, color=BLUE, linewidth=2, marker="o" if len(gains) <= 51 else "", markersize=4)
     axes.fill_between(spent, gains - errors, gains + errors, color=BLUE, alpha=0.2, linewidth=0)

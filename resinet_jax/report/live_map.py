@@ -15,6 +15,7 @@ from resinet_jax.report.drawing import net_change, positions
 from resinet_jax.report.markup import tag
 from resinet_jax.report.names import LinkNames
 
+MOST_LEFT_OUT = 100  # Routes that the page lists.
 _EXTENT = 10_000_000  # Positions are whole numbers up to this, which is a few metres on a map of the world.
 _HELP = (
     "Drag to pan, and point at a node or a link for its name. Click the map to zoom it with the wheel. "
@@ -47,6 +48,10 @@ def map_data(plan: Evaluation, playback: Playback) -> str:
             "moves": [
                 {"removed": [*map(link, move["remove"])], "added": [link(ends, own=False) for ends in move["add"]]}
                 for move in plan.moves
+            ],
+            "left-out": [
+                {"removed": [], "added": [link(route["ends"], own=False)], "unbuilt": True}
+                for route in (plan.left_out or [])[:MOST_LEFT_OUT]
             ],
         },
         "orders": playback.orders.tolist(),

@@ -10,7 +10,7 @@ from resinet_jax.io.formats.field.matpower import _CaseFile
 from resinet_jax.io.formats.field.write_back import original_file
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.networks.originals import CASE, EPANET_FILE, MATPOWER_FILE, kept
-from resinet_jax.networks.simple import display_name
+from resinet_jax.networks.routes import link_name
 
 
 class LinkNames:
@@ -26,7 +26,7 @@ class LinkNames:
     def full(self, ends: Sequence[Hashable]) -> str:
         """Such as "pipe P-7: J-1 – J-2"."""
         own = self.own_id(ends)
-        return f"{own}: " * bool(own) + " – ".join(display_name(self.network, end) for end in ends)
+        return f"{own}: " * bool(own) + link_name(self.network, ends)
 
 
 def _listed(network: nx.Graph) -> Iterator[tuple[Sequence[Hashable], str]]:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from resinet_jax.evaluation.building import rebuild_warning
 from resinet_jax.evaluation.replay import Evaluation
-from resinet_jax.networks.simple import counted, display_name
+from resinet_jax.networks.routes import link_name
+from resinet_jax.networks.simple import counted
 from resinet_jax.report import wording
 from resinet_jax.report.checks import verdict
 from resinet_jax.report.drawing import net_change
@@ -27,12 +28,14 @@ def facts(plan: Evaluation) -> list[Fact]:
         return []
     gain, *costs = wording.totals(plan)
     gains = [*gain_under_the_strongest(plan.before, plan.after), gain]
-    costs = costs or ["Unknown: the network has no coordinates, and the plan no prices."]
+    costs = costs or ["Unknown, for want of prices or coordinates."]
+    breaches = len(plan.broken_rules or ())
     return [
         _building(plan),
         Fact("What it costs", costs[0], costs[1:]),
         Fact("What it gains", gains[0], gains[1:]),
         Fact("Checks", *verdict(plan)),
+        *[Fact("Rules", f"Broken {counted(breaches, 'time')}.", ["See the warnings below."])] * bool(breaches),
     ]
 
 
@@ -46,6 +49,6 @@ def _building(plan: Evaluation) -> Fact:
     lead = f"Add {counted(len(added), 'link') if added else 'nothing'}" + f" and remove {len(removed):,}" * bool(
         removed
     )
-    named = [" – ".join(display_name(plan.original, end) for end in link.ends) for link in added[:_MOST_NAMED]]
+    named = [link_name(plan.original, link.ends) for link in added[:_MOST_NAMED]]
     more = f"; and {len(added) - _MOST_NAMED:,} more" * (len(added) > _MOST_NAMED)
     return Fact("What to build", f"{lead}.", [f"New: {'; '.join(named)}{more}."] * bool(added))

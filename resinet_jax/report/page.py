@@ -38,6 +38,8 @@ _SETTING_LABELS = {
     "allow_split": "May split the network",
     "max_length": "Maximum length",
     "max_total_length": "Maximum total length",
+    "max_cost": "Maximum cost",
+    "candidates": "Routes listed",
     "max_hops": "Maximum hops",
     "n_1": "N-1",
     "xy": "Meaning of x and y",
@@ -65,6 +67,7 @@ def report_page(evaluation: Evaluation) -> str:
         "</header>",
         live_map.plan_frame(evaluation, _map_caption(evaluation)),
         _choices("moves", f"{wording.move_noun(evaluation).capitalize()}s, in order", wording.move_rows(evaluation)),
+        _choices("left-out", "Routes left out", wording.left_out_rows(evaluation, live_map.MOST_LEFT_OUT)),
         section("In the network's own model", table(extreme_rows(evaluation))),
         section("Notes", bullets(note for note in evaluation.notes if note not in urgent)),
         section("Under attack", live_map.attack_frames(evaluation, playback) + _charts(evaluation)),
@@ -83,7 +86,9 @@ def notebook_fragment(evaluation: Evaluation) -> str:
     lines = (*strongest, *wording.totals(evaluation), *evaluation.notes, wording.TOPOLOGY_ONLY)
     words = tag("strong", wording.headline(evaluation)) + "".join(tag("div", line) for line in lines)
     tables = table(wording.comparison_rows(evaluation)) + table(extreme_rows(evaluation)) + _threats(evaluation)
-    tables += table(wording.move_rows(evaluation))
+    tables += "".join(
+        table(rows) for rows in (wording.move_rows(evaluation), wording.left_out_rows(evaluation)) if rows
+    )
     drawn = picture(plan_map(evaluation), "The network, with removed and added links marked", _map_caption(evaluation))
     # The classes stop Jupyter from reading dollar signs in names as formulas.
     return f'<div class="tex2jax_ignore mathjax_ignore">{words}{tables}{drawn}</div>'
@@ -115,8 +120,10 @@ def _facts(evaluation: Evaluation) -> str:
     return rows and f"<dl>{rows}</dl>"
 
 
-def _choices(name: str, title: str, rows: wording.Rows) -> str:
+def _choices(name: str, title: str, rows: wording.Rows | None) -> str:
     """A table whose groups of rows the map can show. `name` is their key in the map's data."""
+    if rows is None:
+        return ""
     html = table(rows._replace(caption=""))
     caption = f'<p>{tag("span", rows.caption)} <span class="controls">Choose a row to see it on the map.</span></p>'
     return html and f'<section data-choices="{name}">{section(title, html)}{caption}</section>'
@@ -139,7 +146,10 @@ def _charts(evaluation: Evaluation) -> str:
     if evaluation.moves and evaluation.gain is not None:
         caption = f"What you gain if you make only the first few {wording.move_noun(evaluation)}s."
         charts += picture(gain_so_far(evaluation), "Gain against number of moves", caption)
-        if evaluation.length and evaluation.length["added"]:
+        if evaluation.cost:
+            caption = "What a given outlay buys. Removed links earn nothing back."
+            charts += picture(gain_so_far(evaluation, by_cost=True), "Gain against cost", caption)
+        elif evaluation.length and evaluation.length["added"]:
             caption = "What a given length of new links buys. Removed links earn nothing back."
             charts += picture(gain_so_far(evaluation, by_length=True), "Gain against length", caption)
     return f'<div class="charts">{charts}</div>'

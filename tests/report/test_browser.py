@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import networkx as nx
 import pytest
 
+import resinet_jax as rj
 from resinet_jax.evaluation.replay import evaluate
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
@@ -223,6 +224,28 @@ def test_the_slider_shows_the_demand_that_is_served(tab, tmp_path):
         shown = outputs_of_the_slider(tab, r"served: ([\d.]+)%")
         assert shown == pytest.approx(100 * supplied.supply_curves.T[: len(shown)], abs=0.06)
         assert len(drawn(tab, "#plan path.source")) == 1
+
+
+def test_a_planners_own_plan_shows_its_cost_its_broken_rules_and_the_routes_left_out(tab, plan, tmp_path):
+    moves = [{"remove": [(0, 1)], "add": []}, {"remove": [], "add": [(0, 2), (1, 9)]}]
+    routes = [(0, 2, 1500), (1, 9, 2000), (3, 8, 700)]
+    own = rj.evaluate(plan.original, moves, candidates=routes, protect=[(0, 1)], ties="first")
+    with opened(tab, report_page(own), tmp_path):
+        facts = " ".join(tab.locator("header").inner_text().split())
+        for words in (
+            "Add 2 links and remove 1.",
+            "costs Cost: 3,500.",
+            "Broken 1 time.",
+            "Move 1 removes a protected link",
+        ):
+            assert words in facts
+        assert tab.get_by_alt_text("Gain against cost").count() == 1
+        status = tab.locator("#plan [role=status]")
+        tab.locator("[data-choices=moves]").get_by_text("link P-7: 0 – 1").click()
+        expect(status).to_have_text("Remove link P-7: 0 – 1.")
+        tab.locator("[data-choices=left-out]").get_by_text("700").click()
+        expect(status).to_have_text(f"Left out: {MARKUP} (3) – 8.")
+        assert len(drawn(tab, "#plan .unbuilt.line")) == 2
 
 
 def test_paper_gets_the_maps_and_the_whole_table_and_no_controls(page):

@@ -58,6 +58,14 @@ def test_a_grid_shows_its_worst_voltage_and_loadings(grid):
         assert rows[label][3] == "{} – {}".format(*after["worst_branch"])
 
 
+def test_a_grid_without_ratings_is_not_said_to_be_free_of_overloads(grid):
+    unrated = {side: grid.checks[side] | {"worst_loading": None, "worst_branch": None} for side in ("before", "after")}
+    plan = dataclasses.replace(grid, checks=grid.checks | unrated | {"outages": None})
+    assert "Overloaded branches" in rows_of(grid)
+    assert list(rows_of(plan)) == ["Lowest voltage", "Highest voltage", "Buses outside their voltage limits"]
+    assert "overloads were not checked" in verdict(plan)[1][-1]
+
+
 def test_a_water_network_shows_its_lowest_pressure():
     pytest.importorskip("epanet")
     plan = reviewed(read_network(SAMPLES / "village.inp"), [("B", "D")])

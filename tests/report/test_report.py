@@ -286,6 +286,8 @@ def test_new_links_are_shown_against_their_length(plan):
     assert wording.headline(built).startswith("2 new links ")
     assert wording.totals(built)[1] == "Length: 140 units added."
     assert gain_so_far(built, by_length=True).axes[0].lines[0].get_xdata().tolist() == [0, 60, 140]
+    priced = dataclasses.replace(built, moves=[move | {"cost": 7.0} for move in built.moves])
+    assert gain_so_far(priced, by_cost=True).axes[0].lines[0].get_xdata().tolist() == [0, 7, 14]
     assert [text.get_text() for text in plan_map(built).legends[0].texts] == ["Added", "Kept"]
     mixed = wording.move_rows(evaluated(plan.original, [(3, 11), SWAPS[0]]))
     assert mixed.groups[0][0][:5] == ["1", "", "", "3 – 11", "80"]

@@ -60,7 +60,7 @@ class PlanMap {
     paintSources(sheet, network.sources);
     const dimmed = Boolean(chosen?.added);
     sheet.changes(network, changeWidth(sheet, network), dimmed ? "faint" : "");
-    if (dimmed) sheet.changes(chosen, 3.2, "chosen");
+    if (dimmed) sheet.changes(chosen, 3.2, chosen.unbuilt ? "chosen unbuilt" : "chosen");
     chosen?.nodes.forEach((node) => name(node, "chosen"));
     if (!dimmed) paintNumbers(sheet, [...network.added, ...network.removed]);
     if (sheet.visible.length <= MOST_NAMED_NODES) {

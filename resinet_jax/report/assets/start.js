@@ -49,8 +49,8 @@ class Network {
     const [added, removed] = [choice.added.map(asLink), choice.removed.map(asLink)];
     const listed = (verb, links) => (links.length ? `${verb} ${links.map((l) => this.linkName(l)).join("; ")}.` : "");
     const links = [...removed, ...added];
-    const words = `${listed("Remove", removed)} ${listed(choice.verb ?? "Add", added)}`.trim();
-    return { added, removed, links, nodes: endsOf(links), words };
+    const words = `${listed("Remove", removed)} ${listed(choice.unbuilt ? "Left out:" : "Add", added)}`.trim();
+    return { added, removed, links, nodes: endsOf(links), words, unbuilt: choice.unbuilt };
   }
 
   // Nodes by name and links by id. The shortest name is the closest match.
