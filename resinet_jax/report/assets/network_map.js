@@ -90,7 +90,7 @@ class Sheet {
 
   // Text beside a point, in the first of `directions` in which it hides no other. Returns whether there was room.
   label(text, kind, at, directions, gap, isClear = () => true) {
-    const [width, height] = [LETTER.width * text.length, LETTER.height];
+    const [width, height] = [LETTER.width * (text.length + 1), LETTER.height]; // With a space to the next.
     const overlap = (a, b) =>
       2 * Math.abs(a.x - b.x) < a.width + b.width && 2 * Math.abs(a.y - b.y) < a.height + b.height;
     for (const [dx, dy] of directions) {
