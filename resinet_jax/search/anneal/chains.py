@@ -161,13 +161,24 @@ class Chains:
         self._counted += int(state.evaluations.sum(dtype=np.int64))
         merits = np.array([self._merit(chain.plan.graph, chain.plan.length) for chain in chains])
         winner = chains[place := np.argmax(merits - self.price * self.judge.start * state.spent)]
-        self._go_on_from(winner.plan, winner.slot, winner.rest, winner.spent, winner.best)
+        best = winner.best
+        if self.problem.builds_from_a_list and self.problem.noisy:
+            self._recall([chain.best for chain in chains])
+            best = best._replace(merit=np.float32(-np.inf))
+        self._go_on_from(winner.plan, winner.slot, winner.rest, winner.spent, best)
         if self.problem.inspected:
             return self._inspect(winner.plan.moves[: winner.plan.length], merits[place])
         for chain, own in zip(chains, merits, strict=True):
             moves, length, merit = (chain.plan.moves, chain.plan.length, own) if self.problem.noisy else chain.best
             self._record(moves[:length], merit)
         return True
+
+    def _recall(self, passed_through: list[Best]) -> None:
+        """A plan that just fills the outlay may be the best, though its price soon drives a chain away from it."""
+        for moves in (np.asarray(best.moves[: best.length]) for best in passed_through):
+            merit = self._merit(self.judge.play(moves, checked=False), len(moves))
+            if merit > self.best_merit and self.inspector.passes(moves):
+                self._record(moves, merit)
 
     def _inspect(self, moves: Moves, merit: float) -> bool:
         kept = self.inspector.repair(moves)

@@ -41,6 +41,7 @@ from resinet_jax.search.anneal.racing import BLOCK, CommonBase, RaceRules, race
 KEEP, DROP, RESERVED = 0, 1, 2
 
 _VIEWS = 4  # Tie orders that an estimate looks at.
+_CLEARING, _CLEARED = 0.3, 1.5  # The share of reviews that withdraw more routes, and how many more on average.
 _OFFERS_PER_PLACE = 3  # Under a flow's limits, which turn many candidates away before the race.
 
 
@@ -128,6 +129,13 @@ def _enter(places: int, shared: SharedInputs, chain: Chain, offered: Candidates)
     return Candidates(moves[chosen], legal[chosen])
 
 
+def _with_room_made(plan: Draft, slot: Int[Array, ""], key: PRNGKeyArray) -> Int[Array, "budget W"]:
+    """Now and then more moves go with the one under review, so that a dear route can replace several cheap ones."""
+    lots = jax.random.uniform(key, (1 + len(plan.moves),))
+    going = (lots[0] < _CLEARING) & (slot < plan.length) & (lots[1:] * plan.length < _CLEARED)
+    return jnp.where(going[:, None], 0, plan.moves)
+
+
 def _revise(
     wide: bool, schedule: Schedule, shared: SharedInputs, chain: Chain, field: Candidates, key: PRNGKeyArray
 ) -> Chain:
@@ -160,10 +168,13 @@ def _revise(
 
     slot = (slot_lot * jnp.minimum(plan.length + 1, budget)).astype(jnp.int32)
     slot = jnp.where((growth_lot < schedule.growth) & (plan.length < budget), plan.length, slot)
+    staying = plan.moves
+    if problem.builds_from_a_list:
+        staying = _with_room_made(plan, slot, jax.random.fold_in(key, 1))
     return Chain(
         plan=plan,
         slot=slot,
-        rest=replay(kind, problem.graph, plan.moves, plan.length, without=slot),
+        rest=replay(kind, problem.graph, staying, plan.length, without=slot),
         spent=spent[winner],
         best=choose(latest.merit > chain.best.merit, latest, chain.best),
         stream=chain.stream.at[1].add(1),

@@ -27,6 +27,7 @@ EXACT = Tuning(
 )
 ESTIMATED = dataclasses.replace(NOISY, sharpness=1.5, uniform_share=0.1, variant_share=0.25)
 PRICED = dataclasses.replace(NOISY, sharpness=0.4, uniform_share=0.1, variant_share=0.25)
+LISTED = dataclasses.replace(NOISY, first_heat=0.3, last_heat=0.04)  # A race sees much of a list, and so is greedier.
 
 _SECONDS_PER_CHUNK = 0.15
 _CHUNKS, _COUNTED_CHUNKS = 48, 200  # The fewest in a search. One that counts evaluations overshoots by a chunk.
@@ -58,6 +59,8 @@ def _round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
 
 def _tuning(problem: Problem, guided: bool) -> Tuning:
     tuning = ESTIMATED if problem.kind in ESTIMATES and not guided else PRICED if problem.priced else NOISY
+    if problem.builds_from_a_list and not guided:
+        tuning = LISTED
     if not problem.noisy:
         # With time for few evaluations, rounds are smaller and the policy is trusted more.
         small = dataclasses.replace(EXACT, survivors=(64,), firsts=16, sharpness=0.5, variant_share=0.25)
@@ -65,14 +68,6 @@ def _tuning(problem: Problem, guided: bool) -> Tuning:
     if problem.inspected:  # Each selection asks the solver.
         return dataclasses.replace(tuning, selections=16 if problem.size[0] <= _NODES_INSPECTED_OFTEN else 3)
     return tuning
-
-
-def _patience(problem: Problem) -> int:
-    """The rounds of one annealing. A short list of routes has few good plans, and many short runs find the best."""
-    rounds = _PATIENCE * problem.budget * max(problem.size[1], 1)
-    if problem.limits.routes is None or not problem.builds_from_a_list:
-        return rounds
-    return min(rounds, max((int(problem.limits.routes.offsets[-1]) // 2) ** 2, _PRICED_GROWING_ROUNDS))
 
 
 def _default_seconds(problem: Problem) -> float:
@@ -148,7 +143,7 @@ class _Search:
             self.passed = self.chains.select()
 
     def run(self) -> Found:
-        cycles = math.ceil(self.rounds / _patience(self.problem))
+        cycles = math.ceil(self.rounds / (_PATIENCE * self.problem.budget * max(self.problem.size[1], 1)))
         for cycle in range(1, cycles + 1):
             self.grow()
             self.cool(cycle / cycles)
