@@ -47,14 +47,14 @@ def constrained(
 def limit_settings(constraints: Constraints) -> dict[str, Any]:
     """As JSON."""
     lengths = {"max_length": constraints.max_length, "max_total_length": constraints.max_total_length}
-    settings = {
+    settings: dict[str, Any] = {
         "allow_split": constraints.allow_split,
         "protected": len(constraints.protected),
         "max_hops": constraints.max_hops,
         **{name: value and float(value) for name, value in lengths.items()},
     }
     if constraints.candidates or constraints.max_cost:
-        settings["candidates"] = constraints.candidates and len(constraints.candidates.routes)  # type: ignore
+        settings["candidates"] = constraints.candidates and len(constraints.candidates.routes)
         settings["max_cost"] = constraints.max_cost
     return settings
 
