@@ -141,7 +141,7 @@ def _options(own: OwnPlan, **given: Any) -> dict[str, Any]:
     for name, known in (("resilience", [*MEASURES, *UNDER_ATTACK]), ("utility", [*MEASURES]), ("attack", [*ATTACKS])):
         if given[name] is None and stored.get(name) is not None and stored[name] not in known:
             raise InputError(
-                f"The plan was made for a {name} of your own, {stored[name]!r}. Give it, or another, as {name}."
+                f"The plan was made for your own {name}, {stored[name]!r}. Give it, or another, as {name}."
             )
     if given["any_link"] or given["n_1"]:  # Either rules the other out.
         stored = stored | {"any_link": False, "n_1": False}

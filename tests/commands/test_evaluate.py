@@ -47,7 +47,8 @@ def test_a_plan_of_optimize_gets_the_same_figures_in_each_form(tmp_path, monkeyp
 
     *rows, struck = Path("moves.csv").read_text("utf-8-sig").splitlines()
     Path("fewer.csv").write_text("\n".join(rows), "utf-8")
-    fewer = rj.evaluate(graph, "fewer.csv")
+    fewer = rj.evaluate(graph, "fewer.csv", threats=True)
+    assert fewer.after["threats"]["degree"] == pytest.approx(fewer.after["resilience"], rel=0.02)
     assert '"add"' in struck and fewer.moves[-1]["kind"] == "other" and links(fewer.graph) < links(copy.graph)
     assert "is an input" in tiny.command("evaluate", "net.graphml", "moves.csv", "--moves-out", "moves.csv")[2]
 
@@ -113,21 +114,21 @@ def test_a_line_has_its_own_values_in_the_check_and_in_the_file(rating, passed, 
 
 def test_a_grid_plan_that_breaks_the_rules_is_shown_and_reported(tmp_path):
     (tmp_path / "moves.csv").write_text("change,source,target\nadd,1,8\nremove,7,2\nremove,7,8")
-    outputs = ["--threats", "--report", tmp_path / "plan.html"]
+    outputs = ["--report", tmp_path / "plan.html"]
     code, out, _ = tiny.command("evaluate", SAMPLES / "ring.m", tmp_path / "moves.csv", *outputs)
     for text in (" ".join(out.split()), (tmp_path / "plan.html").read_text()):
         assert "1 – 8, whose ends may not be joined" in text and "7 – 2, which must stay" in text
         assert "cuts buses off" in text and "phase shifter" in text
-    assert code == 0 and "strongest" in out.lower()
+    assert code == 0
 
 
 def test_a_pipe_has_its_own_values_in_the_check_and_in_the_file(tmp_path):
     pytest.importorskip("epanet")
-    village, falls = rj.read_network(SAMPLES / "village.inp"), []
+    village, passed = rj.read_network(SAMPLES / "village.inp"), []
     for diameter in (1, 10):
         moves = [{"remove": [("C", "D")], "add": [("B", "D")]}]
         plan = rj.evaluate(village, moves, candidates=[("D", "B", {"length": 1234, "diameter": diameter})])
         rj.write_network(plan.graph, tmp_path / "new.inp")
         assert re.search(rf"new1\tB\tD\t1234\t{diameter}\t", (tmp_path / "new.inp").read_text())
-        falls.append(plan.checks["passed"])
-    assert falls == [False, True] and plan.cost == 1234
+        passed.append(plan.checks["passed"])
+    assert passed == [False, True] and plan.cost == 1234

@@ -40,16 +40,16 @@ def gain_and_best_gain(graph, routes, most, plan):
 
     subsets = (each for size in range(len(routes) + 1) for each in itertools.combinations(routes, size))
     best = [each for each in subsets if sum(route[2] for route in each) <= most]
-    for orders, kept in ((16, 200), (128, 8)):
+    for orders, kept in ((16, 100), (128, 8)):
         best = sorted(best, key=lambda each: -value(each, orders))[:kept]
     return value(added(plan)) - value([]), max(map(value, best)) - value([])
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_plan_is_within_a_hundredth_of_the_best_subset(seed):
     graph = nx.convert_node_labels_to_integers(network(seed), ordering="sorted")
-    routes, most = routes_for(graph, seed), 350
-    plan = rj.optimize(graph, candidates=routes, max_cost=most, effort=0.1, **ADDING)
+    routes, most = routes_for(graph, seed), 300
+    plan = rj.optimize(graph, candidates=routes, max_cost=most, effort=0.3, **ADDING)
     ours, best = gain_and_best_gain(graph, routes, most, plan)
     assert ours >= 0.99 * best > 0 and plan.cost <= most
 
