@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 from jaxtyping import Float
 from matplotlib.figure import Figure
@@ -18,7 +17,7 @@ from experiments.common.comparison import READING
 from experiments.common.display import NOT_RUN, both_ties, leave_blank, mean, panels, table
 from experiments.common.solvers import MINUTES, options_of, train, training_cell
 from resinet_jax.io.datasets.catalogue import load_dataset
-from resinet_jax.model.policy_file import load_policy, untrained_weights
+from resinet_jax.model.policy_file import load_policy, untrained_like
 from resinet_jax.report.figures import BLUE, ORANGE
 from resinet_jax.settings import run_settings
 from resinet_jax.training.assessment import episode_gains
@@ -44,8 +43,8 @@ def _play_unseen(study: Study, cell: Cell, folder: Path) -> dict[str, Any]:
     dataset = load_dataset(cell["dataset"])
     dataset = dataset._replace(train=dataset.train[:1], test=dataset.test[: 21 if study.quick else _TEST_GRAPHS])
     settings, sizes = run_settings(**options_of(cell)), np.array([len(network) for network in dataset.test])
-    trained, key = load_policy(folder), jax.random.key(cell["seed"])
-    untrained = trained.with_weights(jax.jit(untrained_weights, static_argnums=0)(settings.model, key))
+    trained = load_policy(folder)
+    untrained = untrained_like(trained, cell["seed"])
     players, graphs = itertools.product((trained, untrained), (1, 16)), job_of(settings, dataset).test
     by_size = {}
     for name, (policy, choices) in zip(PLAYERS, players, strict=True):

@@ -1,5 +1,6 @@
 """What `resinet train` reaches with its defaults, and how much of that is learning."""
 
+import math
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -21,22 +22,18 @@ _VARIANTS: dict[str, dict[str, Any]] = {
     "defaults": {},
     "learning rate 0": {"learning_rate": 0.0},
     "random ties, kept connected": {"ties": "random", "allow_split": False},
-    "an accelerator's settings": {"environments": 256, "minibatch": 64, "steps": 4 * _STEPS},
-    "short": {"steps": _STEPS // 5},
-    "short, from the shipped policy": {"init": "shipped", "steps": _STEPS // 5},
+    "random ties, additions": {"ties": "random", "allow_split": False, "moves": "add"},
 }
 _YARDSTICK = "yardstick"
 # Network, variant and seeds.
 _ROWS = (
     ("ba100", "defaults", 3),
-    ("ba100", "random ties, kept connected", 3),
+    ("ba100", "random ties, kept connected", 1),
+    ("ba100", "random ties, additions", 1),
     (_GRID, "defaults", 1),
-    ("ba50", "defaults", 3),
-    ("ba100", "learning rate 0", 1),
     (_BACKBONE, "defaults", 1),
-    ("ba15", "an accelerator's settings", 1),
-    (_GRID, "short", 1),
-    (_GRID, "short, from the shipped policy", 1),
+    ("ba100", "learning rate 0", 1),
+    ("ba50", "defaults", 1),
 )
 _SHARES = (0.9, 0.95)
 _LINES = {"best_gain": ("Best plan", BLUE), "policy_gain": ("Policy alone", ORANGE)}
@@ -48,10 +45,11 @@ def cells(study: Study) -> Iterator[Cell]:
         return
     for name in sorted({name for name, _, _ in _ROWS}):
         yield {"method": _YARDSTICK, "dataset": name, "budget": 20, "seed": 0}
+    longer = {} if study.scale == 1 else {"steps": math.ceil(_STEPS * study.scale)}
     for seed in range(3):
         for name, variant, seeds in _ROWS:
             if seed < seeds:
-                yield training_cell(study, variant, name, seed=seed, steps=_VARIANTS[variant].get("steps", _STEPS))
+                yield {"method": variant, "dataset": name, "budget": 20, "seed": seed} | longer
 
 
 def solve(study: Study, cell: Cell) -> dict[str, Any]:
@@ -81,16 +79,16 @@ def tables(study: Study) -> list[str]:
         found, first = study.find(dataset=name, method=variant), "ties" not in _VARIANTS[variant]
         yardstick = study.find(dataset=name, method=_YARDSTICK)
         rest = entry(found, "untrained"), entry(yardstick, "gain") if first else "", span(found, "components")
-        runs = f"{len(found)} × {found[0]['cell']['steps']:,}" if found else NOT_RUN
+        runs = f"{len(found)} × {found[0]['steps']:,}" if found else NOT_RUN
         gains.append([name, variant, runs, both_ties(found, "gain"), both_ties(found, "alone"), *rest])
         if first:
             sooner.append([name, variant, *(_steps_to(found, share * mean(yardstick, "gain")) for share in _SHARES)])
     head = "Network", "Run", "Seeds × steps", "Best plan", "Policy alone", "Untrained alone"
     return [
-        "Each run is `resinet train`, and each of its steps scores 16 swaps. Gains are in percent for 20 "
-        "swaps, under the run's own tie rule and in brackets under `random` ties, with their standard deviation over "
+        "Each run is `resinet train`, for its default number of steps. Gains are in percent for 20 "
+        "moves, under the run's own tie rule and in brackets under `random` ties, with their standard deviation over "
         "seeds. "
-        "A policy alone draws one swap a step, and no score chooses it. Annealing in C is "
+        "A policy alone draws one move a step, and no score chooses it. Annealing in C is "
         "`experiments/benchmark/yardstick.c` with two million evaluations.",
         table([*head, "Annealing in C", "Components"], gains),
         "## Steps until the best plan reaches a share of annealing's gain",

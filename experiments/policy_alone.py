@@ -6,7 +6,6 @@ import tempfile
 from collections.abc import Iterator
 from typing import Any
 
-import jax
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -15,12 +14,11 @@ from experiments import yardstick
 from experiments.common.cells import Cell, Experiment, Study
 from experiments.common.display import entry, figure_or_gap, mean, panels, table
 from experiments.common.solvers import finished
-from resinet_jax.model.policy_file import load_policy, save_policy, untrained_weights
+from resinet_jax.model.policy_file import load_policy, save_policy, untrained_like
 from resinet_jax.report.figures import BLUE, ORANGE
 
 _NETWORKS = list(yardstick.NETWORKS)[:6]  # Those of up to 1,000 nodes.
 _PLAYERS = {"alone": "Policy alone", "best of 16": "Best of 16 a step", "untrained": "Untrained alone"}
-_untrained = jax.jit(untrained_weights, static_argnums=0)
 
 
 def _networks(study: Study) -> list[str]:
@@ -35,7 +33,7 @@ def cells(study: Study) -> Iterator[Cell]:
 def solve(study: Study, cell: Cell) -> dict[str, Any]:
     network, policy = study.network(cell["dataset"]), load_policy()
     if cell["method"] == "untrained":
-        policy = policy.with_weights(_untrained(policy.settings, jax.random.key(cell["seed"])))
+        policy = untrained_like(policy, cell["seed"])
     options = {"samples": 16 if cell["method"] == "best of 16" else 1, "budget": cell["budget"], "seed": cell["seed"]}
     with tempfile.TemporaryDirectory() as folder:
         save_policy(f"{folder}/policy.npz", policy)

@@ -143,7 +143,7 @@ PRESETS = {
             critic_encoder=False,
         ),
         PPOSettings(
-            steps=240_000,
+            steps=144_000,
             environments=16,
             horizon=20,
             minibatch=16,
@@ -160,8 +160,8 @@ PRESETS = {
             revise_share=0.99,
             heat=0.25,
             rehearse_share=1.0,
-            rehearse_from=0.8,
-            decay_share=0.15,
+            rehearse_from=0.89,
+            decay_share=0.08,
         ),
     ),
     "paper": (

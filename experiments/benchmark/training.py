@@ -36,6 +36,7 @@ from resinet_jax.training.program import initialise, train_chunk
 from resinet_jax.training.rollout import act
 from resinet_jax.training.setup import rates_of
 
+_DEFAULTS = "The defaults"
 _SEEDS = np.zeros(1, np.uint32)
 _PARTS = ("features", "network", "oracle")
 # Few states in an iteration, so that 10,000 nodes take seconds.
@@ -158,7 +159,9 @@ def command(checkout: str, flags: list[str]) -> Side:
                 speeds = [row["steps_per_second"] for row in read_metrics(Path(folder))]
                 plan, gains = (json.loads(Path(folder, name).read_bytes()) for name in ("plan.json", "gains.json"))
             facts.update(steps_per_second=float(np.median(speeds)), bytes=1024 * int(printed.split()[-1]))
-            facts.update(best_gain=plan["gain"], policy_gain=gains["policy, one sample a step"]["first"])
+            facts.update(
+                best_gain=plan["gain"], policy_gain=gains["policy, one sample a step"][plan["settings"]["ties"]]
+            )
 
         return Job(run, lambda: 1, lambda: facts)
 
@@ -166,15 +169,19 @@ def command(checkout: str, flags: list[str]) -> Side:
 
 
 def _command_rows(_: Sequence[int]) -> Iterator[Row]:
-    short = {checkout: (ALL_CORES, command, checkout, ["--steps=32000"]) for checkout in ("ours", "release")}
-    yield Row("32,000 steps", "ba100", 100, short, most_repeats=1, warm_up=False)
-    yield Row("The defaults", "ba100", 100, {"ours": (ALL_CORES, command, "ours", [])}, most_repeats=1, warm_up=False)
+    random_ties = ["--ties=random", "--keep-connected"]
+    for measure, flags in ((_DEFAULTS, []), ("Random ties, kept connected", random_ties)):
+        sides = {checkout: (ALL_CORES, command, checkout, flags) for checkout in ("ours", "release")}
+        if flags:
+            sides["additions"] = ALL_CORES, command, "ours", [*flags, "--moves=add"]
+        yield Row(measure, "ba100", 100, sides, most_repeats=1, warm_up=False)
 
 
 def _command_ratios(result: Result, _: Result | None) -> Iterator[Ratio]:
-    if "release" in (sides := result["sides"]):
-        speed = sides["ours"]["steps_per_second"] / sides["release"]["steps_per_second"]
-        yield Ratio("steps a second over the release's", speed, at_least=1.8)
+    if release := (seconds := times(result)).pop("release", None):
+        for side, own in seconds.items():
+            name = "time over the release's" if side == "ours" else f"time of {side} over the release's swaps"
+            yield Ratio(name, own / release, at_most=0.5 if result["measure"] == _DEFAULTS else 1)
 
 
 def _training_rows(_: Sequence[int]) -> Iterator[Row]:

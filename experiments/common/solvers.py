@@ -8,6 +8,7 @@ from typing import Any
 
 import resinet_jax as rj
 from experiments.common.cells import Cell, Study
+from resinet_jax.settings import PRESETS
 
 MINUTES = 3.0  # The least that a learned cell trains for.
 ALONE = "alone"  # As a cell's method: the shipped policy with one draw a step.
@@ -54,21 +55,21 @@ def finished(plan: rj.Plan) -> rj.Plan:
 
 
 def swapped_ends(swaps: Sequence[Mapping[str, Any]]) -> list[list[str]]:
-    """A, C, B and D of each swap."""
-    return [[str(end) for link in swap["remove"] for end in link] for swap in swaps]
+    """A, C, B and D of each swap, or the ends of each addition."""
+    return [[str(end) for link in swap["remove"] or swap["add"] for end in link] for swap in swaps]
 
 
 def _outcome(plan: rj.Plan) -> dict[str, Any]:
     return {
         "gain": finished(plan).gain,
         "gain_random": plan.gain_random,
-        "swaps": len(plan.swaps),
+        "swaps": len(plan.moves),
         "components": plan.after["components"],
         "resilience": [plan.before["resilience_first"], plan.after["resilience_first"]],
         "efficiency": [plan.before["global_efficiency"], plan.after["global_efficiency"]],
         "evaluations": plan.evaluations,
         "seconds": plan.search_seconds,
-        "plan": swapped_ends(plan.swaps),
+        "plan": swapped_ends(plan.moves),
     }
 
 
@@ -100,6 +101,8 @@ def train(
     `then` gets the run's folder, and adds results of its own.
     """
     choices |= options_of(cell)
+    if cell["method"] in AGENTS and "preset" not in choices:  # The same draws a step on every network and objective.
+        choices.setdefault("samples", PRESETS["fast"][1].samples)
     with tempfile.TemporaryDirectory() as folder:
         run = _train(study.source(cell["dataset"]), Path(folder), choices | {"data_dir": study.data_dir})
         results = _outcome(run.plan) | {"steps": run.metrics[-1]["steps"]} | (then(run.folder) if then else {})

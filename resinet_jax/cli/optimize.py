@@ -6,7 +6,6 @@ A swap keeps every node's degree. Ctrl-C returns the best plan so far.
 import argparse
 
 from resinet_jax.cli import flags, planning
-from resinet_jax.cli.planning import add_link_limits as add_link_limits
 from resinet_jax.cli.terminal import INTERRUPTED, progress_bar
 from resinet_jax.errors import InputError
 from resinet_jax.runtime.files import reserving

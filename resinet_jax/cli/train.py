@@ -9,7 +9,7 @@ import time
 from typing import Any
 
 from resinet_jax.cli import flags
-from resinet_jax.cli.optimize import add_link_limits
+from resinet_jax.cli.planning import add_link_limits
 from resinet_jax.cli.terminal import INTERRUPTED, progress_bar, say, show
 from resinet_jax.errors import InputError
 from resinet_jax.settings import MOVES, PRESETS, TIE_RULES
@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, help="(default: 0)")
     add("--seeds", type=int, metavar="N", help="train N seeds, from --seed up, in one compiled program (default: 1)")
     steps = ", ".join(f"{ppo.steps:,} for {name}" for name, (_, ppo) in PRESETS.items())
-    add("--steps", type=int, help=f"stop after this many steps of each seed (default: {steps})")
+    add("--steps", type=int, help=f"stop after this many steps of each seed (default: up to {steps})")
     add("--minutes", type=float, help="stop after this long, compiling included")
     add("--out", metavar="FOLDER", help="where the run is kept (default: a new folder under runs/)")
     add(
@@ -63,7 +63,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_link_limits(parser.add_argument_group("constraints").add_argument)
     flags.add_objective(parser)
-    tuning = parser.add_argument_group("changes to the preset")
+    tuning = parser.add_argument_group(
+        "changes to the preset", "On one network under first ties, fast has other values: see docs/method.md."
+    )
     for name, text in _TUNING.items():
         values = {preset: (vars(model) | vars(ppo))[name] for preset, (model, ppo) in PRESETS.items()}
         defaults = ", ".join(f"{preset}: {value}" for preset, value in values.items())

@@ -18,7 +18,7 @@ from resinet_jax.evaluation.replay import evaluate
 from resinet_jax.evaluation.scores import cost_warning
 from resinet_jax.io import write_network
 from resinet_jax.io.datasets.sets import Graphs
-from resinet_jax.model.policy_file import TrainedPolicy, load_policy
+from resinet_jax.model.policy_file import TrainedPolicy
 from resinet_jax.networks.simple import cleaning_note
 from resinet_jax.plan import Plan
 from resinet_jax.report.figures import learning_curve, save_figure
@@ -31,7 +31,7 @@ from resinet_jax.training.assessment import BestPlan, mean_gains
 from resinet_jax.training.folder import MetricsLog, Row
 from resinet_jax.training.graph_sets import fingerprint
 from resinet_jax.training.loop import Trainer, Watcher, policies_of
-from resinet_jax.training.preparing import Job, prepare, setup_of
+from resinet_jax.training.preparing import Job, initial_policy, prepare, setup_of
 
 
 @dataclass(frozen=True)
@@ -149,7 +149,7 @@ def train_run(
         (trainer,) = side_by_side(lambda: Trainer(job, setup, mesh))
         say(f"{'Resuming' if trainer.resumed else 'Training'} in {job.folder}.")
         if settings.init is not None and not trainer.resumed:
-            trainer.start_from(load_policy(settings.init, settings.model.moves).weights)
+            trainer.start_from(initial_policy(settings.init, settings.model.moves).weights)
         # The untrained policy plays first, so that this too is inside the run's minutes.
         _, baseline = side_by_side(trainer.compile, lambda: _gains(job, "untrained", trainer.untrained))
         trainer.run(began, stop, _logging(trainer, watch, held))

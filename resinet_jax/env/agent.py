@@ -62,7 +62,7 @@ def load_policy(source: PathLike = SHIPPED, *, moves: str | None = None, encoder
         check_choice("moves", moves, KINDS)
     if encoder is not None:
         register(encoder)
-    return Agent(**vars(policy_file.load_policy(source, moves)))
+    return Agent(**vars(policy_file.load_policy(None if source == SHIPPED else source, moves)))
 
 
 @jax.jit

@@ -39,8 +39,8 @@ _LAST_INT32 = 2**31 - 1
 class _Origin:
     """Equal for equal environments. It is part of a state's structure, and so is known under `jit` too."""
 
-    structure: Any
-    digest: str
+    objective: Objective
+    digest: str  # Of the graphs, their ids, the limits and the other options.
 
 
 class FunctionalEnv:
@@ -75,9 +75,10 @@ class FunctionalEnv:
         options: dict[str, Any] = {"budget": int(budget), "ties": ties, "kind": kind, "slots": slots}
         pairs = zip(self._prepared, constraints, strict=True)
         self.problems = stacked([pose(prepared, objective, own, **options) for prepared, own in pairs])
-        arrays, structure = jax.tree.flatten(self.problems)
-        ids = repr([each.nodes for each in self._prepared]).encode()
-        self._origin = _Origin(structure, hashlib.sha256(b"".join([ids, *(x.tobytes() for x in arrays)])).hexdigest())
+        hops = self.problems.limits.hops and self.problems.limits.hops.most
+        words = repr([moves, int(budget), ties, bool(allow_split), hops, *(each.nodes for each in self._prepared)])
+        content = b"".join([words.encode(), *(array.tobytes() for array in jax.tree.leaves(self.problems))])
+        self._origin = _Origin(objective, hashlib.sha256(content).hexdigest())
 
     @property
     def budget(self) -> int:

@@ -74,6 +74,12 @@ def untrained_weights(settings: ModelSettings, key: PRNGKeyArray, encoder: Encod
     return Policy(settings, encoder).init(key, blank_observation(settings), anything, jnp.zeros(1, jnp.int32), anything)
 
 
+def untrained_like(policy: TrainedPolicy, seed: int) -> TrainedPolicy:
+    """What its results stand beside."""
+    weights = jax.jit(untrained_weights, static_argnums=(0, 2))(policy.settings, jax.random.key(seed), policy.encoder)
+    return policy.with_weights(weights)
+
+
 def save_policy(path: PathLike, policy: TrainedPolicy) -> None:
     header = {"format": FORMAT, "model": dataclasses.asdict(policy.settings)}
     header |= {"trained_for": dict(policy.trained_for), "fixed_view": policy.fixed_view}
@@ -87,7 +93,7 @@ def load_policy(source: PathLike | None = None, moves: str | None = None) -> Tra
 
     It must be for `moves`, if those are given.
     """
-    shipped = source is None or source == SHIPPED
+    shipped = source is None or (source == SHIPPED and not Path(SHIPPED, FILE_NAME).is_file())
     path = Path(__file__).with_name(_SHIPPED_FILES.get(moves or "swap", "none")) if shipped else Path(str(source))
     path = path / FILE_NAME if path.is_dir() else path
     if not path.is_file():

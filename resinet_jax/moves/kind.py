@@ -4,6 +4,7 @@ A move is drawn as two choices, a first and then a second, among X arcs or nodes
 first choice to the same end of the second. It is written as W numbers: those of the first choice, then the second's.
 """
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -44,6 +45,10 @@ class MoveKind:
     # (move) -> the move that takes it back. Only a kind that removes links needs it, to look for splits.
     inverse: Callable[[Move], Move] | None = field(default=None, repr=False)
 
+    def __reduce__(self) -> tuple[Callable[[str], "MoveKind"], tuple[str]]:
+        """A copy of an environment, as a worker process gets, has the very same kind."""
+        return _named, (self.name,)
+
     @property
     def removes_links(self) -> bool:
         return self.chooses == "arcs"
@@ -60,3 +65,7 @@ class MoveKind:
     def choices_of(self, moves: Int[Any, "*C W"]) -> Int[Any, "*C 2"]:
         """The first and the second."""
         return moves[..., :: self.width // 2]
+
+
+def _named(name: str) -> MoveKind:
+    return sys.modules[__package__].KINDS[name]

@@ -1,15 +1,13 @@
 """The strongest attack found, in words and as a spreadsheet."""
 
-import csv
-import io
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import networkx as nx
 import numpy as np
 from jaxtyping import Int
 
-from resinet_jax.io.text.values import guarded
+from resinet_jax.io.tables.writers import spreadsheet
 from resinet_jax.networks.simple import counted, display_name, node_label
 from resinet_jax.report.wording import TOPOLOGY_ONLY, estimate, printable
 
@@ -43,19 +41,10 @@ def attack_summary(name: str, network: nx.Graph, figures: Mapping[str, Any], cur
 def order_table(network: nx.Graph, order: Sequence[Hashable], curve: Int[np.ndarray, " N+1"]) -> bytes:
     """CSV with a row for each node. Ids and labels are quoted, and a spreadsheet never runs them."""
     labels = [node_label(network, node) or "" for node in order]
-    columns = {
-        "node": [_as_text(str(node)) for node in order],
-        **({"label": list(map(_as_text, labels))} if any(labels) else {}),
+    columns: dict[str, Iterable[object]] = {
+        "node": list(map(str, order)),
+        **({"label": labels} if any(labels) else {}),
         "losses": range(1, len(order) + 1),
         "largest_component": curve[1:].tolist(),
     }
-    output = io.StringIO()
-    output.write(",".join(columns) + "\n")
-    csv.writer(output, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(zip(*columns.values(), strict=True))
-    text = output.getvalue()
-    return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")  # Excel needs the mark.
-
-
-def _as_text(cell: str) -> str:
-    """A spreadsheet may skip blanks before a formula."""
-    return cell if guarded(cell.lstrip()) == cell.lstrip() else f"'{cell}"
+    return spreadsheet(columns)

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import networkx as nx
 
 from resinet_jax.io.formats.field.epanet import model_of
-from resinet_jax.io.formats.field.matpower import _CaseFile
+from resinet_jax.io.formats.field.matpower import CaseFile
 from resinet_jax.io.formats.field.write_back import original_file
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.networks.originals import CASE, EPANET_FILE, MATPOWER_FILE, kept
@@ -34,7 +34,7 @@ def _listed(network: nx.Graph) -> Iterator[tuple[Sequence[Hashable], str]]:
     if kept(network, EPANET_FILE):
         yield from ((words[1:3], f"{kind} {words[0]}") for kind, _, words in model_of(network).links())
     elif kept(network, MATPOWER_FILE):  # MATPOWER knows a branch by its row.
-        rows = _CaseFile(decode(original_file(network, MATPOWER_FILE, "a MATPOWER case"))[0]).links()
+        rows = CaseFile(decode(original_file(network, MATPOWER_FILE, "a MATPOWER case"))[0]).links()
         for row, (table, _, ends, closed) in enumerate(rows, 1):
             if table == "branch" and closed:
                 yield ends, f"branch {row}"

@@ -17,6 +17,7 @@ from resinet_jax.training.graph_sets import Posed
 from resinet_jax.training.revising import ScoredPlan
 
 _MOST_TEST_GRAPHS, _ARCS_PLAYED = 64, 800_000
+_USUAL_SAMPLES = 16  # Runs that draw more report this too, so that they can be compared with the others.
 
 
 class BestPlan(NamedTuple):
@@ -48,9 +49,12 @@ def mean_gains(name: str, policies: list[TrainedPolicy], test: list[Posed], samp
     problem, arcs = test[0].problem, np.mean([each.problem.slots.arcs for each in test])
     views = 4 if problem.noisy and not policies[0].fixed_view else 1
     affordable = _ARCS_PLAYED / views / arcs / problem.budget / len(policies)
-    episodes = max(int(np.clip(affordable / 5, 2, 16)), min(int(np.clip(affordable, 4, _MOST_TEST_GRAPHS)), len(test)))
+    episodes = max(
+        int(np.clip(affordable / 10, 2, 16 if len(test) == 1 else 32)),
+        min(int(np.clip(affordable, 4, _MOST_TEST_GRAPHS)), len(test)),
+    )
     graphs, gains = spread_over(test, episodes - episodes % len(test) or episodes), {}
-    for count in sorted({samples, 1}, reverse=True):
+    for count in sorted({samples, min(samples, _USUAL_SAMPLES), 1}, reverse=True):
         mean = np.mean([episode_gains(policy, graphs, count) for policy in policies], (0, 1))
         manner = "one sample a step" if count == 1 else f"best of {count} a step"
         gains[f"{name}, {manner}"] = Gains(*mean.tolist())._asdict()

@@ -21,6 +21,7 @@ from resinet_jax.settings import RunSettings
 _MOST_NODES, _MOST_LINKS = 20_000, 100_000
 # Each class is compiled apart, so one more must save this share of the work.
 _MOST_CLASSES, _WORTH_A_CLASS = 3, 0.15
+_FIXED_WORK = 128  # Of a step on a graph of any size.
 
 
 class Posed(NamedTuple):
@@ -45,7 +46,7 @@ def size_classes(networks: Sequence[nx.Graph]) -> list[int]:
 
     def work(limits: tuple[int, ...]) -> float:
         counts = np.diff(np.searchsorted(sizes, [*limits, steps[-1]], "right"), prepend=0)
-        return float(counts @ [*limits, steps[-1]]) * (1 + _WORTH_A_CLASS) ** len(limits)
+        return float(counts @ np.add([*limits, steps[-1]], _FIXED_WORK)) * (1 + _WORTH_A_CLASS) ** len(limits)
 
     return list(min((c for count in range(_MOST_CLASSES) for c in itertools.combinations(steps[:-1], count)), key=work))
 

@@ -25,6 +25,7 @@ from resinet_jax.training.rollout import PROMPTS, Transition, collect, log_odds
 from resinet_jax.training.setup import Setup
 
 Metrics = dict[str, Float[Array, ""]]
+LOSS_METRICS = ("policy_loss", "value_loss", "entropy", "kl")
 
 
 class Learner(NamedTuple):
@@ -64,7 +65,7 @@ def _environment_keys(seed: Array, iteration: Array | int, count: int) -> Array:
 
 
 def initial_state(setup: Setup, classes: tuple[Problem, ...], seed: UInt32[Array, ""]) -> TrainState:
-    policy_key, critic_key = jax.random.split(jax.random.key(seed))
+    policy_key, critic_key = jax.random.split(quick_key(~seed))
     model = setup.policy.settings
     inputs = blank_observation(model), jnp.zeros(model.width), jnp.zeros(2)
     networks = untrained_weights(model, policy_key, setup.policy.encoder), _critic(setup).init(critic_key, *inputs)
@@ -96,18 +97,20 @@ def _lessons(setup: Setup, critic: Weights, transitions: Transition) -> Lesson:
     return Lesson(transitions, earned, advantage + value[:-1].T)
 
 
-def _steps_to_learn_from(ppo: PPOSettings, steps: Transition, keys: PRNGKeyArray) -> Int[Array, "epochs lessons"]:
-    """Which of one environment's steps each epoch learns from, and in what order.
+def _steps_to_learn_from(
+    ppo: PPOSettings, steps: Transition, keys: PRNGKeyArray
+) -> Int[Array, "passes epochs lessons"]:
+    """One environment's steps in groups, the most instructive first, and for each epoch in another order.
 
-    Where no sample beats its siblings there is nothing to learn, so those in which one stands out are chosen.
-    Rehearsed steps come before them, and first those whose move the policy knows least.
+    Where no sample beats its siblings there is nothing to learn, so the first group has those in which one stands
+    out, and any that are rehearsed.
     """
     lots = jax.vmap(lambda key: jax.random.uniform(key, (ppo.horizon,)))(keys)
     lead = jnp.where(steps.action.stop, 0, steps.rewards.max(-1) - steps.rewards.mean(-1))
     lead += (0.01 * lead + 1e-5) * lots[0]  # Lots decide between equals, and not the device's rounding.
-    surprise = (0.1 - steps.log_odds[:, :PROMPTS].mean(1)) * lots[0]
-    chosen = lax.top_k(jnp.where(steps.rehearsed, lead.max() + 1 + surprise, lead), ppo.lessons)[1]
-    return chosen[jnp.argsort(lots[1:, : ppo.lessons])]
+    ranked = jnp.argsort(-jnp.where(steps.rehearsed, lead.max() + 1 + lots[0], lead))
+    groups = ranked[: ppo.horizon // ppo.lessons * ppo.lessons].reshape(-1, ppo.lessons)
+    return groups[:, jnp.argsort(lots[1:, : ppo.lessons])]
 
 
 def _loss(setup: Setup, progress: Array, weights: tuple[Weights, Weights], lesson: Lesson) -> tuple[Array, Metrics]:
@@ -180,7 +183,7 @@ def _iterate_on(
     steps = jax.vmap(functools.partial(_steps_to_learn_from, ppo), out_axes=-1)(transitions, keys[:, ppo.horizon :])
     turns = max(ppo.environments // ppo.minibatch, 1)  # Where a minibatch is too small for all, they take turns.
     places = (steps + ppo.horizon * jnp.arange(count)).reshape(-1, count // turns, turns).swapaxes(1, 2)
-    minibatches = places.reshape(-1, ppo.minibatch * count // ppo.environments)
+    minibatches = places.reshape(len(steps), -1, ppo.minibatch * count // ppo.environments)
     rate = ppo.learning_rate * jnp.minimum((1 - progress) / ppo.decay_share, 1)
 
     def update(learners: tuple[Learner, Learner], minibatch: Array) -> tuple[tuple[Learner, Learner], Metrics]:
@@ -190,12 +193,26 @@ def _iterate_on(
         )
         return (_descend(ppo, policy, policy_gradient, rate), _descend(ppo, critic, critic_gradient, rate)), metrics
 
-    (policy, critic), metrics = lax.scan(update, (state.policy, state.critic), minibatches)
+    def one_pass(
+        group: Array, carry: tuple[tuple[Learner, Learner], Metrics]
+    ) -> tuple[tuple[Learner, Learner], Metrics]:
+        learners, _ = carry
+        learners, metrics = lax.scan(update, learners, minibatches[group])
+        return learners, jax.tree.map(jnp.mean, metrics)
+
+    # Every rehearsed step has something to teach.
+    passes = jnp.where(
+        (ppo.rehearse_from > 0) & lax.pmax(transitions.rehearsed.any().astype(jnp.int32), AXIS).astype(bool),
+        len(minibatches),
+        1,
+    )
+    start = (state.policy, state.critic), dict.fromkeys(LOSS_METRICS, jnp.float32(0))
+    (policy, critic), metrics = lax.fori_loop(0, passes, one_pass, start)
     ended = {
         "episodes": transitions.done.sum(),
         "total_gain": endings.gain.sum(),
         "evaluations": endings.evaluations.sum(),
     }
-    metrics = jax.tree.map(jnp.mean, metrics) | lax.psum(ended, AXIS)
+    metrics |= lax.psum(ended, AXIS)
     everyone = (*state.players[:size_class], players, *state.players[size_class + 1 :])
     return TrainState(policy, critic, state.seed, state.iteration + 1, everyone), metrics

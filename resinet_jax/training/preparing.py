@@ -31,6 +31,12 @@ _PATHS = ("dataset", "test", "sources", "coordinates", "init")
 _GIVEN_IN_PYTHON = "graphs"  # Stands in the settings for graphs that have no file.
 # On a set, a policy learns more from seeing many graphs than from polishing the plan for one.
 _FOR_A_SET = {"revise_share": 0.8, "rehearse_share": 0.0, "rehearse_from": 0.0, "update_share": 1.0, "decay_share": 1.0}
+# Where one evaluation is exact, a few long chains of revisions with many draws each find a better plan sooner.
+_FOR_ONE_EXACT_PLAN: dict[str, Any] = {
+    **{"environments": 4, "horizon": 40, "minibatch": 4, "samples": 64, "steps": 42_000},
+    **{"update_share": 0.1, "entropy_floor": 9.0, "heat": 0.11, "learning_rate": 2e-3, "decay_share": 0.06},
+}
+_SIZES = {"environments", "horizon", "minibatch", "samples"}
 _WIDE_ENVIRONMENTS, _WIDE_MINIBATCH = 256, 64
 
 
@@ -58,6 +64,10 @@ def setup_of(settings: RunSettings) -> Setup:
         check_choice("encoder", settings.model.encoder, [*ENCODERS, "or in Python a Flax module of your own"])
     trained_for = tuple(objective_of(settings).terms.items())
     return Setup(TrainedPolicy(settings.model, None, trained_for, settings.fixed_view), settings.ppo, wide=is_wide())
+
+
+def initial_policy(source: str, moves: str | None) -> TrainedPolicy:
+    return load_policy(None if source == SHIPPED else source, moves)
 
 
 def job_of(settings: RunSettings, dataset: Dataset, folder: Path = Path()) -> Job:
@@ -114,7 +124,7 @@ def _protected(protect: Any, network: nx.Graph) -> list[list[str]]:
 
 def _new(choices: dict[str, Any], given: dict[str, Any], folder: Path) -> Job:
     if (init := run_settings(**choices).init) is not None:
-        for name, value in vars(load_policy(init, choices.get("moves")).settings).items():
+        for name, value in vars(initial_policy(init, choices.get("moves")).settings).items():
             if choices.setdefault(name, value) != value:
                 raise InputError(f"The policy of --init has {name} {value!r}, not {choices[name]!r}. Leave that out.")
     setup_of(settings := run_settings(**choices))  # Bad names are refused before a large file is read.
@@ -123,13 +133,21 @@ def _new(choices: dict[str, Any], given: dict[str, Any], folder: Path) -> Job:
         "size_classes": size_classes(dataset.train),
         "protect": _protected(given.get("protect", ()), dataset.train[0]),
     }
-    if settings.preset != "paper":
-        # One network's plan is learned by heart, which is far easier from a view that stays the same.
-        found |= {"fixed_view": settings.ties == "random"} if dataset.is_one_network else _FOR_A_SET
-    job = job_of(run_settings(**found | choices), dataset, folder)
-    if settings.preset != "paper" and is_wide() and not choices.keys() & {"environments", "minibatch"}:
-        return job._replace(settings=for_an_accelerator(job.settings, job.classes[-1][0].problem, device_memory()))
-    return job
+    if settings.preset == "paper":
+        return job_of(run_settings(**found | choices), dataset, folder)
+    noisy = settings.ties == "random" and objective_of(settings).depends_on_ties
+    # One network's plan is learned by heart, which is far easier from a view that stays the same.
+    found |= {"fixed_view": noisy} if dataset.is_one_network else _FOR_A_SET
+    job = job_of(settings := run_settings(**found | choices), dataset, folder)
+    if is_wide():
+        if not choices.keys() & {"environments", "minibatch"}:
+            settings = for_an_accelerator(settings, job.classes[-1][0].problem, device_memory())
+    elif dataset.is_one_network and not objective_of(settings).is_dense and not noisy and not choices.keys() & _SIZES:
+        unchosen = {
+            name: value for name, value in _FOR_ONE_EXACT_PLAN.items() if name not in choices or name == "steps"
+        }
+        settings = dataclasses.replace(settings, ppo=dataclasses.replace(settings.ppo, **unchosen))
+    return job._replace(settings=settings)
 
 
 def for_an_accelerator(settings: RunSettings, largest: Problem, memory: int) -> RunSettings:

@@ -14,13 +14,13 @@ from resinet_jax.loops import each
 from resinet_jax.problem import Problem
 from resinet_jax.runtime.compiling import TunedJit
 from resinet_jax.runtime.sharding import AXIS
-from resinet_jax.training.ppo import Metrics, TrainState, initial_state, iterate
+from resinet_jax.training.ppo import LOSS_METRICS, Metrics, TrainState, initial_state, iterate
 from resinet_jax.training.setup import Rates, Setup
 
 _WHOLE = PartitionSpec()
 # Every array of the state has the seeds on its first axis.
 _LAYOUT = TrainState(_WHOLE, _WHOLE, _WHOLE, _WHOLE, PartitionSpec(None, AXIS))  # type: ignore[arg-type]
-_METRICS = ("policy_loss", "value_loss", "entropy", "kl", "total_gain")
+_METRICS = (*LOSS_METRICS, "total_gain")
 _COUNTS = ("episodes", "evaluations")
 
 

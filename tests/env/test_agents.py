@@ -1,5 +1,6 @@
 """`rj.Env` on several graphs, with additions and limits, and a policy that acts in it."""
 
+import copy
 import itertools
 import subprocess
 import sys
@@ -87,6 +88,7 @@ def test_a_shipped_policy_acts_under_jit_and_vmap(moves, x64):
 def test_a_state_of_another_environment_is_refused_and_that_of_an_equal_one_is_not():
     state = ADDING.reset(KEY)
     assert rj.Env(GRAPHS, moves="add", budget=3, max_hops=4).step(state, 0, 0)[0].steps == 1
+    assert copy.deepcopy(ADDING).step(copy.deepcopy(state), 0, 0)[0].steps == 1
     changes = [
         {"alpha": 0.5},
         {"max_hops": 3},

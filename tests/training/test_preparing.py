@@ -20,7 +20,7 @@ def updates(settings):
 
 
 def test_an_accelerator_gets_many_environments_and_as_many_updates(tmp_path, monkeypatch):
-    on_cpu = prepared(tmp_path, dataset="ba100").settings
+    on_cpu = prepared(tmp_path, dataset="ba100", ties="random").settings
     monkeypatch.setattr(preparing, "is_wide", lambda: True)
     monkeypatch.setattr(preparing, "device_memory", lambda: 12 * 2**30)
     wide = prepared(tmp_path, dataset="ba100").settings
@@ -89,3 +89,13 @@ def test_only_a_run_on_one_network_learns_its_plan_by_heart(tmp_path):
         prepared(tmp_path, dataset="ba15", ties="random", **more).settings for more in ({}, {"test": "ba50"})
     )
     assert alone.fixed_view and alone.ppo.rehearse_share and not tested.fixed_view and not tested.ppo.rehearse_share
+
+
+def test_one_exact_plan_gets_few_environments_with_many_draws_unless_sizes_are_chosen(tmp_path):
+    usual, tuned, sized = (
+        prepared(tmp_path, dataset="ba15", **more).settings
+        for more in ({}, {"heat": 0.5, "minutes": 2}, {"horizon": 8})
+    )
+    assert (usual.ppo.environments, usual.ppo.samples) == (tuned.ppo.environments, tuned.ppo.samples) == (4, 64)
+    assert (tuned.ppo.heat, tuned.iterations) == (0.5, float("inf")) and usual.ppo.heat != 0.5
+    assert (sized.ppo.environments, sized.ppo.samples, sized.ppo.horizon) == (16, 16, 8)

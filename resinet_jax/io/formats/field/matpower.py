@@ -50,7 +50,7 @@ _UNUSED_BY_FLOWS = {grids.QMAX, grids.QMIN, grids.PMAX, grids.PMIN}  # of genera
 _KEEPS_TOPOLOGY = re.compile(r"(scale_load|toggle_\w+|load2disp|add_userfcn)\s*\(").match
 
 
-class _CaseFile:
+class CaseFile:
     """The tables of a case, once its later statements are applied or refused."""
 
     def __init__(self, text: str) -> None:
@@ -137,7 +137,7 @@ class _CaseFile:
 
 def read_matpower(data: bytes) -> ParsedNetwork:
     text, notes = decode(data)
-    file = _CaseFile(text)
+    file = CaseFile(text)
     grid = GridBuilder(file.base)
     grid.parsed.notes += notes
     _add_buses(file, grid)
@@ -164,7 +164,7 @@ def read_matpower(data: bytes) -> ParsedNetwork:
 def write_matpower(network: nx.Graph) -> bytes:
     """Removed branches get status 0 and new ones come last, so whatever names a branch by its row stays right."""
     data = _original(network)
-    file, case = _CaseFile(decode(data)[0]), grids.Case.from_lists(kept(network, CASE))
+    file, case = CaseFile(decode(data)[0]), grids.Case.from_lists(kept(network, CASE))
     lost, gained = link_changes(network, case.ids, ((case.ids[u], case.ids[v]) for u, v in case.ends.tolist()))
     edits: list[Edit] = []
     for name, row, ends, closed in file.links():
@@ -192,7 +192,7 @@ def _original(network: nx.Graph) -> bytes:
     return original_file(network, MATPOWER_FILE, "a MATPOWER case")
 
 
-def _add_buses(file: _CaseFile, grid: GridBuilder) -> None:
+def _add_buses(file: CaseFile, grid: GridBuilder) -> None:
     names = re.search(rf"\.bus_name\s*=\s*\{{((?:{TEXT}|[\s;,])*+)\}}", file.script.with_texts)
     labels = re.findall(TEXT, names[1]) if names else []
     for i, row in enumerate(file.rows("bus")):
@@ -201,7 +201,7 @@ def _add_buses(file: _CaseFile, grid: GridBuilder) -> None:
         grid.bus(_bus(row, 0), _named(BUS_COLUMNS, row.words[1:]) | label, row.line)
 
 
-def _add_dc_lines(file: _CaseFile, grid: GridBuilder) -> None:
+def _add_dc_lines(file: CaseFile, grid: GridBuilder) -> None:
     """As in MATPOWER, what arrives is what is sent less the losses."""
     for row in file.rows("dcline"):
         try:
