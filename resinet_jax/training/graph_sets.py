@@ -11,6 +11,7 @@ import numpy as np
 
 from resinet_jax.errors import InputError
 from resinet_jax.graph import Slots, bucket
+from resinet_jax.io.datasets.catalogue import Dataset
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.moves import KINDS
 from resinet_jax.networks.constraints import Constraints, constraints_for_each
@@ -69,13 +70,11 @@ def _split(networks: Sequence[nx.Graph], limits: Sequence[int]) -> list[list[nx.
     return list(filter(None, classes))
 
 
-def _posed(
-    settings: RunSettings, networks: Sequence[nx.Graph], slots: Sequence[Slots], *, protect: bool
-) -> list[Posed]:
+def _posed(settings: RunSettings, networks: Sequence[nx.Graph], slots: Sequence[Slots]) -> list[Posed]:
     """Each in the first shape that it fits."""
     objective, kind, prepared = objective_of(settings), KINDS[settings.model.moves], list(map(Prepared, networks))
     ids = {str(node): node for node in networks[0]}
-    links = [(ids.get(u, u), ids.get(v, v)) for u, v in settings.protect] * protect
+    links = [(ids.get(u, u), ids.get(v, v)) for u, v in settings.protect]
     limits = {"allow_split": settings.allow_split, "max_length": settings.max_length, "max_hops": settings.max_hops}
     posed = []
     for one, constraints in zip(prepared, constraints_for_each(prepared, protect=links, **limits), strict=True):
@@ -89,23 +88,18 @@ def _fits(settings: RunSettings, network: nx.Graph, shape: Slots) -> bool:
     return all(needed <= slots for needed, slots in zip(_slots(settings, [network]), shape, strict=True))
 
 
-def pose_all(
-    settings: RunSettings, train: Sequence[nx.Graph], test: Sequence[nx.Graph]
-) -> tuple[list[list[Posed]], list[Posed]]:
+def pose_all(settings: RunSettings, dataset: Dataset) -> tuple[list[list[Posed]], list[Posed]]:
     """The training graphs by class; and the test graphs, in the same shapes where they fit, to share programs."""
-    classes = _split(train, settings.size_classes)
+    classes, test = _split(dataset.train, settings.size_classes), dataset.test
     shapes = [_slots(settings, networks) for networks in classes]
-    alone = len(train) == len(test) == 1 and train[0] is test[0]
-    if settings.protect and not alone:
+    if settings.protect and not dataset.is_one_network:
         raise InputError("--protect is for one network, and this run has several. Leave it out, or name one network.")
-    posed = [
-        _posed(settings, networks, [shape], protect=alone) for networks, shape in zip(classes, shapes, strict=True)
-    ]
-    if alone or not test:
+    posed = [_posed(settings, networks, [shape]) for networks, shape in zip(classes, shapes, strict=True)]
+    if dataset.is_one_network or not test:
         return posed, posed[0][: len(test)]
     if larger := [network for network in test if not any(_fits(settings, network, shape) for shape in shapes)]:
         shapes += [_slots(settings, networks) for networks in _split(larger, size_classes(larger))]
-    return posed, _posed(settings, test, shapes, protect=False)
+    return posed, _posed(settings, test, shapes)
 
 
 def fingerprint(classes: list[list[Posed]]) -> str:

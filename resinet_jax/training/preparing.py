@@ -71,7 +71,7 @@ def initial_policy(source: str, moves: str | None) -> TrainedPolicy:
 
 
 def job_of(settings: RunSettings, dataset: Dataset, folder: Path = Path()) -> Job:
-    return Job(settings, folder, dataset, *pose_all(settings, dataset.train, dataset.test))
+    return Job(settings, folder, dataset, *pose_all(settings, dataset))
 
 
 def prepare(choices: dict[str, Any], out: PathLike | None, resume: bool) -> Job:
