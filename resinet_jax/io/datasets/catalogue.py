@@ -41,18 +41,22 @@ def _barabasi_albert_set(sizes: range, train: int, test: int) -> Callable[[], Da
     return generate
 
 
-def _mixed() -> Dataset:
-    from resinet_jax.networks.synthetic import mixed  # It imports scipy.spatial, which nothing else needs.
+def _synthetic(name: str, train: int, test: int) -> Callable[[], Dataset]:
+    def generate() -> Dataset:
+        from resinet_jax.networks import synthetic  # It imports scipy.spatial, which nothing else needs.
 
-    rng = np.random.default_rng(0)
-    return Dataset(mixed(1600, rng), mixed(64, rng))
+        make, rng = getattr(synthetic, name), np.random.default_rng(0)
+        return Dataset(make(train, rng), make(test, rng))
+
+    return generate
 
 
 GENERATED: dict[str, Callable[[], Dataset]] = {
     **{f"ba{nodes}": _barabasi_albert(nodes) for nodes in (15, 50, 100, 500, 1000)},
     "ba10-30": _barabasi_albert_set(range(10, 31), train=1000, test=500),
     "ba20-200": _barabasi_albert_set(range(20, 201), train=4500, test=360),
-    "mixed": _mixed,
+    "mixed": _synthetic("mixed", train=1600, test=64),
+    "varied": _synthetic("varied", train=2720, test=136),
 }
 
 
