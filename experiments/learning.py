@@ -28,10 +28,11 @@ _YARDSTICK = "yardstick"
 # Network, variant and seeds.
 _ROWS = (
     ("ba100", "defaults", 3),
-    ("ba100", "random ties, kept connected", 1),
-    ("ba100", "random ties, additions", 1),
+    ("ba100", "random ties, kept connected", 3),
+    ("ba100", "random ties, additions", 3),
     (_GRID, "defaults", 1),
     (_BACKBONE, "defaults", 1),
+    ("Interoute.gml", "defaults", 1),
     ("ba100", "learning rate 0", 1),
     ("ba50", "defaults", 1),
 )

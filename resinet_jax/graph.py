@@ -50,7 +50,7 @@ def from_links(links: Int[np.ndarray, "M 2"], nodes: int, *, node_slots: int, ar
     """The padded graph, in host arrays, of links between nodes 0..nodes-1."""
     count = len(links)
     senders, receivers = np.concatenate([links, links[:, ::-1]]).T
-    order = np.lexsort((receivers, senders))
+    order = np.argsort(senders.astype(np.int64) * nodes + receivers)
     place = np.empty_like(order)
     place[order] = np.arange(2 * count)
     padding = np.arange(2 * count, arc_slots)

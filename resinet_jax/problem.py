@@ -16,16 +16,15 @@ from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
 from resinet_jax.graph import Graph, Slots, arc_slots, bucket, from_network, node_mask, node_slots, rows
-from resinet_jax.loops import indices, settle
+from resinet_jax.loops import settle
 from resinet_jax.metrics.objective import Objective, Valuation
 from resinet_jax.metrics.ties import Ties, laid_out
 from resinet_jax.moves import KINDS, SWAP
 from resinet_jax.moves.kind import MoveKind
-from resinet_jax.moves.limits import WHOLE_OUTLAY, Hops, Limits, joinable, limits_of, link_costs
+from resinet_jax.moves.limits import Hops, Limits, joinable, limits_of, link_costs
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.flows import LinearFlow
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.runtime.compiling import quick_jit
 
 if TYPE_CHECKING:
     from resinet_jax.evaluation.solvers import Check
@@ -200,21 +199,3 @@ def stacked(problems: Sequence[Problem]) -> Problem:
         return problem.for_device(limits=problem.limits._replace(hops=hops))
 
     return jax.tree.map(lambda *arrays: np.stack(arrays), *map(alike, problems))
-
-
-@quick_jit
-def _any_move(problem: Problem) -> Bool[Array, ""]:
-    graph, choices = problem.graph, len(problem.open_choices(problem.graph))
-
-    def has_move(start: Array) -> Array:
-        first = (start + indices(_FIRSTS_AT_ONCE)) % choices
-        mask, costs = problem.second_mask(graph, first), problem.second_costs(graph, first)
-        return (mask if costs is None else mask & (costs <= WHOLE_OUTLAY)).any()
-
-    end = lax.while_loop(lambda at: (at < choices) & ~has_move(at), lambda at: at + _FIRSTS_AT_ONCE, jnp.int32(0))
-    return end < choices
-
-
-def any_move_allowed(problem: Problem) -> bool:
-    """From the host. It mostly ends at once."""
-    return bool(_any_move(problem.for_device(objective=Objective(), budget=0, ties="first", allow_split=True)))

@@ -3,14 +3,16 @@
 import dataclasses
 import math
 import os
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 from resinet_jax.errors import InputError
 
-MOST_MOVES = 200
+MOST_MOVES = 10_000
+LONG_PLAN = 200  # A longer one is scored at intervals and summed up. No episode is longer.
 MOVES = ("swap", "add")  # The names of `moves.KINDS`, for what must not import JAX.
 TIE_RULES = ("first", "random")
 READING = ("format", "columns", "header", "snap", "data_dir")  # How to read a dataset that is a file.
@@ -23,6 +25,19 @@ def check_number(name: str, value: object, low: float, high: float = math.inf, *
     if not isinstance(value, Integral if whole else Real) or not low <= float(value) <= high or value == math.inf:
         span = f"from {low:,} to {high:,}" if high < math.inf else f"of at least {low:,}"
         raise InputError(f"{name} is {value!r}. Give a {'whole ' * whole}number {span}.")
+
+
+def budget_in_moves(budget: object, links: int) -> int:
+    """From a number of moves, or from a share of the links such as "2%", which gives at least one."""
+    if not isinstance(budget, str):
+        check_number("budget", budget, 0, MOST_MOVES, whole=True)
+        return int(cast(int, budget))
+    if not re.fullmatch(r"\s*(\d{1,9}\.?\d*|\.\d+)\s*%\s*", budget, re.ASCII):
+        raise InputError(f"budget is {budget!r}. Give a number of moves, or a share of the links such as 2%.")
+    share = float(budget.strip()[:-1]) / 100
+    if (moves := max(round(share * links), share > 0)) > MOST_MOVES:
+        raise InputError(f"A budget of {budget} is {moves:,} moves on this network. Give at most {MOST_MOVES:,}.")
+    return int(moves)
 
 
 def name_of(value: Any) -> Any:
@@ -84,10 +99,14 @@ class PPOSettings:
     entropy_end: float
     # In nats, falling to 0. Without it the policy learns a small network's greedy plan by heart and tries no other.
     entropy_floor: float = 0.0
+    # A sample's lead over its siblings' mean counts to this power.
+    elitism: float = 1.0
     # The share of an iteration's states that updates learn from: those whose samples differ most.
     update_share: float = 1.0
     # The share of episodes that go on with the environment's kept plan. The rest start afresh, on any graph.
     revise_share: float = 0.0
+    # A revision withdraws from one move to so many.
+    most_withdrawn: int = 3
     # The temperature at which a worse plan is kept, as a share of what the mean move gains. It falls to 0.
     heat: float = 0.0
     # The share of episodes that rehearse the best plan instead, from `rehearse_from` of the run on.
@@ -110,6 +129,8 @@ class PPOSettings:
             check_number(name, getattr(self, name), -math.inf)
         for name in ("update_share", "revise_share", "rehearse_share", "rehearse_from", "discount", "gae_lambda"):
             check_number(name, getattr(self, name), 0, 1)
+        check_number("most_withdrawn", self.most_withdrawn, 1, LONG_PLAN, whole=True)
+        check_number("elitism", self.elitism, 0.1, 10)
         check_number("decay_share", self.decay_share, 0.001, 1)
         if (self.minibatch % self.environments and self.environments % self.minibatch) or self.batch % self.minibatch:
             raise InputError(
@@ -233,7 +254,7 @@ class RunSettings:
 
     def __post_init__(self) -> None:
         check_choice("ties", self.ties, TIE_RULES)
-        check_number("budget", self.budget, 1, MOST_MOVES, whole=True)
+        check_number("budget", self.budget, 1, LONG_PLAN, whole=True)
         check_number("alpha", self.alpha, 0, 1)
         check_number("seed", self.seed, 0, 2**31 - 1, whole=True)
         check_number("seeds", self.seeds, 1, 1024, whole=True)

@@ -74,9 +74,16 @@ def swapped(graph, a, c, b, d):
 
 
 def replay(graph, swaps):
-    """The graph, then its state after each {"remove": [[A, C], [B, D]], "add": [[A, B], [C, D]]}."""
+    """The graph, then its state after each {"remove": [[A, C], [B, D]], "add": [[A, B], [C, D]]}, or new link."""
     states, by_name = [graph], {str(node): node for node in graph}
     for swap in swaps:
+        if not swap["remove"]:
+            ((u, v),) = ([by_name[str(end)] for end in edge] for edge in swap["add"])
+            if u == v or states[-1].has_edge(u, v):
+                raise ValueError(f"this is no new link: {swap}")
+            states.append(states[-1].copy())
+            states[-1].add_edge(u, v)
+            continue
         (a, c), (b, d) = ([by_name[str(end)] for end in edge] for edge in swap["remove"])
         added = {frozenset(by_name[str(end)] for end in edge) for edge in swap["add"]}
         if added != {frozenset((a, b)), frozenset((c, d))}:

@@ -15,7 +15,7 @@ from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.problem import pose
 from resinet_jax.runtime.sharding import device_mesh
-from resinet_jax.search.anneal import chains, rounds, schedule
+from resinet_jax.search.anneal import chains, rounds, sizing
 from resinet_jax.settings import run_settings
 from resinet_jax.training import preparing
 from resinet_jax.training.program import initialise, train_chunk
@@ -60,6 +60,6 @@ def test_the_rounds_of_a_search_do_too(beside_a_gpu, monkeypatch):
             self.judge = type("Judge", (), {"start": 1.0})
 
     problem = pose(Prepared(NETWORK), Objective(), Constraints(), budget=3, ties="random")
-    search = Unprepared(problem, load_policy(), schedule.NOISY)
+    search = Unprepared(problem, load_policy(), sizing.NOISY)
     inputs = search._blank_inputs(), search._schedule(1, 0, 0, 0), search.state
     assert "stablehlo.while" in lowered_for_cuda(rounds.play_rounds, 64, search.mesh, *inputs)

@@ -16,7 +16,8 @@ from resinet_jax.metrics.objective import ATTACKS, MEASURES, Objective
 from resinet_jax.moves import ADDITION
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.problem import any_move_allowed, pose
+from resinet_jax.problem import pose
+from resinet_jax.search.feasibility import any_move_allowed
 
 partners = jax.jit(lambda problem: problem.second_mask(problem.graph, np.arange(16)))
 
@@ -49,7 +50,7 @@ def test_the_device_allows_the_links_that_the_evaluator_does(prepared, share, fi
     problem = pose(prepared, Objective(), constraints, budget=1, ties="first", kind=ADDITION)
     allowed = {link for link in itertools.permutations(range(16), 2) if evaluator_allows(prepared, link, constraints)}
     assert set(zip(*np.nonzero(np.asarray(partners(problem))), strict=True)) == allowed
-    assert len(allowed) == 2 * fitting and any_move_allowed(problem) == bool(fitting)
+    assert len(allowed) == 2 * fitting and any_move_allowed(prepared, constraints, problem) == bool(fitting)
 
 
 def second_eigenvalue(graph):

@@ -21,7 +21,7 @@ from resinet_jax.runtime.compiling import TunedJit
 from resinet_jax.runtime.sharding import device_mesh
 from resinet_jax.search.anneal.chains import Chains
 from resinet_jax.search.anneal.rounds import Schedule, play_rounds
-from resinet_jax.search.anneal.schedule import NOISY
+from resinet_jax.search.anneal.sizing import NOISY
 from resinet_jax.settings import run_settings
 from resinet_jax.training.preparing import job_of, setup_of
 from resinet_jax.training.program import initialise, train_chunk

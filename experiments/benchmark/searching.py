@@ -18,7 +18,7 @@ from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.problem import pose
 from resinet_jax.search.anneal.chains import Chains
-from resinet_jax.search.anneal.schedule import NOISY
+from resinet_jax.search.anneal.sizing import NOISY
 
 _FIRST_RESULT = "First result, with an empty cache"
 

@@ -1,6 +1,5 @@
 """Training: its speed, its parts, and how it grows with the network."""
 
-import functools
 import json
 import math
 import tempfile
@@ -90,8 +89,8 @@ def step_part(part: str, network: nx.Graph) -> Side:
     def sample(weights: Any, state: episodes.State, seen: Any, swaps: Array, key: Array) -> Any:
         policy = setup.policy.network.bind(weights)
         embedding = policy.embed(seen)
-        second = functools.partial(policy.second_logits, seen, embedding, mask=jnp.array(True))
-        advice = Advice(policy.first_logits(seen, embedding, state.first_mask), second)
+        first = policy.first_logits(seen, embedding, state.first_mask)
+        advice = Advice(first, lambda first, _: policy.second_logits(seen, embedding, first, jnp.array(True)))
         return draw_moves(problem, state.graph, advice, quick_key(swaps[0, 0]), state.first_mask, free).moves
 
     def oracle(weights: Any, state: episodes.State, seen: Any, swaps: Array, key: Array) -> Any:

@@ -4,12 +4,13 @@ A swap keeps every node's degree. Ctrl-C returns the best plan so far.
 """
 
 import argparse
+import re
 
 from resinet_jax.cli import flags, planning
 from resinet_jax.cli.terminal import INTERRUPTED, progress_bar
 from resinet_jax.errors import InputError
 from resinet_jax.runtime.files import reserving
-from resinet_jax.settings import MOST_MOVES, MOVES
+from resinet_jax.settings import LONG_PLAN, MOST_MOVES, MOVES, budget_in_moves
 
 _OPTIONS = ("budget", "moves", "method", "samples", "seed", "effort", "seconds", "evaluations", "policy")
 
@@ -17,7 +18,12 @@ _OPTIONS = ("budget", "moves", "method", "samples", "seed", "effort", "seconds",
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("network", metavar="NETWORK", help=flags.NETWORK_HELP)
-    add("--budget", type=int, help=f"most moves, up to {MOST_MOVES} (default: 20, or all with a total length or cost)")
+    add(
+        "--budget",
+        type=lambda text: int(text) if re.fullmatch(r"\s*[+-]?\d+\s*", text) else text,
+        help=f"most moves, up to {MOST_MOVES:,}, or a share of the links such as 2%% "
+        f"(default: 20, or {LONG_PLAN} with a total length or cost)",
+    )
     add("--moves", choices=MOVES, help="swap pairs of links (the default), or only add new ones")
     planning.add_arguments(parser)
 
@@ -47,6 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _run(arguments: argparse.Namespace) -> int:
     if arguments.sources is not None and arguments.resilience != "supply":
         raise InputError("--sources has no effect on this objective. Add --resilience supply, or leave it out.")
+    budget_in_moves(arguments.budget or 0, links=0)  # Before a large file is read.
     network = planning.load(arguments)
     flags.start_jax(arguments)
     import jax

@@ -30,8 +30,10 @@ _TUNING = {
     "entropy_start": "weight of the entropy bonus at the start",
     "entropy_end": "and at the end",
     "entropy_floor": "entropy below this is penalised; it falls linearly to 0",
+    "elitism": "a sample's lead over the others of its state counts to this power",
     "update_share": "share of the states that updates learn from; 1 on a set",
     "revise_share": "share of the episodes that revise a kept plan; 0.8 on a set",
+    "most_withdrawn": "a revision withdraws from one move to this many",
     "heat": "how readily a worse plan is kept; it falls linearly to 0",
     "rehearse_from": "share of the run after which the best plan is rehearsed",
     "rehearse_share": "share of the episodes that then rehearse it; 0 on a set",
@@ -43,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--dataset",
         help="ba15, ba50, ba100 (the default), ba500, ba1000; gnutella05, gnutella09, pegase217; "
-        "the sets ba10-30, ba20-200 and mixed; a network's file or name; or a folder of network files",
+        "the sets ba10-30, ba20-200, mixed and varied; a network's file or name; or a folder of network files",
     )
     add("--test", metavar="FOLDER", help="graphs to test on (default: the dataset's test/, or a tenth of ten or more)")
     add("--moves", choices=MOVES, help="swap pairs of links (the default), or only add new ones")

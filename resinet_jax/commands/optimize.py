@@ -9,9 +9,9 @@ from typing import Any, cast
 
 import networkx as nx
 import numpy as np
-from jaxtyping import Float
 
-from resinet_jax.commands.plan_notes import degrees_warning, no_route_fits, plan_notes
+from resinet_jax.commands.finishing import Progress, evaluated, finished
+from resinet_jax.commands.plan_notes import degrees_warning, long_plan_warning, no_route_fits, plan_notes
 from resinet_jax.commands.steps import (
     Candidates,
     Protected,
@@ -21,33 +21,29 @@ from resinet_jax.commands.steps import (
     limit_settings,
 )
 from resinet_jax.errors import InputError
-from resinet_jax.evaluation.legality import links_of_move
-from resinet_jax.evaluation.replay import Evaluation, evaluate
 from resinet_jax.evaluation.scores import cost_warning
 from resinet_jax.evaluation.solvers import check_for
 from resinet_jax.io.side_inputs import with_side_inputs
 from resinet_jax.metrics.objective import Attack, Measure, Objective
 from resinet_jax.model.policy_file import SHIPPED, TrainedPolicy, check_moves, load_policy
 from resinet_jax.moves import KINDS, SWAP
-from resinet_jax.moves.drafts import Moves
 from resinet_jax.moves.kind import MoveKind
-from resinet_jax.networks.constraints import COST_ROUNDING, ROUNDING, Constraints, check_max_cost
+from resinet_jax.networks.constraints import Constraints, check_max_cost
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import simple_graph
 from resinet_jax.plan import Plan
-from resinet_jax.problem import Problem, any_move_allowed, pose
+from resinet_jax.problem import Problem, pose
 from resinet_jax.runtime.files import PathLike
 from resinet_jax.runtime.interrupts import deferred_interrupt
 from resinet_jax.runtime.startup import hosted, join_cluster, make_room_to_compile
 from resinet_jax.search.anneal import schedule
 from resinet_jax.search.anneal.bridging import ESTIMATES
+from resinet_jax.search.anneal.sizing import size_search
 from resinet_jax.search.baselines import BASELINES
 from resinet_jax.search.effort import Effort, Found, Method
-from resinet_jax.search.finish.ordering import best_buys_first, most_useful_first, prune
-from resinet_jax.search.finish.repair import Inspector
-from resinet_jax.search.judge import Judge
-from resinet_jax.search.sampling import sample_plan
-from resinet_jax.settings import MOST_MOVES, TIE_RULES, check_choice, check_number
+from resinet_jax.search.feasibility import any_move_allowed
+from resinet_jax.search.sampling import sample_plan, sampling_seconds
+from resinet_jax.settings import LONG_PLAN, TIE_RULES, budget_in_moves, check_choice, check_number
 
 METHODS = ChainMap[str, Method](
     BASELINES, {"guided": schedule.guided, "policy": schedule.one_pass, "anneal": schedule.anneal}
@@ -56,7 +52,6 @@ _WITHOUT_A_POLICY = (schedule.anneal, *BASELINES.values())
 
 _DEFAULT_BUDGET = 20
 _EVALUATIONS_PER_MOVE = 200  # About the least that a search spends.
-_STANDARD_ERRORS = 3  # A smaller gain is taken for none.
 _MOST_LINKS, _MOST_SAMPLES = 300_000, 10_000
 _NOTHING = Found(np.zeros((0, 4), np.int32), 0, 0.0)
 
@@ -64,7 +59,7 @@ _NOTHING = Found(np.zeros((0, 4), np.int32), 0, 0.0)
 def optimize(
     graph: nx.Graph,
     *,
-    budget: int | None = None,
+    budget: int | str | None = None,
     moves: str = "swap",
     method: str = "guided",
     samples: int | None = None,
@@ -102,7 +97,8 @@ def optimize(
 
     Args:
         graph: The network, which is left as it is. Directions, parallel links and self-loops are dropped.
-        budget: The most moves: by default 20, or 200 with a `max_total_length` or a `max_cost`.
+        budget: The most moves, up to 10,000; or a share of the links, such as "2%". By default 20, or 200 with a
+            `max_total_length` or a `max_cost`.
         moves: "swap" to exchange the ends of two links, or "add" to add one link.
         method: "guided"; "anneal", the same without the policy; "policy", one quick pass; or a baseline of the
             paper: "hc", "sa", "greedy" or "ea".
@@ -136,19 +132,20 @@ def optimize(
         coordinator: For a cluster set up by hand, the address of process 0.
         processes: How many processes that cluster has.
         process_id: Which of them this is, from 0.
-        progress: Called now and then with the share of the search that is done, and the gain so far in percent.
+        progress: Called now and then with the share of the work that is done, and the gain so far in percent.
 
     Raises:
         InputError: An option cannot be used, or no move fits the limits.
     """
     outlay = "a maximum cost" if max_cost is not None else "a total length" if max_total_length is not None else ""
     if budget is None:
-        budget = MOST_MOVES if outlay else _DEFAULT_BUDGET
+        budget = LONG_PLAN if outlay else _DEFAULT_BUDGET
     _check_options(moves=moves, ties=ties, budget=budget, seed=seed)
     _check_effort(effort, seconds, evaluations)
-    search, kind = _method(method, samples, moves=moves, outlay=outlay), KINDS[moves]
+    search, kind, by_score = _method(method, samples, moves=moves, outlay=outlay), KINDS[moves], samples != 1
     check_sources_count(sources, resilience)
     network = with_side_inputs(_simple(graph), coordinates=coordinates, sources=sources, xy=xy)
+    budget = budget_in_moves(budget, network.number_of_edges())
     objective = Objective(alpha=alpha, resilience=resilience, utility=utility, attack=attack)
     limits: dict[str, Any] = {"max_length": max_length, "max_total_length": max_total_length, "max_hops": max_hops}
     limits |= {"max_cost": max_cost, "allow_split": allow_split, "any_link": any_link}
@@ -159,20 +156,22 @@ def optimize(
     join_cluster(coordinator, processes, process_id, distributed)
     with hosted(device) as as_host:
         make_room_to_compile()
-        options: dict[str, Any] = {"budget": int(budget), "ties": ties, "seed": int(seed), "kind": kind}
+        options: dict[str, Any] = {"budget": budget, "ties": ties, "seed": int(seed), "kind": kind}
         problem = pose(prepared, objective, constraints, check=None if isinstance(solver, str) else solver, **options)
         (trained, policy_name), searchable = (
             _policy(policy, method, kind),
             _is_searchable(prepared, constraints, problem),
         )
-        _warn(prepared, constraints, problem, method, evaluations)
+        _warn(prepared, constraints, problem, method, evaluations, samples)
 
         with deferred_interrupt() as stop:
-            watch = as_host(progress) if progress else lambda *_: None
-            allowance = Effort(effort, seconds, stop, watch, evaluations and int(evaluations))
+            allowance = Effort(effort, seconds, stop, lambda *_: None, evaluations and int(evaluations))
+            expected = _search_seconds(problem, allowance, method, trained, samples) if searchable else 0
+            stages = Progress(as_host(progress) if progress else allowance.watch, problem, expected, by_score=by_score)
+            allowance = allowance._replace(watch=stages.searching)
             found = search(problem, allowance, cast(TrainedPolicy, trained)) if searchable else _NOTHING
-            chosen = _finish(prepared, problem, constraints, found.swaps, by_score=samples != 1)
-            evaluation = _evaluate(prepared, problem, constraints, chosen, by_score=samples != 1)
+            chosen = finished(prepared, problem, constraints, found.swaps, stages, stop, by_score=by_score)
+            evaluation = evaluated(prepared, problem, constraints, chosen, stages, by_score=by_score)
 
         asked = {
             "method": method,
@@ -191,13 +190,16 @@ def optimize(
             search_seconds=found.seconds,
             interrupted=stop.is_set(),
         )
-        return completed(plan, objective, constraints, solver, problem.slots, threats=threats)
+        plan = completed(plan, objective, constraints, solver, problem.slots, threats=threats)
+        if not plan.interrupted:
+            stages.end(plan.gain)
+        return plan
 
 
-def _check_options(*, moves: str, ties: str, budget: int, seed: int) -> None:
+def _check_options(*, moves: str, ties: str, budget: int | str, seed: int) -> None:
     check_choice("moves", moves, KINDS)
     check_choice("ties", ties, TIE_RULES)
-    check_number("budget", budget, 0, MOST_MOVES, whole=True)
+    budget_in_moves(budget, links=0)
     check_number("seed", seed, 0, 2**63 - 1, whole=True)
 
 
@@ -253,7 +255,7 @@ def _is_searchable(prepared: Prepared, constraints: Constraints, problem: Proble
     """A limit that no move fits is an error. For swaps under `max_length` alone, the plan is empty and says why."""
     if not problem.budget:
         return False
-    if any_move_allowed(problem):
+    if any_move_allowed(prepared, constraints, problem):
         return True
     if constraints.candidates:
         raise InputError(no_route_fits(prepared, constraints, problem.kind))
@@ -265,48 +267,33 @@ def _is_searchable(prepared: Prepared, constraints: Constraints, problem: Proble
     return False
 
 
-def _warn(prepared: Prepared, constraints: Constraints, problem: Problem, method: str, evaluations: int | None) -> None:
+def _warn(
+    prepared: Prepared,
+    constraints: Constraints,
+    problem: Problem,
+    method: str,
+    evaluations: int | None,
+    samples: int | None,
+) -> None:
     per_move = (problem.size[1] // 2) ** 2 if method == "greedy" else _EVALUATIONS_PER_MOVE
-    cost = cost_warning(problem.objective, *problem.size, evaluations or per_move * problem.budget)
-    for warning in filter(None, (degrees_warning(prepared, constraints), cost)):
+    # Annealing makes do with the time that it has, where scores are cheap enough for it to plan with.
+    moves = problem.budget if method in BASELINES or problem.objective.is_dense else 0
+    cost = cost_warning(problem.objective, *problem.size, evaluations or per_move * moves)
+    if samples and (minutes := sampling_seconds(problem, samples) / 60) > 2:
+        cost = f"--samples plays one move a pass: expect about {minutes:,.0f} minutes. Without it, a pass plays many."
+    for warning in filter(None, (degrees_warning(prepared, constraints), cost, long_plan_warning(problem))):
         warnings.warn(warning, stacklevel=3)
 
 
-def _finish(prepared: Prepared, problem: Problem, constraints: Constraints, moves: Moves, *, by_score: bool) -> Moves:
-    """The moves that pass the checks and add something, the most useful first."""
-    if not len(moves) or not (by_score or problem.inspected):
-        return moves
-
-    def costs(moves: Moves) -> Float[np.ndarray, " moves"]:
-        """In the unit of the outlay."""
-        if constraints.max_cost is not None:
-            added = (links_of_move(move)[1] for move in problem.named(prepared, moves))
-            return np.array([sum(constraints.route(link).cost or 0 for link in links) for links in added], float)
-        assert prepared.coordinates is not None
-        return prepared.coordinates.length(*problem.kind.new_links(problem.graph, moves)).sum(1)
-
-    if problem.priced:  # The search's sums are rounded.
-        most = (constraints.max_cost or 0) * COST_ROUNDING or (constraints.max_total_length or 0) * ROUNDING
-        moves = moves[costs(moves).cumsum() <= most]
-    inspector = Inspector(Judge(problem))
-    moves = inspector.repair(moves)
-    if by_score:
-        moves, judge = prune(inspector, moves), inspector.judge
-        moves = best_buys_first(judge, moves, costs(moves)) if problem.priced else most_useful_first(judge, moves)
-    return moves
-
-
-def _evaluate(
-    prepared: Prepared, problem: Problem, constraints: Constraints, moves: Moves, *, by_score: bool
-) -> Evaluation:
-    check = functools.partial(
-        evaluate, prepared, objective=problem.objective, ties=problem.ties, constraints=constraints, slots=problem.slots
-    )
-    evaluation = check(problem.named(prepared, moves))
-    # Where nothing helps, a search still finds moves that are lucky on its own tie orders.
-    if by_score and evaluation.gain_stderr and (evaluation.gain or 0) < _STANDARD_ERRORS * evaluation.gain_stderr:
-        return check([])
-    return evaluation
+def _search_seconds(
+    problem: Problem, effort: Effort, method: str, policy: TrainedPolicy | None, samples: int | None
+) -> float:
+    """An estimate, for the progress shown. A baseline is taken to last as long as annealing."""
+    if samples:
+        return sampling_seconds(problem, samples)
+    tuning, seconds, round_seconds, growing_rounds = size_search(problem, effort, policy)
+    growing = round_seconds * growing_rounds
+    return growing if method == "policy" or not tuning.survivors else max(seconds, growing)
 
 
 def _settings(problem: Problem, constraints: Constraints, effort: Effort) -> dict[str, Any]:

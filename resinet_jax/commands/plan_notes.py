@@ -1,17 +1,22 @@
 """What `optimize` tells its user beside the figures."""
 
+import math
+import time
+
 import numpy as np
 
 from resinet_jax.evaluation.legality import addition_fault
 from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.moves.kind import MoveKind
 from resinet_jax.networks.constraints import Constraints
+from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import cleaning_note, counted
 from resinet_jax.problem import Problem
-from resinet_jax.settings import MOST_MOVES
+from resinet_jax.settings import LONG_PLAN
 
 _DIP = 0.05  # Of the plan's best gain.
+_CHECKS_PER_MOVE = 3  # That a repair makes where every move is at fault.
 
 
 def plan_notes(
@@ -36,14 +41,14 @@ def plan_notes(
         notes.append(f"No {noun} is legal on this network{' under these constraints' * bool(constrained)}.")
     elif not evaluation.moves:
         notes.append(f"No {noun} was found that helps{' and passes the checks' * problem.inspected}.")
-    elif problem.priced and len(evaluation.moves) == MOST_MOVES:
+    elif problem.priced and len(evaluation.moves) == problem.budget >= LONG_PLAN:
         left = "money" if constraints.max_cost else "length"
-        notes.append(f"The plan has the most moves that a plan can have, {MOST_MOVES}, so {left} may be left over.")
+        notes.append(f"The plan has all {problem.budget:,} moves of its --budget, so {left} may be left over.")
     if stopped:
         notes.append("Interrupted: this is the best plan found so far.")
     notes += [
         _length_note(evaluation, constraints),
-        dip_note([move["gain"] or 0 for move in evaluation.moves]) * problem.priced,
+        dip_note([move["gain"] for move in evaluation.moves]) * problem.priced,
     ]
     if constraints.allow_split and not problem.allow_split:
         notes.append("The search split nothing in spite of --allow-split, as the field's checks need a whole network.")
@@ -84,10 +89,23 @@ def degrees_warning(prepared: Prepared, constraints: Constraints) -> str:
     )
 
 
-def dip_note(gains: list[float]) -> str:
+def long_plan_warning(problem: Problem) -> str:
+    if not problem.inspected or problem.budget <= LONG_PLAN:
+        return ""
+    began, nothing = time.monotonic(), as_links([])
+    for check in filter(None, (problem.flow.overloaded if problem.flow else None, problem.check)):
+        check(nothing, nothing)
+    minutes = (time.monotonic() - began) * _CHECKS_PER_MOVE * problem.budget / 60
+    return (
+        f"Past {LONG_PLAN} moves, only the field's checks find the moves at fault. That comes on top of the search: up "
+        f"to about {counted(math.ceil(minutes), 'minute')} each time that many fail. Ctrl-C keeps the part that passes."
+    )
+
+
+def dip_note(gains: list[float | None]) -> str:
     """Some moves pay only together, so that no order makes every prefix a good plan."""
-    best = np.maximum.accumulate([0, *gains])
-    if not len(dips := np.flatnonzero(best[1:] - gains > _DIP * best[-1]) + 1):
+    best = np.fmax.accumulate(known := np.array([0, *gains], float))
+    if not len(dips := np.flatnonzero((best - known)[1:] > _DIP * best[-1]) + 1):
         return ""
     return f"For a cheaper plan, do not stop after move {' or '.join(map(str, dips))}: an earlier stop gains more."
 

@@ -107,8 +107,10 @@ def train(
         entropy_start: The weight of the entropy bonus at the start.
         entropy_end: And at the end.
         entropy_floor: Entropy below this is penalised. It falls to 0.
+        elitism: A sample's lead over the others of its state counts to this power.
         update_share: The share of the states that updates learn from.
         revise_share: The share of the episodes that revise a kept plan.
+        most_withdrawn: A revision withdraws from one move to so many.
         heat: How readily a worse plan is kept. It falls to 0.
         rehearse_from: The share of the run after which the best plan is rehearsed.
         rehearse_share: The share of the episodes that then rehearse it.

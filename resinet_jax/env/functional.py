@@ -29,7 +29,7 @@ from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import simple_graph
 from resinet_jax.problem import Problem, pose, stacked
 from resinet_jax.runtime.startup import usual_promotion
-from resinet_jax.settings import MOST_MOVES, TIE_RULES, ModelSettings, check_choice, check_number
+from resinet_jax.settings import LONG_PLAN, TIE_RULES, ModelSettings, check_choice, check_number
 
 _LAST_INT32 = 2**31 - 1
 
@@ -61,7 +61,7 @@ class FunctionalEnv:
         max_hops: int | None = None,
     ) -> None:
         check_choice("moves", moves, KINDS)
-        check_number("budget", budget, 1, MOST_MOVES, whole=True)
+        check_number("budget", budget, 1, LONG_PLAN, whole=True)
         check_choice("ties", ties, TIE_RULES)
         objective, kind = Objective(alpha=alpha, resilience=resilience, utility=utility, attack=attack), KINDS[moves]
         several = isinstance(graph, Iterable) and not isinstance(graph, nx.Graph | str)

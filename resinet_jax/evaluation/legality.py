@@ -15,6 +15,7 @@ from resinet_jax.networks.routes import OwnMove, link_name
 from resinet_jax.networks.simple import CIRCUITS, mark_changes
 
 ADDED_BY = "resinet_swap"  # On a new link: the number of the move that adds it.
+_SPLITS = "splits the network"
 
 # The nodes A, C, B, D of a swap, the two ends of an addition, or any other move.
 NamedMove = Sequence[Hashable] | OwnMove
@@ -24,7 +25,7 @@ NamedLinks = list[list[Any]]
 class Played(NamedTuple):
     rewired: nx.Graph
     circuits: list[list[int]]  # That each move removes.
-    broken_rules: list[str]  # Sentences. Splits show only when the moves are scored.
+    broken_rules: list[str]  # Sentences.
 
 
 def links_of_move(move: NamedMove) -> tuple[NamedLinks, NamedLinks]:
@@ -73,7 +74,7 @@ def play(prepared: Prepared, moves: Sequence[NamedMove], constraints: Constraint
     played = Played(prepared.network.copy(), [], [])
     for fault in _faults_in_playing(played, prepared, moves, constraints):
         if not lenient:
-            raise InputError(f"{fault}. Make a new plan.")
+            raise InputError(f"{fault}. Make a new plan{', or allow splits' * fault.endswith(_SPLITS)}.")
         played.broken_rules.append(f"{fault}.")
     mark_changes(played.rewired, prepared.network)
     return played
@@ -83,6 +84,8 @@ def _faults_in_playing(
     played: Played, prepared: Prepared, moves: Sequence[NamedMove], constraints: Constraints
 ) -> Iterator[str]:
     network, rules, past_totals = played.rewired, constraints.rules, _past_totals(prepared, moves, constraints)
+    guarded = not constraints.allow_split and any(links_of_move(move)[0] for move in moves)
+    components = nx.number_connected_components(network) if guarded else 0
     for number, move in enumerate(moves, 1):
         name, (removed, added) = move_name(move, number), links_of_move(move)
         if not _is_legal(network, move):
@@ -94,6 +97,10 @@ def _faults_in_playing(
         faults = [removal_fault(prepared, link, constraints) for link in removed]
         faults += [addition_fault(prepared, link, constraints) for link in added]
         faults += [fault for fault, first in past_totals.items() if first == number]
+        # The ends of a removed link mostly still have a short path, which spares counting the whole network.
+        doubtful = guarded and not all(nx.has_path(network, *link) for link in removed)
+        if doubtful and nx.number_connected_components(network) > components:
+            faults, guarded = [*faults, _SPLITS], False
         yield from (f"{name} {fault}" for fault in faults if fault)
     if moves and rules and rules.flow and (fault := flow_fault(rules.flow, prepared, *net_change(prepared, network))):
         yield f"The plan {fault}"

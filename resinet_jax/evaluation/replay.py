@@ -1,8 +1,7 @@
 """The one evaluator: it checks any method's moves on the user's own network, and works out what they gain."""
 
-import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
@@ -10,24 +9,27 @@ import networkx as nx
 import numpy as np
 from jaxtyping import Float
 
-from resinet_jax.errors import InputError
 from resinet_jax.evaluation.failures import failure_notes
 from resinet_jax.evaluation.legality import NamedMove, links_of_move, move_name, play
-from resinet_jax.evaluation.scores import Score, links_of, run_trials, score_of, standard_error
-from resinet_jax.graph import Graph, Slots, bucket, from_links, from_network, node_slots
+from resinet_jax.evaluation.prefixes import Prefixes, orders_between, scored_lengths
+from resinet_jax.evaluation.scores import Score, Trials, run_trials, score_of, standard_error
+from resinet_jax.graph import Graph, Slots
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
-from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.routes import OwnMove, link_name
 from resinet_jax.networks.simple import counted
+
+_STATES_AT_THE_END = 20  # The last scores and notes take about as long as so many states on the way.
 
 
 class MoveRecord(TypedDict):
     remove: list[list[Any]]  # [[A, C], [B, D]] in a swap, and none in an addition
     add: list[list[Any]]  # [[A, B], [C, D]] in a swap, and one in an addition
     kind: NotRequired[str]  # "other", for a move that is neither. It may have any links.
-    gain: float | None  # In percent, of this move and those before it; None where the objective starts at 0.
+    # In percent, of this move and those before it. None where the objective starts at 0, or between the intervals
+    # at which a long plan is scored.
+    gain: float | None
     gain_stderr: float | None
     circuits: list[int]  # How many parallel links each removed one stands for.
     length_removed: list[float | None]  # None where an end has no coordinates.
@@ -163,32 +165,34 @@ def _circuit_notes(network: nx.Graph, moves: Sequence[NamedMove], records: list[
     ]
 
 
-def _states(prepared: Prepared, moves: Sequence[NamedMove], objective: Objective, slots: Slots | None) -> list[Graph]:
-    """The network, then its state after each legal move, all in one shape: by default the least that fits all."""
-    base, index = from_network(prepared.network, index=prepared.index), prepared.index
-    links = links_of(base)
-    growth = (len(added) - len(removed) for removed, added in map(links_of_move, moves))
-    arcs = 2 * max(itertools.accumulate(growth, initial=len(links)))
-    slots = slots or Slots(node_slots(base), max(base.senders.size, bucket(arcs)))
-    shape = {"node_slots": slots.nodes, "arc_slots": slots.arcs}
-    states = [objective.equip(from_links(links, len(index), **shape), prepared)]
-    for move in moves:
-        removed, added = ([sorted(index[end] for end in link) for link in side] for side in links_of_move(move))
-        for link in removed:
-            links = links[(links != link).any(1)]
-        links = np.concatenate([links, as_links(added)])
-        states.append(from_links(links, len(index), **shape)._replace(globals=states[0].globals))
-    return states
-
-
 def gains_of(
     prepared: Prepared, moves: Sequence[NamedMove], objective: Objective, constraints: Constraints, slots: Slots
 ) -> Gains:
     """The gains that `evaluate` gives for a whole plan, and no more. They are 0 where the objective starts at 0."""
     play(prepared, moves, constraints)
-    states = _states(prepared, moves, objective, slots)
-    before, after = run_trials(objective, [states[0], states[-1]]).objective
+    states = Prefixes(prepared, moves, objective, slots)
+    before, after = run_trials(objective, [states.after(0), states.after(len(moves))]).objective
     return Gains(*(gain_between(before, after, rule).percent or 0.0 for rule in Gains._fields))
+
+
+def _gains_on_the_way(
+    states: Prefixes, moves: int, objective: Objective, before: Trials, ties: str, watch: Callable[[float], None]
+) -> dict[int, Gain]:
+    """By the number of moves made, short of all."""
+    if not (lengths := scored_lengths(moves)):
+        return {}
+
+    def watched() -> Iterator[Graph]:
+        for done, length in enumerate(lengths, 1):
+            yield states.after(length)
+            watch(done / (len(lengths) + _STATES_AT_THE_END))
+
+    orders = orders_between(objective, states.after(0), len(lengths)) if ties == "random" else 1
+    rows = run_trials(objective, watched(), orders).objective
+    return {
+        length: gain_between(before.objective[0, : 1 + orders], row, ties)
+        for length, row in zip(lengths, rows, strict=True)
+    }
 
 
 def evaluate(
@@ -200,23 +204,22 @@ def evaluate(
     constraints: Constraints,
     slots: Slots | None = None,
     lenient: bool = False,
+    watch: Callable[[float], None] = lambda _: None,
 ) -> Evaluation:
     """Replay moves on a copy of a simple network. One that breaks a constraint is an error, unless `lenient`.
 
-    `slots` are a search's, so as to share its compiled programs. They change no figure.
+    `slots` are a search's, so as to share its compiled programs. They change no figure. `watch` gets the share done.
     """
     network, coordinates = prepared.network, prepared.coordinates
     rewired, circuits, broken_rules = play(prepared, moves, constraints, lenient=lenient)
-    states = _states(prepared, moves, objective, slots)
-    trials = run_trials(objective, states)
-    if not constraints.allow_split and (splits := trials.components > trials.components[0]).any():
-        split = f"{move_name(moves[splits.argmax() - 1], int(splits.argmax()))} splits the network."
-        if not lenient:
-            raise InputError(f"{split} Make a new plan, or allow splits.")
-        broken_rules.append(split)
-
-    gains = [gain_between(trials.objective[0], row, ties) for row in trials.objective]
-    records = [_record(prepared, constraints, *each) for each in zip(moves, gains[1:], circuits, strict=True)]
+    states = Prefixes(prepared, moves, objective, slots)
+    trials = run_trials(objective, ends := [states.after(length) for length in sorted({0, len(moves)})])
+    whole = gain_between(trials.objective[0], trials.objective[-1], ties)
+    gains = _gains_on_the_way(states, len(moves), objective, trials, ties, watch) | {len(moves): whole}
+    records = [
+        _record(prepared, constraints, move, gains.get(number, Gain(None, None)), own)
+        for number, (move, own) in enumerate(zip(moves, circuits, strict=True), 1)
+    ]
     removed, added = ([x for move in records for x in move[key]] for key in ("length_removed", "length_added"))
 
     notes = _circuit_notes(network, moves, records)
@@ -230,10 +233,10 @@ def evaluate(
         prepared=prepared,
         graph=rewired,
         moves=records,
-        before=score_of(states[0], trials, 0),
-        after=score_of(states[-1], trials, -1),
-        gain=gains[-1].percent,
-        gain_stderr=gains[-1].stderr,
+        before=score_of(ends[0], trials, 0),
+        after=score_of(ends[-1], trials, -1),
+        gain=whole.percent,
+        gain_stderr=whole.stderr,
         gain_random=gain_between(trials.objective[0], trials.objective[-1], "random").percent,
         gain_first=gain_between(trials.objective[0], trials.objective[-1], "first").percent,
         length=Lengths(unit=coordinates.unit, removed=_total(removed), added=_total(added), unknown=unknown)

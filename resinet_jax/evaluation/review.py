@@ -2,7 +2,6 @@
 
 import dataclasses
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
@@ -11,7 +10,7 @@ from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.evaluation.solvers import Check, Verdict
 from resinet_jax.evaluation.solvers.outages import OutageScreen
 from resinet_jax.networks.equipment import FieldRules, flow_fault
-from resinet_jax.networks.flows import LinearFlow, Links, as_links
+from resinet_jax.networks.flows import LinearFlow, Links, as_links, net_links
 from resinet_jax.networks.grids import PD, RATE_A, Case, case_of
 
 AnyEvaluation = TypeVar("AnyEvaluation", bound=Evaluation)
@@ -30,8 +29,8 @@ def with_review(
 
     `solver` is what `check_for` gave. Where that is no check, nothing is claimed.
     """
-    case, changes = case_of(plan.original, plan.prepared.nodes), list(_changes(plan))
-    whole, moves = changes[-1] if changes else _NOTHING, plan.moves
+    case, moves = case_of(plan.original, plan.prepared.nodes), plan.moves
+    whole = _change(plan, len(moves))
     checks, sizing = new_equipment(plan.prepared, case, whole[1])
     notes = list(rules.notes) if rules else []
     if isinstance(solver, str):
@@ -49,7 +48,7 @@ def with_review(
             notes.append("Without a DC flow, no single outage was screened.")
         if moves:
             seconds = max(_LEAST_SECONDS, _SHARE_OF_SEARCH * plan.search_seconds)
-            marks = [*_parts_passing(plan, flow, solver, changes[:-1], seconds, stopped), not fault]
+            marks = [*_parts_passing(plan, flow, solver, seconds, stopped), not fault]
             moves = [move | {"passes": mark} for move, mark in zip(moves, marks, strict=True)]
             notes.append(_stops_note(marks))
     if rules and any(notes):
@@ -58,13 +57,11 @@ def with_review(
     return dataclasses.replace(plan, moves=moves, notes=notes, checks=checks or None)
 
 
-def _changes(plan: Evaluation) -> Iterator[Change]:
-    """After each move."""
-    index, count = plan.prepared.index, Counter[tuple[int, ...]]()
-    for move in plan.moves:
-        count.subtract(tuple(sorted(index[end] for end in link)) for link in move["remove"])
-        count.update(tuple(sorted(index[end] for end in link)) for link in move["add"])
-        yield as_links(sorted(-count)), as_links(sorted(+count))
+def _change(plan: Evaluation, length: int) -> Change:
+    """After the first so many moves."""
+    index, moves = plan.prepared.index, list[Any](plan.moves[:length])
+    sides = ([[index[u], index[v]] for move in moves for u, v in move[side]] for side in ("remove", "add"))
+    return net_links(*map(as_links, sides))
 
 
 def _overload(plan: Evaluation, flow: LinearFlow | None, change: Change) -> str:
@@ -121,17 +118,16 @@ def _parts_passing(
     plan: Evaluation,
     flow: LinearFlow | None,
     solver: Check,
-    changes: list[Change],
     seconds: float,
     stopped: Callable[[], bool],
 ) -> Iterator[bool | None]:
     """The first moves first, as they are the likeliest to be built alone. None once time is up."""
     end = time.monotonic() + seconds
-    for change in changes:
+    for length in range(1, len(plan.moves)):
         if stopped() or time.monotonic() > end:
             yield None
         else:
-            yield not _overload(plan, flow, change) and solver(*change).passed
+            yield not _overload(plan, flow, change := _change(plan, length)) and solver(*change).passed
 
 
 def _stops_note(marks: list[bool | None]) -> str:

@@ -1,8 +1,9 @@
 """The figures that users are shown. They come from tie orders that no search or training ever draws."""
 
 import functools
+import itertools
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple, NotRequired, TypedDict
 
 import jax
@@ -69,11 +70,11 @@ def affordable_orders(objective: Objective, graph: Graph) -> int:
     return int(np.clip(_MICROSECONDS_PER_STATE / cost, _FEWEST_ORDERS, _MOST_ORDERS))
 
 
-def run_trials(objective: Objective, states: Sequence[Graph], orders: int | None = None) -> Trials:
-    base = states[0]
+def run_trials(objective: Objective, states: Iterable[Graph], orders: int | None = None) -> Trials:
+    base = next(rest := iter(states))
     random = priorities(base, (REPORTING, 0), affordable_orders(objective, base) if orders is None else orders)
     attacker, rows = PairedAttacks(objective, np.concatenate([priorities(base, None, 1), random])), []
-    for state in map(jax.device_put, states):
+    for state in map(jax.device_put, itertools.chain([base], rest)):
         whole = attacker.attack(state)
         own = attacker.attack(state, supply=True) if objective.resilience == SUPPLY else whole
         value = attacker.steady(state) + objective.resilience_weight * own.areas

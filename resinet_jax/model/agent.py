@@ -90,15 +90,21 @@ class ComponentBonus(nn.Module):
 
     @nn.compact
     def __call__(
-        self, component: Int[Array, "N K"], ends: tuple[Array, ...], first: Int[Array, " C"], query: Float[Array, "C H"]
+        self,
+        component: Int[Array, "N K"],
+        ends: tuple[Array, ...],
+        first: Int[Array, " C"],
+        query: Float[Array, "C H"],
+        among: Int[Array, " P"] | None = None,
     ) -> Float[Array, "X C"]:
         levels = component.shape[1]
         weights = nn.Dense(len(ends) * levels, kernel_init=_SMALL)(query).T.reshape(len(ends), levels, -1)
 
         def bonus(weight: Float[Array, "K C"], end: Int[Array, " X"]) -> Array:
             own = rows(component, rows(end, first)).T
-            per_node = (weight[:, None] * (component.T[:, :, None] == own[:, None])).sum(0)
-            return rows(per_node, end)
+            others = component if among is None else rows(component, rows(end, among))
+            scores = (weight[:, None] * (others.T[:, :, None] == own[:, None])).sum(0)
+            return rows(scores, end) if among is None else scores
 
         return 4 * functools.reduce(jnp.add, map(bonus, weights, ends))
 
@@ -143,18 +149,25 @@ class Policy(nn.Module):
         return jnp.where(mask, scores + rows(scores, kind.reverse(seen.graph)), MASKED)
 
     def second_logits(
-        self, seen: Observation, embedding: Embedding, first: Int[Array, " C"], mask: Bool[Array, "X C"]
+        self,
+        seen: Observation,
+        embedding: Embedding,
+        first: Int[Array, " C"],
+        mask: Bool[Array, "X C"],
+        among: Int[Array, " X"] | None = None,
     ) -> Float[Array, "X C"]:
+        """Of all choices, or of those listed in `among`."""
         kind = KINDS[self.settings.moves]
         choices = getattr(embedding, kind.chooses)
         chosen, reverse = rows(choices, first), rows(choices, rows(kind.reverse(seen.graph), first))
         whole = jnp.broadcast_to(embedding.graph, chosen.shape)
         query = self.second_query(jnp.concatenate([whole, chosen, reverse], -1))
+        choices = choices if among is None else rows(choices, among)
         scores = (
             choices @ self.second_pointer(query).T if self.settings.bilinear else self.second_pointer(choices, query)
         )
         if seen.component is not None:
-            scores += self.component_bonus(seen.component, kind.ends(seen.graph), first, query)
+            scores += self.component_bonus(seen.component, kind.ends(seen.graph), first, query, among)
         return jnp.where(mask, scores, MASKED)
 
     def __call__(

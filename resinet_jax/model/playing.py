@@ -31,13 +31,15 @@ _MOST_VIEWS, _VIEWED_ARCS = 16, 2**18
 _SHARPEST = 4.0
 # After this many batches without an allowed move, the odds have flattened to uniform and the plan ends.
 _SPARE_BATCHES = 64
+_MOST_PAIRS, _FEWEST_PARTNERS = 2**20, 2048
 
 
 class Advice(NamedTuple):
     """Logits, with no mask."""
 
     first: Float[Array, " X"]
-    second: Callable[[Int[Array, " F"]], Float[Array, "X F"]]
+    # (first [F], among) -> [X, F]: of all partners where `among` is None, and else of those that it lists.
+    second: Callable[[Array, Array | None], Float[Array, "X F"]]
 
 
 class Look(NamedTuple):
@@ -63,6 +65,11 @@ class Turn(NamedTuple):
     evaluations: Int[Array, ""]
 
 
+def look_microseconds(nodes: int, arcs: int) -> float:
+    """Roughly, for one view of a shipped policy on one CPU core."""
+    return 100 + 1.5 * nodes + 0.3 * arcs
+
+
 def look(policy: TrainedPolicy, problem: Problem, graph: Graph, key: PRNGKeyArray, views: int = 1) -> Look:
     """The policy sees the objective's attack, one tie order at a time. Its logits are the mean over `views` of them."""
     network, anything = policy.network.bind(policy.weights), jnp.array(True)
@@ -78,8 +85,9 @@ def look(policy: TrainedPolicy, problem: Problem, graph: Graph, key: PRNGKeyArra
         embedding = network.embed(seen)
         return seen, embedding, network.stop_logit(embedding), network.first_logits(seen, embedding, anything)
 
-    def second(first: Int[Array, " F"]) -> Float[Array, "X F"]:
-        return each_view(functools.partial(network.second_logits, first=first, mask=anything), seen, embedding).mean(0)
+    def second(first: Int[Array, " F"], among: Array | None) -> Float[Array, "X F"]:
+        logits = functools.partial(network.second_logits, first=first, mask=anything, among=among)
+        return each_view(logits, seen, embedding).mean(0)
 
     seen, embedding, stop, first = each_view(view, orders)
     return Look(Advice(first.mean(0), second), stop.mean(), jax.tree.map(lambda x: x[0], seen), embedding.graph[0])
@@ -95,22 +103,43 @@ def draw_moves(
     *,
     count: int | None = None,
     rivals: int = 1,
+    among: Int[Array, " P"] | None = None,
 ) -> Drawn:
     """Draw F first choices, and then `count` partners for them in turn; by default one each.
 
     `given` choices stand in for draws, where they are not negative. With `rivals`, so many first choices compete for
     each draw of a partner, by their second logits. A second logit of `MASKED` forbids a move.
+    Partners come from `among`, if that is given: see `sample_of_partners`.
     """
     (first_key, second_key), count = jax.random.split(key), count or len(given)
     first_logits = jnp.where(first_mask, advice.first, MASKED)
     first = jnp.where(given[:, 0] < 0, draw(first_key, first_logits, len(given)), given[:, 0])
-    mask = problem.second_mask(graph, first)
-    second_logits, lots = jnp.where(mask, advice.second(first), MASKED), len(given) // rivals
+    mask = problem.second_mask(graph, first) if among is None else first_mask[among, None] & first_mask[first]
+    second_logits, lots = jnp.where(mask, advice.second(first, among), MASKED), len(given) // rivals
     drawn = draw(second_key, second_logits.reshape(-1, lots), count)
     column = drawn % rivals * lots + indices(count) % lots
     second = jnp.where(given[column, 1] < 0, drawn // rivals, given[column, 1])
     legal = second_logits[second, column] > MASKED
-    return Drawn(problem.kind.move_of(graph, first[column], second), legal, first_logits, second_logits, mask)
+    moves = problem.kind.move_of(graph, first[column], second if among is None else among[second])
+    if among is not None:
+        legal &= jax.vmap(functools.partial(problem.kind.is_legal, graph))(moves)
+    return Drawn(moves, legal, first_logits, second_logits, mask)
+
+
+def partners_weighed(problem: Problem, firsts: int) -> int:
+    """For each of so many first choices: all, or a sample where the table would be large and most pairs are moves."""
+    choices = getattr(problem.slots, problem.kind.chooses)
+    if problem.limits.local or problem.limits.level is not None:
+        return choices
+    return min(choices, max(_MOST_PAIRS // firsts, _FEWEST_PARTNERS))
+
+
+def sample_of_partners(problem: Problem, graph: Graph, firsts: int, key: PRNGKeyArray) -> Int[Array, " P"] | None:
+    """None where all are weighed."""
+    if (count := partners_weighed(problem, firsts)) == len(open_ := problem.open_choices(graph)):
+        return None
+    running = jnp.cumsum(open_, dtype=jnp.int32)
+    return jnp.searchsorted(running, jax.random.randint(key, (count,), 1, running[-1] + 1, jnp.int32)).astype(jnp.int32)
 
 
 class _Best(NamedTuple):
@@ -118,6 +147,10 @@ class _Best(NamedTuple):
     allowed: Int[Array, ""]
     move: Move
     value: Float[Array, ""]
+
+
+def views_in_a_turn(graph: Graph) -> int:
+    return int(np.clip(_VIEWED_ARCS // arc_slots(graph), 2, _MOST_VIEWS))
 
 
 def take_turn(
@@ -130,7 +163,7 @@ def take_turn(
 ) -> Turn:
     """Draw until `samples` moves are allowed, and choose the best. With one, or None, no score has any say."""
     (views_key, draws_key), wanted = jax.random.split(key), jnp.int32(1) if samples is None else samples
-    views = int(np.clip(_VIEWED_ARCS // arc_slots(graph), 2, _MOST_VIEWS))
+    views = views_in_a_turn(graph)
     advice, stop, *_ = look(policy, problem, graph, views_key, views)
     orders = draw_ties(graph, problem.tie_rule, views_key, views)
 
@@ -143,7 +176,7 @@ def take_turn(
         batch = best.tried // _BATCH
         flattening = jnp.clip(1 - (batch - wanted // _BATCH) / (_SPARE_BATCHES / 2), 0, 1)
         sharpness = (flattening * (1 + (_SHARPEST - 1) / wanted)).astype(jnp.float32)
-        sharpened = Advice(sharpness * advice.first, lambda first: sharpness * advice.second(first))
+        sharpened = Advice(sharpness * advice.first, lambda *pairs: sharpness * advice.second(*pairs))
         free, key = jnp.full((_BATCH, 2), -1, jnp.int32), jax.random.fold_in(draws_key, batch)
         drawn = draw_moves(problem, graph, sharpened, key, problem.open_choices(graph), free)
 

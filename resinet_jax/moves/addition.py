@@ -1,5 +1,6 @@
 """An addition: one new link between two nodes that have none. It is written as those two nodes."""
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Int
@@ -7,6 +8,7 @@ from jaxtyping import Bool, Int
 from resinet_jax.graph import Graph, arc_slots, degrees, node_count, node_mask, node_slots, rows, sum_by_sender
 from resinet_jax.loops import indices
 from resinet_jax.moves.kind import MoveKind
+from resinet_jax.moves.nearness import touches
 
 
 def add_link(graph: Graph, ends: Int[Array, "2"], enabled: Bool[Array, ""] | bool = True) -> Graph:
@@ -28,9 +30,40 @@ def add_link(graph: Graph, ends: Int[Array, "2"], enabled: Bool[Array, ""] | boo
     )
 
 
+def _add_links(graph: Graph, moves: Int[Array, "B 2"], wanted: Bool[Array, " B"]) -> tuple[Graph, Bool[Array, " B"]]:
+    """As `add_link` for each that is legal in its turn, but the arcs shift only once."""
+    count, arcs, spare = len(moves), arc_slots(graph), node_slots(graph) - 1
+    legal = wanted & jax.vmap(lambda ends: _is_legal(graph, ends))(moves)
+    links = jnp.where(legal[:, None], jnp.stack([moves.min(1), moves.max(1)], 1), spare)
+    by_link = jnp.lexsort(links.T)
+    legal &= jnp.ones(count, bool).at[by_link[1:]].set((links[by_link[1:]] != links[by_link[:-1]]).any(1))
+
+    senders = jnp.where(legal[:, None], links, spare).ravel()
+    gained = jnp.zeros_like(graph.nodes).at[senders].add(1)
+    shift = jnp.cumsum(gained, dtype=jnp.int32) - gained
+    # An old arc moves past the new ones of earlier nodes. A new one comes after its sender's old ones.
+    old = indices(arcs) + rows(shift, graph.senders)
+    by_sender = jnp.zeros_like(senders).at[jnp.argsort(senders)].set(indices(2 * count))
+    new = jnp.where(senders < spare, jnp.take(graph.nodes, senders + 1, mode="clip") + by_sender, arcs)
+
+    def merged(at_old: Array, at_new: Array) -> Array:
+        return jnp.zeros(arcs, jnp.int32).at[old].set(at_old, mode="drop").at[new].set(at_new, mode="drop")
+
+    def reverses(values: Array) -> Array:
+        return values.reshape(count, 2)[:, ::-1].ravel()
+
+    after = graph._replace(
+        nodes=graph.nodes + shift,
+        edges=merged(rows(old, graph.edges), reverses(new)),
+        senders=merged(graph.senders, senders),
+        receivers=merged(graph.receivers, reverses(senders)),
+        n_edge=graph.n_edge + legal.sum(dtype=jnp.int32) * jnp.array([2, -2], jnp.int32),
+    )
+    return after, legal
+
+
 def _is_legal(graph: Graph, ends: Int[Array, "2"]) -> Bool[Array, ""]:
-    linked = ((graph.senders == ends[0]) & (graph.receivers == ends[1])).any()
-    return ~linked & (ends[0] != ends[1]) & (ends < node_count(graph)).all()
+    return ~touches(graph, ends[0], ends[1], ends[1]) & (ends[0] != ends[1]) & (ends < node_count(graph)).all()
 
 
 def _second_mask(graph: Graph, first: Int[Array, " C"]) -> Bool[Array, "N C"]:
@@ -54,4 +87,5 @@ ADDITION = MoveKind(
     nodes_of=lambda _, moves: moves,
     is_legal=_is_legal,
     apply=add_link,
+    apply_all=_add_links,
 )

@@ -42,6 +42,9 @@ class MoveKind:
     is_legal: Callable[[Graph, Move], Bool[Array, ""]] = field(repr=False)
     # (graph, legal move, enabled) -> the graph after it, or the same graph where not enabled.
     apply: Callable[[Graph, Move, Any], Graph] = field(repr=False)
+    # (graph, moves [B, W], wanted [B]) -> the graph after those that are legal in turn, and which they are.
+    # Only a kind whose `apply` passes over the whole graph needs it, for long plans.
+    apply_all: Callable[[Graph, Array, Array], tuple[Graph, Array]] | None = field(default=None, repr=False)
     # (move) -> the move that takes it back. Only a kind that removes links needs it, to look for splits.
     inverse: Callable[[Move], Move] | None = field(default=None, repr=False)
 

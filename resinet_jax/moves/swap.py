@@ -11,8 +11,9 @@ from jax import Array, lax
 from jaxtyping import Bool, Int
 
 from resinet_jax.graph import Graph, arc_count, arc_mask, degrees, rows, sum_by_sender
-from resinet_jax.loops import by_platform, get, settle
+from resinet_jax.loops import get, settle
 from resinet_jax.moves.kind import MoveKind
+from resinet_jax.moves.nearness import touches
 
 Swap = Int[Array, "4"]
 
@@ -31,27 +32,12 @@ def apply_swap(graph: Graph, swap: Swap, enabled: Bool[Array, ""] | bool = True)
     )
 
 
-def _touches_scalar(graph: Graph, node: Array, b: Array, d: Array) -> Bool[Array, ""]:
-    def look(arc: Array, found: Array) -> Array:
-        neighbour = get(graph.receivers, arc)
-        return found | (neighbour == b) | (neighbour == d)
-
-    return lax.fori_loop(get(graph.nodes, node), get(graph.nodes, node + 1), look, jnp.array(False))
-
-
-def _touches_wide(graph: Graph, node: Array, b: Array, d: Array) -> Bool[Array, ""]:
-    return ((graph.senders == node) & ((graph.receivers == b) | (graph.receivers == d))).any()
-
-
-_touches = by_platform(scalar=_touches_scalar, wide=_touches_wide)
-
-
 def is_legal(graph: Graph, swap: Swap) -> Bool[Array, ""]:
     """Whether both links still stand and the rule allows the swap."""
     a, c, b, d = rows(graph.senders, swap)
     standing = (rows(graph.edges, swap[::2]) == swap[1::2]).all() & (swap < arc_count(graph)).all()
     # A and C are neighbours, so this also rules out a node that both links share.
-    return standing & ~_touches(graph, a, b, d) & ~_touches(graph, c, b, d)
+    return standing & ~touches(graph, a, b, d) & ~touches(graph, c, b, d)
 
 
 def second_mask(graph: Graph, first: Int[Array, " C"]) -> Bool[Array, "E C"]:

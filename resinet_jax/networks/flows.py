@@ -96,6 +96,13 @@ def as_links(pairs: Sequence[Sequence[int]] | np.ndarray) -> Links:
     return np.array(pairs, int).reshape(-1, 2)
 
 
+def net_links(removed: Links, added: Links) -> tuple[Links, Links]:
+    """Those that stay removed and those that stay added, where some do both. Sorted, with the lower end first."""
+    links, which = np.unique(np.sort(np.concatenate([removed, added])), return_inverse=True, axis=0)
+    balance = np.bincount(which.ravel(), np.repeat([-1, 1], [len(removed), len(added)]), len(links))
+    return links[balance < 0], links[balance > 0]
+
+
 def among(links: Links, others: Links) -> Bool[np.ndarray, " _"]:
     """Which links are also in `others`, whichever way round."""
     keys = [each.min(axis=1).astype(np.int64) << 32 | each.max(axis=1) for each in (links, others)]

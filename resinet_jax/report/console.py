@@ -23,6 +23,7 @@ def plan_summary(evaluation: Evaluation) -> RenderableType:
         _text(f"{name}: " * bool(name) + wording.size(evaluation.before)),
         *([_text(rebuild, "bold yellow")] if rebuild else []),
         *([_MoveTable(evaluation)] if evaluation.moves else []),
+        *([_table(stages)] if (stages := wording.stage_rows(evaluation)) else []),
         *([_table(left_out)] if (left_out := wording.left_out_rows(evaluation)) else []),
         _table(wording.comparison_rows(evaluation)),
         *map(_table, threat_tables(evaluation.original, evaluation.before, evaluation.after)),

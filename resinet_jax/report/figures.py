@@ -97,6 +97,7 @@ def gain_so_far(evaluation: Evaluation, *, by_length: bool = False, by_cost: boo
     if by_cost or by_length:
         axes.xaxis.set_major_locator(MaxNLocator(4 if spent[-1] >= 1e6 else 6, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter("{x:,.10g}")
+    spent, gains, errors = (each[~np.isnan(gains)] for each in (spent, gains, errors))
     axes.plot(spent, gains, color=BLUE, linewidth=2, marker="o" if len(gains) <= 51 else "", markersize=4)
     axes.fill_between(spent, gains - errors, gains + errors, color=BLUE, alpha=0.2, linewidth=0)
     return figure

@@ -47,7 +47,7 @@ def map_data(plan: Evaluation, playback: Playback) -> str:
         "choices": {
             "moves": [
                 {"removed": [*map(link, move["remove"])], "added": [link(ends, own=False) for ends in move["add"]]}
-                for move in plan.moves
+                for move in wording.listed_moves(plan)
             ],
             "left-out": [
                 {"removed": [], "added": [link(route["ends"], own=False)], "unbuilt": True}

@@ -67,6 +67,7 @@ def report_page(evaluation: Evaluation) -> str:
         "</header>",
         live_map.plan_frame(evaluation, _map_caption(evaluation)),
         _choices("moves", f"{wording.move_noun(evaluation).capitalize()}s, in order", wording.move_rows(evaluation)),
+        section("The whole plan", table(stages) if (stages := wording.stage_rows(evaluation)) else ""),
         _choices("left-out", "Routes left out", wording.left_out_rows(evaluation, live_map.MOST_LEFT_OUT)),
         section("In the network's own model", table(extreme_rows(evaluation))),
         section("Notes", bullets(note for note in evaluation.notes if note not in urgent)),
@@ -86,9 +87,8 @@ def notebook_fragment(evaluation: Evaluation) -> str:
     lines = (*strongest, *wording.totals(evaluation), *evaluation.notes, wording.TOPOLOGY_ONLY)
     words = tag("strong", wording.headline(evaluation)) + "".join(tag("div", line) for line in lines)
     tables = table(wording.comparison_rows(evaluation)) + table(extreme_rows(evaluation)) + _threats(evaluation)
-    tables += "".join(
-        table(rows) for rows in (wording.move_rows(evaluation), wording.left_out_rows(evaluation)) if rows
-    )
+    listings = wording.move_rows(evaluation), wording.stage_rows(evaluation), wording.left_out_rows(evaluation)
+    tables += "".join(table(rows) for rows in listings if rows)
     drawn = picture(plan_map(evaluation), "The network, with removed and added links marked", _map_caption(evaluation))
     # The classes stop Jupyter from reading dollar signs in names as formulas.
     return f'<div class="tex2jax_ignore mathjax_ignore">{words}{tables}{drawn}</div>'

@@ -6,14 +6,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from resinet_jax.evaluation.building import amount
-from resinet_jax.evaluation.replay import Evaluation
+from resinet_jax.evaluation.prefixes import FIRST_MOVES, round_interval, scored_lengths
+from resinet_jax.evaluation.replay import Evaluation, MoveRecord
 from resinet_jax.evaluation.scores import Score
 from resinet_jax.networks.routes import link_name
 from resinet_jax.networks.simple import counted
 from resinet_jax.report.names import LinkNames
+from resinet_jax.settings import LONG_PLAN
 
 TOPOLOGY_ONLY = "These scores are topology only: they count connections, not flows."
 _UNKNOWN = "n/a"
+_MOST_STAGES = 12
 _STOPS = {True: "safe", False: "fails", None: "unchecked"}
 
 
@@ -76,11 +79,35 @@ def headline(evaluation: Evaluation) -> str:
     return f"{move_count(evaluation)} {verb} {subject} {amount}."
 
 
+def listed_moves(evaluation: Evaluation) -> list[MoveRecord]:
+    return evaluation.moves[:FIRST_MOVES] if len(evaluation.moves) > LONG_PLAN else evaluation.moves
+
+
+def stage_rows(evaluation: Evaluation) -> Rows | None:
+    """A long plan in about ten rows. None for any other."""
+    if (count := len(moves := evaluation.moves)) <= LONG_PLAN:
+        return None
+    scored, interval = set(scored_lengths(count)), round_interval(count, _MOST_STAGES)
+    lengths = [*filter(scored.__contains__, range(interval, count, interval)), count]
+    columns = {f"{move_noun(evaluation).capitalize()}s made": [f"{length:,}" for length in lengths]}
+    if evaluation.length:
+        built = lengths_so_far(evaluation)
+        columns[f"Total {evaluation.length['unit']}"] = [amount(built[length - 1]) for length in lengths]
+    if evaluation.cost is not None:
+        columns["Total cost"] = [price(sum(move["cost"] or 0 for move in moves[:length])) for length in lengths]
+    columns["Gain"] = [percent(moves[length - 1]["gain"]) for length in lengths]
+    if "passes" in moves[0]:
+        columns["Stop"] = [_STOPS[moves[length - 1]["passes"]] for length in lengths]
+    rows = list(zip(*columns.values(), strict=True))
+    return Rows(list(columns), [rows], (), f"What the first part of the plan gains, under {tie_rule(evaluation)}.")
+
+
 def move_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
     """Removed and added links side by side; or, where width is short, one below the other."""
     unit = [evaluation.length["unit"]] if evaluation.length else []
     removes, priced = evaluation.removes_links, evaluation.settings.get("max_total_length") is not None
-    costs, names = [move["cost"] for move in evaluation.moves if "cost" in move], LinkNames(evaluation.original)
+    moves = listed_moves(evaluation)
+    costs, names = [move["cost"] for move in moves if "cost" in move], LinkNames(evaluation.original)
     if not any(cost is not None for cost in costs):
         costs = []
     elif not priced:  # Prices stand in for lengths, as both would not fit.
@@ -97,7 +124,7 @@ def move_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
         return [price(costs[number - 1]), price(spent)] if costs else []
 
     groups = []
-    for number, (move, built) in enumerate(zip(evaluation.moves, lengths_so_far(evaluation), strict=True), 1):
+    for number, (move, built) in enumerate(zip(moves, lengths_so_far(evaluation), strict=False), 1):
         removed = list(map(link, map(names.full, move["remove"]), move["length_removed"], move["circuits"]))
         added = list(map(link, (link_name(evaluation.original, ends) for ends in move["add"]), move["length_added"]))
         if narrow and removes:
@@ -110,7 +137,9 @@ def move_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
         groups.append([[str(number), *first, *so_far], *(["", *cells, *[""] * len(so_far)] for cells in rest)])
 
     caption = f"Each gain is that of all {move_noun(evaluation)}s so far, under {tie_rule(evaluation)}."
-    if any(circuits > 1 for move in evaluation.moves for circuits in move["circuits"]):
+    if len(moves) < len(evaluation.moves):
+        caption = f"The first {len(moves)} of {move_count(evaluation)}. --json and --moves-out give all. {caption}"
+    if any(circuits > 1 for move in moves for circuits in move["circuits"]):
         caption += " [×n] marks a link that stands for n parallel circuits; all of them are removed."
     if stop:
         caption += " Stop says whether the plan up to that move passes the field's check."

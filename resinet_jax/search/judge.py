@@ -1,5 +1,8 @@
 """Judging lists of moves from the host, under tie orders that the search itself does not race on."""
 
+import threading
+import time
+
 import jax
 import numpy as np
 
@@ -8,13 +11,16 @@ from resinet_jax.graph import Graph
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.moves.drafts import Moves, play_from_host
 from resinet_jax.problem import Problem
+from resinet_jax.runtime.sharding import agreed
 from resinet_jax.search.anneal.racing import BLOCK
 
 _MICROSECONDS_PER_VALUE = 2e4
+_GRACE_SECONDS = 1.5
 
 
 class Judge:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, stop: threading.Event | None = None) -> None:
+        self._stop, self._stopped_at = stop, np.inf
         self.problem, self.base, self.evaluations = problem, jax.device_put(problem.graph), 0
         most = 1024 if problem.builds_from_a_list else 128  # The best plans from a list lie very close together.
         count = int(np.clip(_MICROSECONDS_PER_VALUE / problem.objective.attack_microseconds(*problem.size), 16, most))
@@ -26,6 +32,14 @@ class Judge:
         self.components = PairedAttacks(Objective(), priorities(problem.graph, None, 1)).attack(self.base).components
         self.start = self.value(self.base)
 
+    def overdue(self) -> bool:
+        """Whether Ctrl-C came so long ago that checks and polish should give way to what there is."""
+        if self._stop is None:
+            return False
+        if self._stop.is_set():
+            self._stopped_at = min(self._stopped_at, time.monotonic())
+        return bool(agreed(time.monotonic() > self._stopped_at + _GRACE_SECONDS)[0])
+
     def value(self, graph: Graph, most_orders: int | None = None) -> float:
         self.evaluations += len(self.attacks.orders[:most_orders])
         return self.attacks.value(graph, most_orders)
@@ -33,7 +47,8 @@ class Judge:
     def play(self, moves: Moves, start: Graph | None = None, *, checked: bool = True) -> Graph | None:
         """The graph after the moves; None if one is illegal or, where `checked`, splits what must stay whole."""
         most = self.components if checked and self.problem.guards_splits else None
-        legal, graph, whole = play_from_host(self.problem.kind, self.base if start is None else start, moves, most)
+        start, problem = self.base if start is None else start, self.problem
+        legal, graph, whole = play_from_host(problem.kind, start, moves, most, problem.budget)
         return graph if whole and len(legal) == len(moves) else None
 
     def value_of(self, moves: Moves, most_orders: int | None = None) -> float:

@@ -11,7 +11,7 @@ from jaxtyping import Int, UInt32
 from resinet_jax.evaluation.trials import SEARCHING
 from resinet_jax.graph import Graph
 from resinet_jax.metrics.connectivity import count_components
-from resinet_jax.model.playing import Turn, take_turn
+from resinet_jax.model.playing import Turn, look_microseconds, take_turn, views_in_a_turn
 from resinet_jax.model.policy_file import TrainedPolicy
 from resinet_jax.moves.drafts import Moves
 from resinet_jax.problem import Problem
@@ -48,13 +48,22 @@ def moves_of(problem: Problem, played: Iterable[Turn]) -> Moves:
     return np.array([np.asarray(turn.move) for turn in played], np.int32).reshape(-1, problem.width)
 
 
+def sampling_seconds(problem: Problem, samples: int) -> float:
+    """An estimate."""
+    objective, views = problem.objective, views_in_a_turn(problem.graph) if problem.noisy else 1
+    attack, steady = objective.attack_microseconds(*problem.size), objective.steady_microseconds(*problem.size)
+    scoring = (samples > 1) * samples * (views * attack + steady)
+    return problem.budget * (views * (look_microseconds(*problem.size) + attack) + scoring) / 1e6
+
+
 def sample_plan(problem: Problem, effort: Effort, policy: TrainedPolicy, samples: int) -> Found:
     played, began = list[Turn](), time.monotonic()
     for turn in turns(problem, policy, samples):
         if not played:
             began = time.monotonic()  # The first turn is nearly all compiling.
         played.append(turn)
-        effort.watch(len(played) / problem.budget, 0.0)
-        if agreed(effort.stop.is_set())[0]:
+        used = effort.used(time.monotonic() - began, 0)
+        effort.watch(min(max(len(played) / problem.budget, used), 1), 0.0)
+        if agreed(effort.stop.is_set() or used >= 1)[0]:
             break
     return Found(moves_of(problem, played), sum(int(turn.evaluations) for turn in played), time.monotonic() - began)

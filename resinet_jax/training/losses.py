@@ -22,12 +22,13 @@ def generalised_advantage(
     return lax.scan(back, jnp.zeros_like(value[0]), (surprise, discount), reverse=True)[1]
 
 
-def sibling_advantage(rewards: Float[Array, "*X C"]) -> Float[Array, "*X C"]:
+def sibling_advantage(rewards: Float[Array, "*X C"], elitism: float = 1.0) -> Float[Array, "*X C"]:
     """How far each sample beats the others of its state, in standard deviations.
 
     Only the best sample is played, so how badly a loser loses does not matter: all below the mean count alike.
     """
-    merit = jnp.maximum(rewards, rewards.mean(-1, keepdims=True))
+    lead = jax.nn.relu(rewards - rewards.mean(-1, keepdims=True))
+    merit = (most := lead.max(-1, keepdims=True)) * (lead / (most + 1e-12)) ** elitism
     return (merit - merit.mean(-1, keepdims=True)) / (merit.std(-1, keepdims=True) + 1e-6)
 
 

@@ -92,7 +92,7 @@ def _lessons(setup: Setup, critic: Weights, transitions: Transition) -> Lesson:
     centred = advantage - lax.pmean(advantage.mean(), AXIS)
     normalised = centred / (jnp.sqrt(lax.pmean(jnp.square(centred).mean(), AXIS)) + 1e-8)
     played = ppo.samples * jax.nn.one_hot(transitions.played, ppo.samples)
-    siblings = sibling_advantage(transitions.rewards) * ~transitions.action.stop[..., None]
+    siblings = sibling_advantage(transitions.rewards, ppo.elitism) * ~transitions.action.stop[..., None]
     earned = siblings + ppo.return_weight * played * normalised[..., None]
     return Lesson(transitions, earned, advantage + value[:-1].T)
 

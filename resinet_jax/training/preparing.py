@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import networkx as nx
+import numpy as np
 
 from resinet_jax.errors import InputError
 from resinet_jax.io import read_links
@@ -31,11 +32,13 @@ _PATHS = ("dataset", "test", "sources", "coordinates", "init")
 _GIVEN_IN_PYTHON = "graphs"  # Stands in the settings for graphs that have no file.
 # On a set, a policy learns more from seeing many graphs than from polishing the plan for one.
 _FOR_A_SET = {"revise_share": 0.8, "rehearse_share": 0.0, "rehearse_from": 0.0, "update_share": 1.0, "decay_share": 1.0}
-# Where one evaluation is exact, a few long chains of revisions with many draws each find a better plan sooner.
+# Where one evaluation is exact, a few long chains of bolder revisions find a better plan sooner.
 _FOR_ONE_EXACT_PLAN: dict[str, Any] = {
-    **{"environments": 4, "horizon": 40, "minibatch": 4, "samples": 64, "steps": 42_000},
-    **{"update_share": 0.1, "entropy_floor": 9.0, "heat": 0.11, "learning_rate": 2e-3, "decay_share": 0.06},
+    **{"environments": 2, "horizon": 40, "minibatch": 2, "samples": 48, "update_share": 0.1, "most_withdrawn": 4},
+    **{"entropy_floor": 9.0, "entropy_start": 0.05, "return_weight": 0.3, "elitism": 3.0, "heat": 0.22},
+    **{"learning_rate": 2e-3, "rehearse_from": 0.9},
 }
+_STEPS_PER_NODE, _NODES_COUNTED = 620, (100, 200)  # Of such a run.
 _SIZES = {"environments", "horizon", "minibatch", "samples"}
 _WIDE_ENVIRONMENTS, _WIDE_MINIBATCH = 256, 64
 
@@ -143,9 +146,8 @@ def _new(choices: dict[str, Any], given: dict[str, Any], folder: Path) -> Job:
         if not choices.keys() & {"environments", "minibatch"}:
             settings = for_an_accelerator(settings, job.classes[-1][0].problem, device_memory())
     elif dataset.is_one_network and not objective_of(settings).is_dense and not noisy and not choices.keys() & _SIZES:
-        unchosen = {
-            name: value for name, value in _FOR_ONE_EXACT_PLAN.items() if name not in choices or name == "steps"
-        }
+        unchosen = {name: value for name, value in _FOR_ONE_EXACT_PLAN.items() if name not in choices}
+        unchosen["steps"] = _STEPS_PER_NODE * int(np.clip(len(dataset.train[0]), *_NODES_COUNTED))
         settings = dataclasses.replace(settings, ppo=dataclasses.replace(settings.ppo, **unchosen))
     return job._replace(settings=settings)
 

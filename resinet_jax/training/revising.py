@@ -22,9 +22,8 @@ from resinet_jax.search.anneal.racing import RaceRules, race
 from resinet_jax.training.setup import Setup
 
 NO_SCRIPT = -1
-_MOST_WITHDRAWN = 3
 # The share of revisions that start from another environment's best plan: at the start of a run, and at its end.
-_BORROWING = 0.001, 0.1
+_BORROWING = 0.002, 0.1
 _STAGES, _ORDERS = 3, 48
 
 
@@ -130,11 +129,12 @@ def _settle(
     return player._replace(best=best, kept=kept), Ending(gain, contest.evaluations)
 
 
-def _withdrawn(problem: Problem, plan: ScoredPlan, count: Array, key: PRNGKeyArray) -> Draft:
-    """A plan less `count` moves at random, or less its last ones where that would split what must stay whole."""
+def _withdrawn(problem: Problem, plan: ScoredPlan, most: int, lot: Array, key: PRNGKeyArray) -> Draft:
+    """A plan less up to `most` moves at random, or less its last ones where that would split what must stay whole."""
     kind, base, place = problem.kind, problem.graph, jnp.arange(problem.budget)
-    slots = jax.random.randint(key, (_MOST_WITHDRAWN,), 0, jnp.maximum(plan.length, 1))
-    gone = ((place[:, None] == slots) & (jnp.arange(_MOST_WITHDRAWN) < count)).any(1)
+    count = 1 + (lot * most).astype(jnp.int32)
+    slots = jax.random.randint(key, (most,), 0, jnp.maximum(plan.length, 1))
+    gone = ((place[:, None] == slots) & (jnp.arange(most) < count)).any(1)
     # A row of zeros is no legal move, so the replay leaves it out.
     rest = replay(kind, base, jnp.where(gone[:, None], 0, plan.moves), plan.length)
     if not problem.guards_splits:
@@ -169,7 +169,7 @@ def _begin(
     rehearsing = relevant.any() & (rehearse_lot < ppo.rehearse_share * due)
 
     source = choose(revising & ~rehearsing, source, nothing)
-    rest = _withdrawn(problem, source, 1 + (count_lot * _MOST_WITHDRAWN).astype(jnp.int32), slots_key)
+    rest = _withdrawn(problem, source, ppo.most_withdrawn, count_lot, slots_key)
     state = episodes.reset(
         problem, episode_key, rest._replace(moves=jnp.where(rehearsing, best.moves, rest.moves)), index
     )

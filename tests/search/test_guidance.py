@@ -16,7 +16,7 @@ from resinet_jax.model.policy_file import load_policy, save_policy
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.problem import pose
-from resinet_jax.search.anneal import chains, schedule
+from resinet_jax.search.anneal import chains, sizing
 from tests import reference, tiny
 from tests.commands.test_optimize import QUICK, network
 
@@ -61,7 +61,7 @@ def test_the_policy_is_shown_the_objectives_attack():
 def uniform_share(policy, objective):
     search = object.__new__(chains.Chains)
     search.problem = pose(Prepared(nx.path_graph(9)), objective, Constraints(), budget=1, ties="random")
-    search.policy, search.tuning = policy, schedule.NOISY
+    search.policy, search.tuning = policy, sizing.NOISY
     return search._mix().uniform.mean()
 
 

@@ -46,9 +46,10 @@ def bridging(graph: Graph, views: Ties) -> Advice:
     """A link to the largest component gains the other's size. One between lesser ones counts for its promise."""
     component, weight = _survey(graph, views)
 
-    def second(starts: Int[Array, " F"]) -> Float[Array, "N F"]:
-        apart = component[:, :, None] != component[:, None, starts]
-        return jnp.log((apart * weight[:, :, None] * weight[:, None, starts]).mean(0) + 0.01)
+    def second(starts: Int[Array, " F"], among: Array | None) -> Float[Array, "N F"]:
+        ends = slice(None) if among is None else among
+        apart = component[:, ends, None] != component[:, None, starts]
+        return jnp.log((apart * weight[:, ends, None] * weight[:, None, starts]).mean(0) + 0.01)
 
     return Advice(jnp.log(weight.mean(0) + 0.05), second)
 

@@ -1,6 +1,6 @@
 """Annealing chains on all devices, as the host sees them."""
 
-from dataclasses import dataclass
+import threading
 from typing import Any
 
 import jax
@@ -13,7 +13,7 @@ from resinet_jax.graph import arc_slots, node_slots
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import Ties
 from resinet_jax.model.policy_file import TrainedPolicy
-from resinet_jax.moves.drafts import Draft, Moves, draft_of, empty_draft
+from resinet_jax.moves.drafts import STATES_AT_ONCE, Draft, Moves, draft_of, empty_draft
 from resinet_jax.problem import Problem
 from resinet_jax.runtime.compiling import quick_options
 from resinet_jax.runtime.interrupts import side_by_side
@@ -22,44 +22,35 @@ from resinet_jax.search.anneal import flow_limits
 from resinet_jax.search.anneal.proposals import Mix
 from resinet_jax.search.anneal.racing import BLOCK, RaceRules
 from resinet_jax.search.anneal.rounds import Best, Chain, Schedule, SharedInputs, play_rounds
+from resinet_jax.search.anneal.sizing import Tuning
 from resinet_jax.search.finish.repair import Inspector, shunned_table
 from resinet_jax.search.judge import Judge
 
-_MOVE_COST = 1e-5  # As a share of the objective.
+_MOVE_COST, _COST_OF_ALL_MOVES = 1e-5, 2e-3  # At most, as shares of the objective.
 _POOLED_ARCS = 2**21  # Over all tie orders that races draw from. A small pool would be learned by heart.
+_POOL_WITHOUT_RACES = 4 * BLOCK
 # On one accelerator. Past these, more chains would only make each round slower.
 _MOST_CHAINS, _MOST_ARCS_AT_ONCE = 64, 2**23
-
-
-@dataclass(frozen=True, kw_only=True)
-class Tuning:
-    survivors: tuple[int, ...]  # In each stage of a race.
-    # Temperatures, as shares of what the mean move of the best plan gains.
-    first_heat: float
-    last_heat: float
-    sharpness: float
-    uniform_share: float
-    variant_share: float
-    firsts: int = 16
-    # Times in an annealing that all chains go on from the best one.
-    selections: int = 8
 
 
 def chain_count(problem: Problem, entrants: int, mesh: Mesh) -> int:
     if not is_wide(mesh):
         return max(2, mesh.size)  # At least two, so that one core and two find the same plan.
-    # A race evaluates all its entrants at once, and the check for splits all prefixes of the plan.
+    # A race evaluates all its entrants at once, and the check for splits many prefixes of the plan.
     nodes, arcs = problem.slots
     at_once = min(_MOST_ARCS_AT_ONCE / arcs, device_memory() / 2 / problem.objective.wide_bytes(nodes, arcs))
-    return mesh.size * int(np.clip(at_once // max(entrants, problem.budget), 1, _MOST_CHAINS))
+    return mesh.size * int(np.clip(at_once // max(entrants, min(problem.budget, STATES_AT_ONCE)), 1, _MOST_CHAINS))
 
 
 class Chains:
     """The chains, and the best plan that any has had."""
 
-    def __init__(self, problem: Problem, policy: TrainedPolicy | None, tuning: Tuning) -> None:
+    def __init__(
+        self, problem: Problem, policy: TrainedPolicy | None, tuning: Tuning, stop: threading.Event | None = None
+    ) -> None:
         self.problem, self.policy, self.tuning, self.mesh = problem, policy, tuning, device_mesh()
-        self.count = chain_count(problem, tuning.survivors[0], self.mesh)
+        self.count = chain_count(problem, tuning.entrants, self.mesh)
+        self._stop, self._move_cost = stop, min(_MOVE_COST, _COST_OF_ALL_MOVES / problem.budget)
         self._counted = self.rounds = 0
         self.price = 0.0  # Of the whole outlay, as a share of the objective.
         self.restart()
@@ -85,25 +76,25 @@ class Chains:
         """With zeros for the tie orders and the components, which take programs of their own to work out."""
         problem, graph, flow = self.problem, self.problem.graph, self.problem.flow
         pool = int(np.clip(_POOLED_ARCS // arc_slots(graph), 64, 1024)) // BLOCK * BLOCK if problem.noisy else 1
+        pool = pool if self.tuning.survivors else min(pool, _POOL_WITHOUT_RACES)
         nodes, arcs = (np.zeros((pool, slots(graph)), np.int32) for slots in (node_slots, arc_slots))
         orders = Ties._make((nodes, arcs.astype(np.uint32), arcs))
-        fits = problem.size[0] <= flow_limits.MOST_NODES
         inputs = SharedInputs._make((
             *(problem.for_device(allow_split=False, protects=False), self.policy),
             RaceRules._make((orders, np.array(self.tuning.survivors, np.int32), np.int32(0))),
             *(np.bool_(not problem.allow_split), self._mix()),
-            flow_limits.flow_limits(flow, graph) if flow is not None and fits else None,
+            flow_limits.flow_limits(flow, graph) if flow is not None and flow_limits.applies(problem) else None,
             shunned_table([]) if problem.inspected else None,
         ))  # fmt: skip
         return self._everywhere(inputs)
 
     def _schedule(self, rounds: int, temperature: float, start: float, growth: float) -> Schedule:
-        numbers = map(np.float32, (temperature, _MOVE_COST * start, self.price * start, growth))
+        numbers = map(np.float32, (temperature, self._move_cost * start, self.price * start, growth))
         return self._everywhere(Schedule._make((np.int32(rounds), *numbers)))
 
     def _prepare(self) -> None:
         """Tracing and compiling the rounds takes as long as a short search, so all else is done beside it."""
-        problem, shared, entrants = self.problem, self._blank_inputs(), self.tuning.survivors[0]
+        problem, shared, entrants = self.problem, self._blank_inputs(), self.tuning.entrants
 
         def compiled() -> Any:
             lowered = play_rounds.lower(entrants, self.mesh, shared, self._schedule(0, 0, 0, 0), self.state)
@@ -116,7 +107,7 @@ class Chains:
     def _prepare_host(self, orders: int) -> Ties:
         """Compile the small programs that judge, order and report a plan, and draw the races' tie orders."""
         problem = self.problem
-        self.judge = Judge(problem)
+        self.judge = Judge(problem, self._stop)
         self.inspector = Inspector(self.judge)
         self.judge.play(np.zeros((1, problem.width), np.int32), checked=False)
         warm_up(problem.objective, problem.graph)
@@ -137,7 +128,10 @@ class Chains:
         self._start_from(empty_draft(self.problem.kind, self.problem.graph, self.problem.budget))
 
     def advance(self, rounds: int, temperature: float, *, growth: float = 0.0) -> None:
-        """`growth` is the least share of rounds that only add a move, while the budget has room."""
+        """`growth` is the least share of rounds that only add a move, while the budget has room.
+
+        Where rounds hold no race, it is how many moves each adds.
+        """
         schedule = self._schedule(rounds, temperature, self.judge.start, growth)
         self.state = jax.block_until_ready(self.play(self.shared, schedule, self.state))
         self.rounds += rounds
@@ -148,7 +142,7 @@ class Chains:
         return float(moves.mean()), float(spent.mean())
 
     def _merit(self, graph: Any, moves: Any) -> float:
-        return self.judge.value(jax.device_put(graph)) - _MOVE_COST * self.judge.start * int(moves)
+        return self.judge.value(jax.device_put(graph)) - self._move_cost * self.judge.start * int(moves)
 
     def _record(self, moves: Moves, merit: float) -> None:
         if merit > self.best_merit:
@@ -169,7 +163,8 @@ class Chains:
         if self.problem.inspected:
             return self._inspect(winner.plan.moves[: winner.plan.length], merits[place])
         for chain, own in zip(chains, merits, strict=True):
-            moves, length, merit = (chain.plan.moves, chain.plan.length, own) if self.problem.noisy else chain.best
+            exact = self.tuning.survivors and not self.problem.noisy
+            moves, length, merit = chain.best if exact else (chain.plan.moves, chain.plan.length, own)
             self._record(moves[:length], merit)
         return True
 

@@ -16,8 +16,9 @@ from resinet_jax.graph import Graph, rows
 from resinet_jax.moves.drafts import Draft
 from resinet_jax.networks.flows import LinearFlow, OwnLinks, Stretch
 from resinet_jax.problem import Problem
+from resinet_jax.settings import LONG_PLAN
 
-MOST_NODES = 8_000  # The inverse is dense. Larger networks meet the flow's limits by repair alone.
+_MOST_NODES = 8_000
 _USABLE = 0.99  # Of the room under a limit. The rest is for rounding, as the host's check has no tolerance.
 _COLUMNS_AT_ONCE = 512
 
@@ -43,6 +44,11 @@ class _Changes(NamedTuple):
     reactance: Float[Array, "*C J"]  # Negative for one that goes.
     limit: Float[Array, "*C J"]  # Infinite for one that goes.
     gone: Int[Array, "*C J"]  # The link's number, or L.
+
+
+def applies(problem: Problem) -> bool:
+    """The inverse is dense, and the solve is cubic in the budget. Past these, limits are met by repair alone."""
+    return problem.flow is not None and problem.size[0] <= _MOST_NODES and problem.budget <= LONG_PLAN
 
 
 def flow_limits(flow: LinearFlow, graph: Graph) -> FlowLimits:

@@ -10,7 +10,7 @@ from jaxtyping import Bool, Float, Int, PRNGKeyArray
 from resinet_jax.graph import Graph
 from resinet_jax.model.agent import draw
 from resinet_jax.model.layers import MASKED
-from resinet_jax.model.playing import Advice, draw_moves
+from resinet_jax.model.playing import Advice, draw_moves, sample_of_partners
 from resinet_jax.moves.kind import Move
 from resinet_jax.problem import Problem
 
@@ -19,6 +19,7 @@ RIVALS = 4
 # The odds of a move fall with this power of its length. The number of moves on a map grows with the square.
 _THRIFT = 4.0
 _THRIFT_IN_A_LIST = 1.0  # A planner has left out most of the far pairs already.
+_SPREADINGS, _ROOM = 3, 4
 
 
 class Mix(NamedTuple):
@@ -36,11 +37,22 @@ class Situation(NamedTuple):
     # As shares of the outlay: what is left of it, and about what one move takes.
     room: Float[Array, ""]
     usual_cost: Float[Array, ""]
+    together: Float[Array, ""] | None = None  # How many candidates will be played, where that is not just one.
 
 
 class Candidates(NamedTuple):
     moves: Int[Array, "C W"]
     legal: Bool[Array, " C"]
+
+
+def _spread(logits: Float[Array, "X *F"], open_: Bool[Array, " X"], draws: Array | None) -> Float[Array, "X *F"]:
+    """Lower the odds of a choice that so many draws would be likely to take twice."""
+    if draws is None:
+        return logits
+    table = jnp.where(open_[:, None], logits.reshape(len(open_), -1), MASKED)
+    for _ in range(_SPREADINGS):
+        table -= jnp.log(jnp.maximum(_ROOM * draws * jax.nn.softmax(table, 0).mean(1, keepdims=True), 1))
+    return table.reshape(logits.shape)
 
 
 def propose(
@@ -51,19 +63,23 @@ def propose(
     uniform, variant = jnp.tile(mix.uniform, rivals), jnp.tile(mix.variant, rivals) & (at.reviewed[0] >= 0)
     first = jnp.full(len(uniform), -1)
     if advice is None:
-        advice = Advice(jnp.zeros(len(open_)), lambda _: jnp.float32(0))
+        advice = Advice(jnp.zeros(len(open_)), lambda *_: jnp.float32(0))
     else:
         first = jnp.where(uniform, draw(uniform_key, jnp.where(open_, 0.0, MASKED), len(first)), first)
     first = jnp.where(variant, jnp.resize(at.reviewed, first.shape), first)
 
-    def second(first: Int[Array, " F"]) -> Float[Array, "X F"]:
-        logits, costs = advice.second(first) * (mix.sharpness * ~uniform), problem.second_costs(at.graph, first)
-        if costs is None:
+    def second(first: Int[Array, " F"], among: Array | None) -> Float[Array, "X F"]:
+        logits, costs = advice.second(first, among) * (mix.sharpness * ~uniform), problem.second_costs(at.graph, first)
+        if costs is not None:
+            logits = jnp.where(costs <= at.room, logits - _THRIFT * jnp.log(1 + costs / at.usual_cost), MASKED)
+        if problem.limits.local:  # Each first choice has partners of its own.
             return logits
-        return jnp.where(costs <= at.room, logits - _THRIFT * jnp.log(1 + costs / at.usual_cost), MASKED)
+        return _spread(logits, open_ if among is None else open_[among], at.together)
 
-    mixed, given = Advice(mix.sharpness * advice.first, second), jnp.stack([first, jnp.full_like(first, -1)], 1)
-    drawn = draw_moves(problem, at.graph, mixed, key, open_, given, count=count, rivals=rivals)
+    mixed = Advice(_spread(mix.sharpness * advice.first, open_, at.together), second)
+    given = jnp.stack([first, jnp.full_like(first, -1)], 1)
+    among = sample_of_partners(problem, at.graph, len(first), jax.random.fold_in(key, 1))
+    drawn = draw_moves(problem, at.graph, mixed, key, open_, given, count=count, rivals=rivals, among=among)
     return Candidates(drawn.moves, drawn.legal)
 
 
@@ -87,8 +103,8 @@ def propose_routes(problem: Problem, at: Situation, count: int, key: PRNGKeyArra
 def on_one_scale(advice: Advice, open_: Bool[Array, " X"]) -> Advice:
     """So that the partners of rival first choices can be compared."""
 
-    def second(first: Int[Array, " F"]) -> Float[Array, "X F"]:
-        logits = advice.second(first)
+    def second(first: Int[Array, " F"], among: Array | None) -> Float[Array, "X F"]:
+        logits = advice.second(first, among)
         return logits - jax.nn.logsumexp(jnp.where(open_[:, None], logits, MASKED), 0)
 
     return Advice(advice.first, second)

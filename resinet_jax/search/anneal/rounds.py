@@ -1,9 +1,11 @@
 """One round of annealing over whole plans: withdraw a move, race candidates for its place, maybe accept one.
 
+Where there is no time for races, a round is a pass of the policy that adds many moves and scores none.
 The rounds run under `shard_map`, with independent chains on each device.
 """
 
 import dataclasses
+import functools
 from typing import NamedTuple
 
 import jax
@@ -12,11 +14,11 @@ from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Bool, Float, Int, PRNGKeyArray, UInt32
 
-from resinet_jax.graph import Graph
-from resinet_jax.loops import choose, each
+from resinet_jax.graph import Graph, node_slots
+from resinet_jax.loops import choose, each, indices
 from resinet_jax.model.playing import Advice, look
 from resinet_jax.model.policy_file import TrainedPolicy
-from resinet_jax.moves.drafts import Draft, extend, replay, stays_whole
+from resinet_jax.moves.drafts import FEW_MOVES, Draft, extend, replay, stays_whole
 from resinet_jax.moves.kind import Move
 from resinet_jax.moves.limits import WHOLE_OUTLAY
 from resinet_jax.problem import Problem
@@ -56,13 +58,18 @@ class SharedInputs(NamedTuple):
     flow: FlowLimits | None = None
     shunned: Int[Array, "T 2"] | None = None  # Links, the lower end first, that no move may add.
 
+    @property
+    def races(self) -> bool:
+        return len(self.race.survivors) > 0
+
 
 class Schedule(NamedTuple):
     rounds: Int[Array, ""]
     temperature: Float[Array, ""]
     move_cost: Float[Array, ""]  # A move must earn this to be worth having,
     price: Float[Array, ""]  # and this times its share of the outlay.
-    growth: Float[Array, ""]  # The share of rounds that review no move and only add one, at the least.
+    # The least share of rounds that review no move and only add one. Without races, how many moves each round adds.
+    growth: Float[Array, ""]
 
 
 class Best(NamedTuple):
@@ -102,11 +109,13 @@ def _advice(shared: SharedInputs, problem: Problem, chain: Chain, key: PRNGKeyAr
     return None, rivals
 
 
-def _propose(entrants: int, shared: SharedInputs, chain: Chain, keys: PRNGKeyArray) -> Candidates:
+def _propose(entrants: int, schedule: Schedule, shared: SharedInputs, chain: Chain, keys: PRNGKeyArray) -> Candidates:
     problem, rest = shared.problem, chain.rest
     removable = problem.limits.removable & ((rest.graph.edges == problem.graph.edges) | shared.mix.chaining)
     problem = dataclasses.replace(problem, limits=problem.limits._replace(removable=removable))
     at = Situation(rest.graph, _reviewed(chain), WHOLE_OUTLAY - _spent(problem, rest), 1 / (rest.length + 10))
+    if not shared.races:  # No price holds the first moves back then.
+        at = at._replace(usual_cost=jnp.float32(1 / (problem.budget + 10)), together=schedule.growth)
     count = entrants * (1 if shared.flow is None else _OFFERS_PER_PLACE)
     if shared.policy is None and problem.builds_from_a_list:
         return jax.tree.map(lambda x: jnp.roll(x, RESERVED, 0), propose_routes(problem, at, count, keys[1]))
@@ -171,15 +180,33 @@ def _revise(
     staying = plan.moves
     if problem.builds_from_a_list:
         staying = _with_room_made(plan, slot, jax.random.fold_in(key, 1))
+    withdrawn = functools.partial(replay, kind, problem.graph, staying, plan.length, without=slot)
     return Chain(
         plan=plan,
         slot=slot,
-        rest=replay(kind, problem.graph, staying, plan.length, without=slot),
+        rest=lax.cond(slot < plan.length, withdrawn, lambda: plan) if budget > FEW_MOVES else withdrawn(),
         spent=spent[winner],
         best=choose(latest.merit > chain.best.merit, latest, chain.best),
         stream=chain.stream.at[1].add(1),
         evaluations=chain.evaluations + standing.evaluations,
     )
+
+
+def _add_many(schedule: Schedule, shared: SharedInputs, chain: Chain, field: Candidates) -> Chain:
+    """Play the first candidates that share no node: a second move at the same place would mostly repeat the first."""
+    problem, plan, moves, entrant = shared.problem, chain.plan, field.moves, indices(len(field.legal))
+    nodes, wanted = problem.kind.nodes_of(problem.graph, moves), field.legal & (entrant >= RESERVED)
+    claims = jnp.where(wanted, entrant, len(entrant))[:, None]
+    earliest = jnp.full(node_slots(plan.graph), len(entrant), jnp.int32).at[nodes].min(claims)
+    wanted &= (earliest[nodes] == entrant[:, None]).all(1)
+    wanted &= jnp.cumsum(jnp.where(wanted, problem.move_costs(moves), 0)) <= WHOLE_OUTLAY - _spent(problem, plan)
+    wanted &= jnp.cumsum(wanted) <= jnp.minimum(schedule.growth, problem.budget - plan.length)
+    count, most_components = wanted.sum(dtype=jnp.int32), shared.race.most_components
+    more = replay(problem.kind, plan.graph, moves[jnp.argsort(~wanted)], count, most_components=most_components)
+    places = jnp.where(entrant < more.length, plan.length + entrant, problem.budget)
+    plan = Draft(plan.moves.at[places].set(more.moves, mode="drop"), plan.length + more.length, more.graph)
+    stream = chain.stream.at[1].add(1)
+    return chain._replace(plan=plan, slot=plan.length, rest=plan, spent=_spent(problem, plan), stream=stream)
 
 
 @TunedJit
@@ -189,7 +216,9 @@ def play_rounds(entrants: int, mesh: Mesh, shared: SharedInputs, schedule: Sched
     def on_device(shared: SharedInputs, schedule: Schedule, chains: Chain) -> Chain:
         def once(_: Array, chain: Chain) -> Chain:
             keys = jax.random.split(jax.random.fold_in(quick_key(chain.stream[0]), chain.stream[1]), 3)
-            field = _enter(entrants, shared, chain, _propose(entrants, shared, chain, keys))
+            field = _enter(entrants, shared, chain, _propose(entrants, schedule, shared, chain, keys))
+            if not shared.races:
+                return _add_many(schedule, shared, chain, field)
             return _revise(wide, schedule, shared, chain, field, keys[2])
 
         return each(lambda chain: lax.fori_loop(0, schedule.rounds, once, chain), wide)(chains)

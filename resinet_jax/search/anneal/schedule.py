@@ -1,6 +1,5 @@
-"""The search methods `guided`, `anneal` and `policy`: grow a plan move by move, then revise it while cooling."""
+"""The search methods `guided`, `anneal` and `policy`: grow a plan, then revise it while cooling."""
 
-import dataclasses
 import math
 import time
 
@@ -8,86 +7,31 @@ from resinet_jax.model.policy_file import TrainedPolicy
 from resinet_jax.problem import Problem
 from resinet_jax.runtime.sharding import agreed
 from resinet_jax.search.anneal import pricing
-from resinet_jax.search.anneal.bridging import ESTIMATES
-from resinet_jax.search.anneal.chains import Chains, Tuning
+from resinet_jax.search.anneal.chains import Chains
+from resinet_jax.search.anneal.sizing import size_search
 from resinet_jax.search.effort import Effort, Found
-
-NOISY = Tuning(
-    survivors=(64, 16, 4, 2), first_heat=0.15, last_heat=0.02, sharpness=0.6, uniform_share=0.0, variant_share=0.5
-)
-EXACT = Tuning(
-    survivors=(256,),
-    first_heat=0.17,
-    last_heat=0.015,
-    sharpness=0.14,
-    uniform_share=0.1,
-    variant_share=0.625,
-    firsts=32,
-    selections=10,
-)
-ESTIMATED = dataclasses.replace(NOISY, sharpness=1.5, uniform_share=0.1, variant_share=0.25)
-PRICED = dataclasses.replace(NOISY, sharpness=0.4, uniform_share=0.1, variant_share=0.25)
-LISTED = dataclasses.replace(NOISY, first_heat=0.3, last_heat=0.04)  # A race sees much of a list, and so is greedier.
 
 _SECONDS_PER_CHUNK = 0.15
 _CHUNKS, _COUNTED_CHUNKS = 48, 200  # The fewest in a search. One that counts evaluations overshoots by a chunk.
 # Rounds for each move of the budget and each arc, past which a fresh start pays more than slower cooling.
 _PATIENCE = 2
-_PRICED_GROWTH, _PRICED_GROWING_ROUNDS = 0.25, 200
+_GROWTH = 0.25  # The share of rounds that only add a move, where a plan has room for many.
 # After a last repair, short cold spells refill the plan. Each takes this share of the search's rounds.
 _MOST_MENDINGS, _MENDING = 6, 0.02
-_NODES_INSPECTED_OFTEN = 2000
-
-
-def _round_evaluations(tuning: Tuning) -> int:
-    """Of one chain, roughly."""
-    return tuning.survivors[0] * min(3, len(tuning.survivors))
-
-
-def _round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
-    """An estimate from sizes alone, so that an effort means the same rounds on every machine."""
-    objective, (nodes, arcs), entrants = problem.objective, problem.size, tuning.survivors[0]
-    attack, steady = objective.attack_microseconds(nodes, arcs), objective.steady_microseconds(nodes, arcs)
-    proposing = 200 + 0.1 * arcs + guided * (100 + 1.5 * nodes + 0.3 * arcs)
-    if problem.limits.hops is not None:
-        proposing += 0.06 * arcs * problem.limits.hops.most
-    if problem.flow is not None:
-        changes = problem.budget * problem.width
-        proposing += changes**3 / 1.5e4 + nodes * (3 + changes / 50)
-    return (proposing + entrants * steady + _round_evaluations(tuning) * attack) / 1e6
-
-
-def _tuning(problem: Problem, guided: bool) -> Tuning:
-    tuning = ESTIMATED if problem.kind in ESTIMATES and not guided else PRICED if problem.priced else NOISY
-    if problem.builds_from_a_list and not guided:
-        tuning = LISTED
-    if not problem.noisy:
-        # With time for few evaluations, rounds are smaller and the policy is trusted more.
-        small = dataclasses.replace(EXACT, survivors=(64,), firsts=16, sharpness=0.5, variant_share=0.25)
-        tuning = EXACT if _round_seconds(problem, EXACT, guided=False) < 0.02 else small
-    if problem.inspected:  # Each selection asks the solver.
-        return dataclasses.replace(tuning, selections=16 if problem.size[0] <= _NODES_INSPECTED_OFTEN else 3)
-    return tuning
-
-
-def _default_seconds(problem: Problem) -> float:
-    nodes = problem.size[0]
-    if problem.ties == "first" and problem.objective.depends_on_ties:
-        # A single tie order makes a far more rugged landscape than the mean of many, and needs slower cooling.
-        return min(80, 0.8 * nodes)
-    return min(10, nodes / 4) if nodes <= 2000 else 40
+_MOVES_PER_SELECTION = 25  # At the least, while a plan grows.
 
 
 class _Search:
-    def __init__(self, problem: Problem, effort: Effort, policy: TrainedPolicy | None) -> None:
-        self.effort, self.problem, self.tuning = effort, problem, _tuning(problem, policy is not None)
-        self.chains = Chains(problem, policy, self.tuning)
-        cost = _round_seconds(problem, self.tuning, policy is not None)
-        self.rounds = (effort.seconds or effort.scale * _default_seconds(problem)) / cost
-        chunks = _CHUNKS
+    def __init__(self, problem: Problem, effort: Effort, policy: TrainedPolicy | None, *, revises: bool = True) -> None:
+        self.effort, self.problem = effort, problem
+        self.tuning, seconds, cost, self.growing_rounds = size_search(problem, effort, policy)
+        self.chains = Chains(problem, policy, self.tuning, effort.stop)
+        self.revises = revises and bool(self.tuning.survivors)
+        self.rounds, chunks = seconds / cost, _CHUNKS
         if effort.evaluations:
-            rounds = effort.evaluations / self.chains.count / _round_evaluations(self.tuning)
+            rounds = effort.evaluations / self.chains.count / self.tuning.evaluations
             self.rounds, chunks = min(rounds, self.rounds if effort.seconds else rounds), _COUNTED_CHUNKS
+        self.rounds = max(self.rounds * self.revises, self.growing_rounds)
         self.chunk = max(1, int(min(_SECONDS_PER_CHUNK / cost, self.rounds / chunks)))
         self.done, self.stopped, self.began = 0.0, False, time.monotonic()
         self.passed = True  # Whether the latest selection needed no repair.
@@ -95,31 +39,41 @@ class _Search:
     def _advance(self, rounds: int, heat: float, growth: float) -> None:
         self.chains.advance(rounds, heat * self.chains.gain_per_move, growth=growth)
         elapsed, stopped = agreed(time.monotonic() - self.began, self.effort.stop.is_set())
-        limited = self.effort.limited
-        self.done = self.effort.used(elapsed, self.chains.evaluations) if limited else self.chains.rounds / self.rounds
+        limited, by_rounds = self.effort.limited, self.chains.rounds / self.rounds
+        self.done = self.effort.used(elapsed, self.chains.evaluations) if limited else by_rounds
         self.stopped = bool(stopped or (limited and self.done >= 1))
-        self.effort.watch(min(self.done, 1), self.chains.gain)
+        self.effort.watch(min(self.done if self.revises else max(self.done, by_rounds), 1), self.chains.gain)
+
+    def _moves_in_a_pass(self, passes: int, wanted: float) -> float:
+        """So that the plan is full when the passes are used up, or else the time."""
+        left = self.growing_rounds - passes
+        if self.effort.seconds and passes:
+            left = min(left, math.floor(passes * (1 - self.done) / self.done))
+        return math.ceil(wanted / max(left - left // 10 - 1, 1))  # The last few make up for moves that were refused.
 
     def grow(self) -> None:
         """Under an outlay the price falls meanwhile, so that the best buys are made first."""
-        chains, priced = self.chains, self.problem.priced
-        chains.price = pricing.FIRST_PRICE * priced
-        for _ in range(_PRICED_GROWING_ROUNDS if priced else self.problem.budget):
-            self._advance(1, 0, 1)
-            if self.stopped:
+        chains, problem, rounds = self.chains, self.problem, self.growing_rounds
+        # Long plans are judged on the way: that shows the gain so far, and keeps a prefix that later moves spoil.
+        selections = 1 if problem.inspected else min(self.tuning.selections, problem.budget // _MOVES_PER_SELECTION)
+        every, moves = math.ceil(rounds / max(selections, 1)), 0.0
+        chains.price = pricing.FIRST_PRICE * problem.priced * bool(self.tuning.survivors)
+        for done in range(rounds):
+            self._advance(1, 0, 1 if self.tuning.survivors else self._moves_in_a_pass(done, problem.budget - moves))
+            moves, spent = chains.usage()
+            if self.stopped or moves == problem.budget or spent > pricing.FULL:
                 break
-            if priced:
-                moves, spent = chains.usage()
-                if moves == self.problem.budget or spent > pricing.FULL:
-                    break
-                chains.price = pricing.lowered(chains.price)
+            chains.price = pricing.lowered(chains.price, rounds) * bool(chains.price)
+            if (done + 1) % every == 0 and done + 1 < rounds and not problem.priced:
+                chains.select()
         self.passed = chains.select()
         chains.price *= pricing.MARKUP
 
     def _revise(self, cooled: float) -> None:
         tuning, chains, priced = self.tuning, self.chains, self.problem.priced
         heat = tuning.first_heat * (tuning.last_heat / tuning.first_heat) ** cooled
-        self._advance(self.chunk, heat, _PRICED_GROWTH * (priced or not self.passed))
+        has_room = len(chains.best) + _MOVES_PER_SELECTION < self.problem.budget
+        self._advance(self.chunk, heat, _GROWTH * (priced or has_room or not self.passed))
         if priced:
             moves, spent = chains.usage()
             chains.price = pricing.adjusted(chains.price, moves=moves, spent=spent, cooled=cooled, rounds=self.chunk)
@@ -146,14 +100,13 @@ class _Search:
         cycles = math.ceil(self.rounds / (_PATIENCE * self.problem.budget * max(self.problem.size[1], 1)))
         for cycle in range(1, cycles + 1):
             self.grow()
+            if not self.revises:
+                break
             self.cool(cycle / cycles)
             self.mend()
             if self.stopped or self.done >= 1:
                 break
             self.chains.restart()
-        return self.found()
-
-    def found(self) -> Found:
         return Found(self.chains.best, self.chains.evaluations, time.monotonic() - self.began)
 
 
@@ -167,6 +120,4 @@ def anneal(problem: Problem, effort: Effort, policy: TrainedPolicy) -> Found:
 
 
 def one_pass(problem: Problem, effort: Effort, policy: TrainedPolicy) -> Found:
-    search = _Search(problem, effort, policy)
-    search.grow()
-    return search.found()
+    return _Search(problem, effort, policy, revises=False).run()

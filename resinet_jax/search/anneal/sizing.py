@@ -1,0 +1,149 @@
+"""How much a search can afford: its time, the size of its races, and how many moves a pass of the policy must yield.
+
+Times are estimates from sizes alone, so that an effort means the same work on every machine.
+"""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from resinet_jax.model.playing import look_microseconds, partners_weighed
+from resinet_jax.model.policy_file import TrainedPolicy
+from resinet_jax.problem import Problem
+from resinet_jax.search.anneal import flow_limits, pricing
+from resinet_jax.search.anneal.bridging import ESTIMATES
+from resinet_jax.search.anneal.proposals import RIVALS
+from resinet_jax.search.effort import Effort
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    survivors: tuple[int, ...]  # In each stage of a race. With no stage, a round plays many moves and scores none.
+    # Temperatures, as shares of what the mean move of the best plan gains.
+    first_heat: float
+    last_heat: float
+    sharpness: float
+    uniform_share: float
+    variant_share: float
+    firsts: int = 16
+    # Times in an annealing that all chains go on from the best one.
+    selections: int = 8
+
+    @property
+    def entrants(self) -> int:
+        return self.survivors[0] if self.survivors else self.firsts
+
+    @property
+    def evaluations(self) -> int:
+        """In a round of one chain, roughly."""
+        return self.entrants * min(3, len(self.survivors))
+
+
+class Sizing(NamedTuple):
+    tuning: Tuning
+    seconds: float  # For the whole search.
+    round_seconds: float
+    growing_rounds: int
+
+
+NOISY = Tuning(
+    survivors=(64, 16, 4, 2), first_heat=0.15, last_heat=0.02, sharpness=0.6, uniform_share=0.0, variant_share=0.5
+)
+EXACT = Tuning(
+    survivors=(256,),
+    first_heat=0.17,
+    last_heat=0.015,
+    sharpness=0.14,
+    uniform_share=0.1,
+    variant_share=0.625,
+    firsts=32,
+    selections=10,
+)
+ESTIMATED = dataclasses.replace(NOISY, sharpness=1.5, uniform_share=0.1, variant_share=0.25)
+PRICED = dataclasses.replace(NOISY, sharpness=0.4, uniform_share=0.1, variant_share=0.25)
+LISTED = dataclasses.replace(NOISY, first_heat=0.3, last_heat=0.04)  # A race sees much of a list, and so is greedier.
+UNSCORED = dataclasses.replace(NOISY, survivors=(), sharpness=2.0, variant_share=0.0)
+
+_NODES_INSPECTED_OFTEN = 2000
+_MOST_DEFAULT_SECONDS = 200.0
+_GROWING_SHARE = 0.8  # Of a search's time, at most.
+# Whatever the effort, growing may take so long, and so many rounds where nothing can stand in for scores.
+_LEAST_GROWING_SECONDS, _FEWEST_GROWING_ROUNDS = 2.0, 20
+_DRAWS_PER_MOVE = 4  # In a pass. Some are repeats, or are not allowed.
+_MOST_DRAWS, _MOST_PAIRS = 2048, 2**24
+
+
+def round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
+    objective, (nodes, arcs) = problem.objective, problem.size
+    attack, steady = objective.attack_microseconds(nodes, arcs), objective.steady_microseconds(nodes, arcs)
+    proposing = 200 + 0.1 * arcs + guided * look_microseconds(nodes, arcs)
+    if problem.limits.hops is not None:
+        proposing += 0.06 * arcs * problem.limits.hops.most * max(tuning.firsts / 16, 1)
+    if flow_limits.applies(problem):
+        changes = problem.budget * problem.width
+        proposing += changes**3 / 1.5e4 + nodes * (3 + changes / 50)
+    if not tuning.survivors:
+        firsts = tuning.firsts * (RIVALS if problem.limits.local else 1)
+        return (proposing + attack + 0.01 * firsts * partners_weighed(problem, firsts)) / 1e6
+    return (proposing + tuning.entrants * steady + tuning.evaluations * attack) / 1e6
+
+
+def _usual_tuning(problem: Problem, guided: bool) -> Tuning:
+    tuning = ESTIMATED if problem.kind in ESTIMATES and not guided else PRICED if problem.priced else NOISY
+    if problem.builds_from_a_list and not guided:
+        tuning = LISTED
+    if not problem.noisy:
+        # With time for few evaluations, rounds are smaller and the policy is trusted more.
+        small = dataclasses.replace(EXACT, survivors=(64,), firsts=16, sharpness=0.5, variant_share=0.25)
+        tuning = EXACT if round_seconds(problem, EXACT, guided=False) < 0.02 else small
+    if problem.inspected:  # Each selection asks the solver.
+        return dataclasses.replace(tuning, selections=16 if problem.size[0] <= _NODES_INSPECTED_OFTEN else 3)
+    return tuning
+
+
+def _lighter(tuning: Tuning) -> Tuning:
+    """A small race, among moves that the advice is surer of."""
+    survivors = (16, 4, 2)[: len(tuning.survivors)]
+    return dataclasses.replace(tuning, survivors=survivors, firsts=16, sharpness=max(2 * tuning.sharpness, 1))
+
+
+def _default_seconds(problem: Problem, growing: float) -> float:
+    """`growing` is the time of one usual round for each move."""
+    nodes = problem.size[0]
+    usual = min(10, nodes / 4) if nodes <= 2000 else 40
+    if problem.ties == "first" and problem.objective.depends_on_ties:
+        # A single tie order makes a far more rugged landscape than the mean of many, and needs slower cooling.
+        usual = min(80, 0.8 * nodes)
+    # Scores that are this costly are warned of, and no policy stands in for them.
+    most = math.inf if problem.objective.is_dense else _MOST_DEFAULT_SECONDS
+    return max(usual, min(growing / _GROWING_SHARE, most))
+
+
+def _many_a_pass(problem: Problem, guided: bool, seconds: float, growing: float) -> Sizing:
+    """As many passes as there is time for, and as many draws in each as the budget then needs."""
+    draws, rivals = 16, RIVALS if problem.limits.local else 1
+    while True:
+        cost = round_seconds(problem, tuning := dataclasses.replace(UNSCORED, firsts=draws), guided)
+        passes, draws = min(math.ceil(growing / cost), problem.budget), 2 * draws
+        too_many = draws > _MOST_DRAWS or draws * rivals * partners_weighed(problem, draws * rivals) > _MOST_PAIRS
+        if too_many or passes * tuning.firsts >= _DRAWS_PER_MOVE * problem.budget:
+            return Sizing(tuning, seconds, cost, passes)
+
+
+def size_search(problem: Problem, effort: Effort, policy: TrainedPolicy | None) -> Sizing:
+    """A race for each move where there is time, else a smaller one, and else many moves a pass."""
+    guided = policy is not None
+    tuning, rounds = _usual_tuning(problem, guided), max(problem.budget, pricing.GROWING_ROUNDS * problem.priced)
+    cost = round_seconds(problem, tuning, guided)
+    seconds = effort.seconds or effort.scale * _default_seconds(problem, problem.budget * cost)
+    growing = max(_GROWING_SHARE * seconds * 1.001, 0 if effort.seconds else _LEAST_GROWING_SECONDS)
+    if effort.evaluations or rounds * cost <= growing:
+        return Sizing(tuning, seconds, cost, rounds)
+    if problem.objective.is_dense:
+        return Sizing(tuning, seconds, cost, min(max(round(growing / cost), _FEWEST_GROWING_ROUNDS), rounds))
+    cost = round_seconds(problem, tuning := _lighter(tuning), guided)
+    knows = policy.knows(problem.objective) == 1 if policy else problem.kind in ESTIMATES
+    if rounds * cost > growing and knows and not problem.builds_from_a_list:
+        return _many_a_pass(problem, guided, seconds, growing)
+    return Sizing(tuning, seconds, cost, min(max(round(growing / cost), _FEWEST_GROWING_ROUNDS), rounds))

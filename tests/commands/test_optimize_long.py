@@ -1,0 +1,98 @@
+"""Plans of hundreds of moves, grown by many a pass, and replayed by the networkx reference."""
+
+import json
+import os
+import signal
+
+import networkx as nx
+import numpy as np
+import pytest
+from rich.console import Console
+
+import resinet_jax as rj
+from resinet_jax.networks.synthetic import spatial
+from resinet_jax.report.console import plan_summary
+from resinet_jax.search.anneal import sizing
+from resinet_jax.search.finish import ordering
+from resinet_jax.settings import budget_in_moves
+from tests import reference
+
+NETWORK = spatial(1000, np.random.default_rng(0), links_per_node=1.4)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def little_time():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sizing, "_LEAST_GROWING_SECONDS", 0.1)
+        patch.setattr(ordering, "_MICROSECONDS", 1e5)
+        yield
+
+
+@pytest.fixture(scope="module", params=["swap", "add"])
+def planned(request):
+    shown = []
+    plan = rj.optimize(NETWORK, budget="16%", moves=request.param, effort=0.01, progress=lambda *at: shown.append(at))
+    return plan, shown
+
+
+def test_a_long_plan_is_legal_whole_and_scored_at_intervals(planned):
+    plan, _ = planned
+    states = reference.replay(NETWORK, moves := json.loads(plan.to_json())["moves"])
+    assert plan.settings["budget"] == 224 and 200 < len(moves) <= 224
+    assert plan.evaluations < 10 * len(moves)  # A race for each would take far more.
+    assert all(map(nx.is_connected, states)) and nx.utils.edges_equal(states[-1].edges, plan.graph.edges)
+    scored = [number for number, move in enumerate(moves, 1) if move["gain"] is not None]
+    assert scored == [*range(1, 21), *range(30, len(moves), 10), len(moves)]
+    before = reference.mean_resilience(NETWORK, 8)
+    for number in (100, len(moves)):
+        gain = 100 * (reference.mean_resilience(states[number], 8) / before - 1)
+        assert moves[number - 1]["gain"] == pytest.approx(gain, rel=0.1)
+    assert plan.gain == moves[-1]["gain"] > 100
+
+
+def test_progress_goes_on_through_the_last_stages(planned):
+    plan, shown = planned
+    shares = [share for share, _ in shown]
+    assert shares == sorted(shares) and shown[-1] == (1, plan.gain)
+    assert shares[-2] < 1 and max(np.diff(shares)) < 0.4
+
+
+def test_a_long_plan_is_summed_up_and_stored_whole(planned, tmp_path):
+    plan, _ = planned
+    with (console := Console(width=200)).capture() as shown:
+        console.print(plan_summary(plan))
+    assert len(shown.get().splitlines()) < 100 and f"The first 20 of {len(plan.moves)} " in shown.get()
+    assert f"{plan.moves[199]['gain']:+,.1f}%" in shown.get()
+    if plan.swaps:
+        plan.write_report(tmp_path / "plan.html")
+        assert f"{plan.moves[199]['gain']:+,.1f}%" in (tmp_path / "plan.html").read_text()
+    (tmp_path / "plan.json").write_text(plan.to_json())
+    assert rj.read_plan(tmp_path / "plan.json", NETWORK).moves == plan.moves
+
+
+def test_ctrl_c_while_growing_gives_the_moves_so_far():
+    sent = []
+
+    def interrupt(done, gain):
+        if gain > 0 and not sent:
+            sent.append(os.kill(os.getpid(), signal.SIGINT))
+
+    plan = rj.optimize(NETWORK, budget="16%", effort=0.01, progress=interrupt)
+    assert plan.interrupted and 0 < len(plan.moves) < 150 and plan.gain > 20
+    assert all(map(nx.is_connected, reference.replay(NETWORK, plan.swaps)))
+
+
+@pytest.mark.parametrize(("budget", "moves"), [("2%", 30), (" 0.5 % ", 8), (".001%", 1), ("0%", 0), (10_000, 10_000)])
+def test_a_budget_may_be_a_share_of_the_links(budget, moves):
+    assert budget_in_moves(budget, 1520) == moves
+
+
+@pytest.mark.parametrize("budget", [10_001, "2000%", "-2%", "nan%", "%", "20", "2,5%", 2.5])
+def test_a_budget_past_the_limit_or_unclear_is_refused_before_any_search(budget):
+    with pytest.raises(rj.InputError, match=r"udget.*Give"):
+        rj.optimize(NETWORK, budget=budget, progress=lambda *_: pytest.fail("it searched"))
+
+
+def test_the_command_refuses_a_budget_before_it_reads_the_network(resinet):
+    done = resinet("optimize", "missing.edges", "--budget", 10_001)
+    assert done.returncode == 2 and "0 to 10,000" in done.stderr
