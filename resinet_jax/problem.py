@@ -18,9 +18,9 @@ from jaxtyping import Bool, Float, Int
 from resinet_jax.graph import Graph, Slots, arc_slots, bucket, from_network, node_mask, node_slots, rows
 from resinet_jax.loops import settle
 from resinet_jax.metrics.objective import Objective, Valuation
-from resinet_jax.metrics.ties import Ties, laid_out
+from resinet_jax.metrics.ties import Ties, laid_out, with_slot
 from resinet_jax.moves import KINDS, SWAP
-from resinet_jax.moves.kind import MoveKind
+from resinet_jax.moves.kind import Move, MoveKind
 from resinet_jax.moves.limits import Hops, Limits, joinable, limits_of, link_costs
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.flows import LinearFlow
@@ -111,6 +111,12 @@ class Problem:
     def ties_for(self, graph: Graph, ties: Ties) -> Ties:
         """A tie order of the network as it was given, for a later state of it."""
         return laid_out(graph, ties) if self.kind.new_arcs else ties
+
+    def ties_after(self, graph: Graph, ties: Ties, move: Move, enabled: Bool[Array, ""]) -> Ties:
+        """A tie order of `graph`, for the state after one more move where that is `enabled`."""
+        for node in self.kind.nodes_of(graph, move) if self.kind.new_arcs else ():
+            ties = with_slot(ties, node, rows(graph.nodes, node + 1) - rows(graph.nodes, node) + 1, enabled)
+        return ties
 
     def judge(self, graph: Graph, orders: Ties) -> Valuation:
         """The objective of any state, as the mean over stacked tie orders."""

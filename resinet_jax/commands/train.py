@@ -152,6 +152,7 @@ def train_run(
         say(f"{'Resuming' if trainer.resumed else 'Training'} in {job.folder}.")
         if settings.init is not None and not trainer.resumed:
             trainer.start_from(initial_policy(settings.init, settings.model.moves).weights)
+        side_by_side(trainer.trace)
         # The untrained policy plays first, so that this too is inside the run's minutes.
         _, baseline = side_by_side(trainer.compile, lambda: _gains(job, "untrained", trainer.untrained))
         trainer.run(began, stop, _logging(trainer, watch, held))

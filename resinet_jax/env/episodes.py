@@ -19,7 +19,7 @@ TIE_ORDERS = 2  # How many an episode's rewards average over, under `random` tie
 class State(NamedTuple):
     plan: Draft
     graph_index: Int[Array, ""]  # Which of a set of graphs this is.
-    orders: Ties  # [T, ...], fixed for an episode so that its rewards add up to its gain.
+    orders: Ties  # [T, ...], of the present graph. They are the same all episode, so that rewards add up to its gain.
     first_mask: Bool[Array, " X"]
     start_value: Float[Array, ""]
     value: Float[Array, ""]
@@ -47,12 +47,18 @@ def reset(problem: Problem, key: PRNGKeyArray, played: Draft | None = None, grap
     values, components = jax.vmap(lambda graph: problem.judge(graph, orders))(both)
     plan = jax.tree.map(jnp.asarray, played or empty_draft(problem.kind, problem.graph, problem.budget))
     mask, index = problem.first_mask(plan.graph), jnp.asarray(graph_index, jnp.int32)
+    orders = orders if played is None else jax.vmap(lambda ties: problem.ties_for(plan.graph, ties))(orders)
     return State(plan, index, orders, mask, values[0], values[-1], components[0], plan.length, ~mask.any())
+
+
+def _orders_after(problem: Problem, state: State, move: Move, enabled: Bool[Array, ""]) -> Ties:
+    return jax.vmap(lambda ties: problem.ties_after(state.graph, ties, move, enabled))(state.orders)
 
 
 def preview(problem: Problem, state: State, move: Move, legal: Bool[Array, ""]) -> Preview:
     """`legal` says whether the masks allow the move."""
-    value, components = problem.judge(problem.kind.apply(state.graph, move, legal), state.orders)
+    after, orders = problem.kind.apply(state.graph, move, legal), _orders_after(problem, state, move, legal)
+    value, components = problem.objective.judge(after, orders)
     allowed = legal & (problem.allow_split | (components <= state.components))
     return Preview(jnp.where(allowed, value, state.value), allowed)
 
@@ -64,6 +70,7 @@ def advance(problem: Problem, state: State, move: Move, stop: Bool[Array, ""], p
     mask = problem.first_mask(plan.graph)
     return state._replace(
         plan=plan,
+        orders=_orders_after(problem, state, move, played),
         first_mask=mask,
         value=jnp.where(played, previewed.value, state.value),
         steps=steps,

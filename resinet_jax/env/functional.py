@@ -220,5 +220,5 @@ def _step(
 
 @functools.partial(jax.jit, static_argnums=0)
 def _observe(settings: ModelSettings, problems: Problem, state: State) -> Observation:
-    ties = problems.ties_for(state.graph, jax.tree.map(lambda x: x[0], state.orders))
+    ties = jax.tree.map(lambda x: x[0], state.orders)
     return observe(settings, state.graph, problems.objective.ranks(state.graph, ties))

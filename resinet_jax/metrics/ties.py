@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import Int, PRNGKeyArray, UInt32
+from jaxtyping import Bool, Int, PRNGKeyArray, UInt32
 
 from resinet_jax.graph import (
     Graph,
@@ -84,6 +84,26 @@ def ties_from(graph: Graph, priority: Int[Array, " N"]) -> Ties:
 def laid_out(graph: Graph, ties: Ties) -> Ties:
     """The same tie order, for a graph of the same nodes with other degrees."""
     return ties_from(graph, inverse(ties.place))
+
+
+def with_slot(ties: Ties, node: Int[Array, ""], degree: Int[Array, ""], enabled: Bool[Array, ""]) -> Ties:
+    """For a node whose degree has just risen to `degree`. It is many times quicker than laying out all slots again."""
+    slot, place = indices(len(ties.slot_node)), get(ties.place, node)
+
+    def narrow(step: Array, before: Array) -> Array:
+        """A binary search for the number of slots that come first."""
+        last = before + (1 << len(slot).bit_length() - 1 >> step) - 1
+        own_degree, own_place = get(ties.slot_degree, last), get(ties.place, get(ties.slot_node, last))
+        earlier = (own_degree > degree) | ((own_degree == degree) & (own_place < place))
+        return jnp.where(earlier & (last < len(slot)), last + 1, before)
+
+    at = jnp.where(enabled, lax.fori_loop(0, len(slot).bit_length(), narrow, jnp.int32(0)), len(slot))
+
+    def inserted(values: Array, value: Array) -> Array:
+        later = jnp.where(slot == at, value.astype(values.dtype), jnp.pad(values, (1, 0))[:-1])
+        return jnp.where(slot < at, values, later)
+
+    return Ties(ties.place, inserted(ties.slot_node, node), inserted(ties.slot_degree, degree))
 
 
 def first_ties(graph: Graph) -> Ties:

@@ -65,8 +65,13 @@ class Trainer:
         each_seed = jax.tree.map(lambda x: np.stack([x] * self.settings.seeds), weights)
         self.state = self.state._replace(policy=self.state.policy._replace(weights=each_seed))
 
-    def compile(self) -> None:
+    def trace(self) -> None:
+        """The part of compiling that holds Python's lock, so that other work beside it would gain nothing."""
         self._placed = on_devices(self.mesh, self.state)
+        if not self._over():
+            train_chunk.lower(*self._arguments(0))
+
+    def compile(self) -> None:
         if not self._over():
             self._advance(0)
 
@@ -77,9 +82,12 @@ class Trainer:
     def _limit(self) -> float:
         return 60 * self.settings.minutes if self.settings.minutes else math.inf
 
-    def _advance(self, iterations: int) -> Metrics:
+    def _arguments(self, iterations: int) -> tuple[Any, ...]:
         scalars = np.int32(iterations), np.float32(1 / self.settings.iterations), np.float32(self.clock.progress)
-        placed, sums = train_chunk(self.setup, self.mesh, self._problems, self._placed, *scalars, self._rates)
+        return self.setup, self.mesh, self._problems, self._placed, *scalars, self._rates
+
+    def _advance(self, iterations: int) -> Metrics:
+        placed, sums = train_chunk(*self._arguments(iterations))
         state, sums = to_host((placed, sums))
         self.diverged = not all(np.isfinite(x).all() for x in jax.tree.leaves((state.policy, state.critic, sums)))
         if not self.diverged:

@@ -187,6 +187,7 @@ def test_a_diverging_run_stops_and_keeps_what_was_sound(tmp_path, monkeypatch):
     def huge(x):
         return jax.device_put(np.asarray(x) * 1e30, x.sharding)
 
+    ruinous.lower = train_chunk.lower
     monkeypatch.setattr(loop, "train_chunk", ruinous)
     code, _, err = tiny.command("train", *FLAGS, "--out", tmp_path)
     assert (code, "diverged" in err, "--learning-rate" in err) == (2, True, True), err

@@ -12,6 +12,7 @@ import pytest
 from resinet_jax.evaluation.legality import addition_fault
 from resinet_jax.graph import from_links, from_network
 from resinet_jax.metrics.objective import Objective
+from resinet_jax.metrics.ties import laid_out, random_ties
 from resinet_jax.model import playing
 from resinet_jax.model.policy_file import load_policy
 from resinet_jax.moves import ADDITION, SWAP
@@ -54,6 +55,22 @@ def test_many_additions_at_once_give_the_arrays_of_one_at_a_time():
     draft = jax.jit(replay, static_argnums=0)(ADDITION, graph, moves, 60, 7)
     assert 40 < len(played) < 55 and draft.moves[: draft.length].tolist() == played
     assert jax.tree.all(jax.tree.map(np.array_equal, draft.graph, expected))
+
+
+def test_a_tie_order_gains_the_slots_of_a_new_link_where_laying_it_out_again_puts_them():
+    problem = pose(Prepared(network := sparse(0)), Objective(), Constraints(), budget=1, ties="first", kind=ADDITION)
+    graph, ties = problem.graph, random_ties(problem.graph, jax.random.key(0))
+
+    @jax.jit
+    def step(graph, ties, link, enabled):
+        after = ADDITION.apply(graph, link, enabled)
+        return after, problem.ties_after(graph, ties, link, enabled), laid_out(after, ties)
+
+    links = random.Random(0).sample(sorted(nx.non_edges(network)), 64 - network.number_of_edges() + 1)
+    for number, link in enumerate(links):  # Up to the last slot.
+        graph, ties, expected = step(graph, ties, np.array(link, np.int32), number != 3)
+        assert jax.tree.all(jax.tree.map(np.array_equal, ties, expected))
+    assert graph.n_edge[1] == 0
 
 
 def test_a_search_from_both_ends_tells_splits_as_counting_does():

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
-from resinet_jax.graph import Graph, node_slots
+from resinet_jax.graph import Graph, arc_count, node_slots
 from resinet_jax.loops import choose, get, put
 from resinet_jax.metrics.siblings import Touched, base_attack, sibling_resilience
 from resinet_jax.metrics.ties import Ties
@@ -68,6 +68,23 @@ def _separately(problem: Problem, graph_of: Callable[[Array], Graph]) -> Scorer:
         return jnp.stack(problem.objective.attacked_part(graph, problem.ties_for(graph, ties)))
 
     return lambda ties: functools.partial(attacked, ties)
+
+
+def _one_link_more(problem: Problem, common: CommonBase, graph_of: Callable[[Array], Graph]) -> Scorer:
+    """Each tie order is laid out once, for the base."""
+
+    def against(ties: Ties) -> Callable[[Array], Array]:
+        before = problem.ties_for(common.graph, ties)
+
+        def attacked(entrant: Array) -> Array:
+            grown = arc_count(graph := graph_of(entrant)) > arc_count(common.graph)
+            extended = functools.partial(problem.ties_after, common.graph, before, common.moves[entrant], grown)
+            own = lax.cond(entrant == 0, lambda: problem.ties_for(graph, ties), extended)
+            return jnp.stack(problem.objective.attacked_part(graph, own))
+
+        return attacked
+
+    return against
 
 
 def _sharing(problem: Problem, common: CommonBase, graph_of: Callable[[Array], Graph]) -> Scorer:
@@ -138,8 +155,11 @@ def race(
         values = _in_lanes(lambda lane: objective.steady_part(graph_of(starters[lane])), count, entered.sum(), wide)
         fixed = fixed.at[starters].add(values)
 
-    shareable = not wide and objective.is_degree_attack_on_r and not problem.kind.new_arcs
-    if base is not None and shareable and node_slots(base.graph) in _SHARED_SIZES:
+    if base is None or wide:
+        against = _separately(problem, graph_of)
+    elif problem.kind.new_arcs:
+        against = _one_link_more(problem, base, graph_of)
+    elif objective.is_degree_attack_on_r and node_slots(base.graph) in _SHARED_SIZES:
         against = _sharing(problem, base, graph_of)
     else:
         against = _separately(problem, graph_of)
