@@ -34,9 +34,9 @@ _GIVEN_IN_PYTHON = "graphs"  # Stands in the settings for graphs that have no fi
 _FOR_A_SET = {"revise_share": 0.8, "rehearse_share": 0.0, "rehearse_from": 0.0, "update_share": 1.0, "decay_share": 1.0}
 # Where one evaluation is exact, a few long chains of bolder revisions find a better plan sooner.
 _FOR_ONE_EXACT_PLAN: dict[str, Any] = {
-    **{"environments": 2, "horizon": 40, "minibatch": 2, "samples": 48, "update_share": 0.1, "most_withdrawn": 4},
+    **{"environments": 4, "horizon": 40, "minibatch": 4, "samples": 48, "update_share": 0.1, "most_withdrawn": 4},
     **{"entropy_floor": 9.0, "entropy_start": 0.05, "return_weight": 0.3, "elitism": 3.0, "heat": 0.22},
-    **{"learning_rate": 2e-3, "rehearse_from": 0.9},
+    **{"learning_rate": 2e-3, "rehearse_from": 0.89, "revise_share": 0.997},
 }
 _STEPS_PER_NODE, _NODES_COUNTED = 620, (100, 200)  # Of such a run.
 _SIZES = {"environments", "horizon", "minibatch", "samples"}

@@ -96,6 +96,6 @@ def test_one_exact_plan_gets_few_environments_with_many_draws_unless_sizes_are_c
         prepared(tmp_path, dataset="ba15", **more).settings
         for more in ({}, {"heat": 0.5, "minutes": 2}, {"horizon": 8})
     )
-    assert (usual.ppo.environments, usual.ppo.samples) == (tuned.ppo.environments, tuned.ppo.samples) == (2, 48)
+    assert (usual.ppo.environments, usual.ppo.samples) == (tuned.ppo.environments, tuned.ppo.samples) == (4, 48)
     assert (tuned.ppo.heat, tuned.iterations) == (0.5, float("inf")) and usual.ppo.heat != 0.5
     assert (sized.ppo.environments, sized.ppo.samples, sized.ppo.horizon) == (16, 16, 8)
