@@ -24,7 +24,7 @@ AGENTS: dict[str, dict[str, Any]] = {
 _PROTOCOL = {"ties": "first", "allow_split": True}
 _QUICK_BUDGET = 3
 _QUICK_MODEL = {"preset": "fast", "features": "paper", "filtration_order": 1, "layers": 1, "width": 8}
-_QUICK_PPO = {"steps": 16, "environments": 2, "horizon": 4, "samples": 2}
+_QUICK_PPO = {"steps": 16, "environments": 2, "horizon": 4, "samples": 2, "size_classes": []}
 _OVERHEAD = 1.1  # A run's clock also counts its logs and checkpoints.
 _CURVES, _POINTS = ("best_gain", "policy_gain", "mean_gain"), 100
 

@@ -85,7 +85,7 @@ def _faults_in_playing(
 ) -> Iterator[str]:
     network, rules, past_totals = played.rewired, constraints.rules, _past_totals(prepared, moves, constraints)
     guarded = not constraints.allow_split and any(links_of_move(move)[0] for move in moves)
-    components = nx.number_connected_components(network) if guarded else 0
+    components, splits = nx.number_connected_components(network) if guarded else 0, []
     for number, move in enumerate(moves, 1):
         name, (removed, added) = move_name(move, number), links_of_move(move)
         if not _is_legal(network, move):
@@ -100,10 +100,11 @@ def _faults_in_playing(
         # The ends of a removed link mostly still have a short path, which spares counting the whole network.
         doubtful = guarded and not all(nx.has_path(network, *link) for link in removed)
         if doubtful and nx.number_connected_components(network) > components:
-            faults, guarded = [*faults, _SPLITS], False
+            splits, guarded = [f"{name} {_SPLITS}"], False
         yield from (f"{name} {fault}" for fault in faults if fault)
     if moves and rules and rules.flow and (fault := flow_fault(rules.flow, prepared, *net_change(prepared, network))):
         yield f"The plan {fault}"
+    yield from splits
 
 
 def removal_fault(prepared: Prepared, link: Sequence[Hashable], constraints: Constraints) -> str:

@@ -9,8 +9,8 @@ from jax import Array, lax
 from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from resinet_jax.env import episodes
-from resinet_jax.graph import rows
-from resinet_jax.loops import each
+from resinet_jax.graph import node_slots, rows
+from resinet_jax.loops import choose, get, indices, put
 from resinet_jax.model.agent import Logits
 from resinet_jax.model.features import Observation
 from resinet_jax.model.playing import draw_moves, look
@@ -41,6 +41,7 @@ class Transition(NamedTuple):
     rehearsed: Bool[Array, ""]  # Then the first samples are the script's next move, written in both directions.
     reward: Float[Array, ""]
     done: Bool[Array, ""]
+    scored: Int[Array, ""]  # How many of the samples.
 
 
 def log_odds(logits: Logits, action: Action) -> Float[Array, " C"]:
@@ -55,6 +56,33 @@ def _prompts(problem: Problem, state: episodes.State, script: Array | int, sampl
     choices, sample = problem.kind.choices_of(state.plan.moves[state.plan.length]), jnp.arange(samples)[:, None]
     both_ways = jnp.where(sample == 0, choices, rows(problem.kind.reverse(state.graph), choices))
     return jnp.where((state.plan.length < script) & (sample < PROMPTS), both_ways, -1)
+
+
+def _previews(
+    setup: Setup, problem: Problem, state: episodes.State, moves: Int[Array, "C W"], wanted: Bool[Array, " C"]
+) -> tuple[episodes.Preview, Int[Array, ""]]:
+    """Of each move, and how many had to be scored. A sure policy draws many twice, and a CPU scores those once."""
+    preview, count = functools.partial(episodes.preview, problem, state), len(moves)
+    if setup.wide:
+        return jax.vmap(preview)(moves, wanted), jnp.int32(count)
+    starts, ends = problem.kind.new_links(state.graph, moves)
+    links = jnp.minimum(starts, ends) * node_slots(state.graph) + jnp.maximum(starts, ends)
+    # Legal moves that add the same links are the same.
+    original = ((links[:, None, :, None] == links[:, None]).any(3).all(2) & wanted).argmax(1)
+    scored = wanted & (original == indices(count))
+    places = (
+        jnp.zeros(count, jnp.int32)
+        .at[jnp.where(scored, jnp.cumsum(scored) - 1, count)]
+        .set(indices(count), mode="drop")
+    )
+
+    def score(turn: Array, previews: episodes.Preview) -> episodes.Preview:
+        place = get(places, turn)
+        return jax.tree.map(lambda x, own: put(x, place, own), previews, preview(get(moves, place), jnp.array(True)))
+
+    unscored = episodes.Preview(jnp.full(count, state.value), jnp.zeros(count, bool))
+    previews = lax.fori_loop(0, total := scored.sum(dtype=jnp.int32), score, unscored)
+    return choose(wanted, jax.tree.map(lambda x: x[original], previews), unscored), total
 
 
 def act(
@@ -74,7 +102,9 @@ def act(
     stop = jnp.where(rehearsed, state.plan.length >= script, jax.random.bernoulli(stop_key, jax.nn.sigmoid(stop_logit)))
     action = Action(stop | state.done, *problem.kind.choices_of(drawn.moves).T)
 
-    previews = each(functools.partial(episodes.preview, problem, state), setup.wide)(drawn.moves, drawn.legal)
+    # A rehearsal plays the first sample, and learns nothing from the others.
+    wanted = drawn.legal & (~rehearsed | (indices(len(drawn.legal)) == 0))
+    previews, scored = _previews(setup, problem, state, drawn.moves, wanted)
     played = jnp.where(rehearsed, 0, jnp.argmax(jnp.where(previews.allowed, previews.value, -jnp.inf)))
     after = episodes.advance(
         problem, state, drawn.moves[played], action.stop, jax.tree.map(lambda x: x[played], previews)
@@ -94,6 +124,7 @@ def act(
         rehearsed=rehearsed,
         reward=scale * (after.value - state.value),
         done=after.done,
+        scored=scored,
     )
 
 
@@ -114,7 +145,7 @@ def collect(
         player = after_step(setup, problem, player, state)
         go_on = functools.partial(next_episode, setup, problems, player, bests, progress, next_key)
         player, (gain, between) = lax.cond(state.done, go_on, lambda: (player, Ending(jnp.float32(0), jnp.int32(0))))
-        return player, (transition, Ending(gain, between + setup.ppo.samples * len(state.orders.place)))
+        return player, (transition, Ending(gain, between + transition.scored * len(state.orders.place)))
 
     player, history = lax.scan(step, player, keys)
     return player, *history

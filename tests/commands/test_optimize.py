@@ -170,7 +170,7 @@ def test_the_warning_of_cost_follows_a_limit_on_evaluations():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"budget": 201}, "from 0 to 200"),
+        ({"budget": 10_001}, "from 0 to 10,000"),
         ({"budget": 2.5}, "whole number"),
         ({"method": "magic"}, "guided, policy, anneal"),
         ({"alpha": math.nan}, "from 0 to 1"),

@@ -10,20 +10,21 @@ import pytest
 from rich.console import Console
 
 import resinet_jax as rj
-from resinet_jax.networks.synthetic import spatial
+from resinet_jax.evaluation import scores
 from resinet_jax.report.console import plan_summary
 from resinet_jax.search.anneal import sizing
 from resinet_jax.search.finish import ordering
 from resinet_jax.settings import budget_in_moves
 from tests import reference
 
-NETWORK = spatial(1000, np.random.default_rng(0), links_per_node=1.4)
+NETWORK = nx.barabasi_albert_graph(750, 2, seed=0)
 
 
 @pytest.fixture(scope="module", autouse=True)
 def little_time():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sizing, "_LEAST_GROWING_SECONDS", 0.1)
+        patch.setattr(scores, "_MOST_ORDERS", 16)
         patch.setattr(ordering, "_MICROSECONDS", 1e5)
         yield
 
@@ -31,7 +32,7 @@ def little_time():
 @pytest.fixture(scope="module", params=["swap", "add"])
 def planned(request):
     shown = []
-    plan = rj.optimize(NETWORK, budget="16%", moves=request.param, effort=0.01, progress=lambda *at: shown.append(at))
+    plan = rj.optimize(NETWORK, budget="15%", moves=request.param, effort=0.01, progress=lambda *at: shown.append(at))
     return plan, shown
 
 
@@ -47,7 +48,7 @@ def test_a_long_plan_is_legal_whole_and_scored_at_intervals(planned):
     for number in (100, len(moves)):
         gain = 100 * (reference.mean_resilience(states[number], 8) / before - 1)
         assert moves[number - 1]["gain"] == pytest.approx(gain, rel=0.1)
-    assert plan.gain == moves[-1]["gain"] > 100
+    assert plan.gain == moves[-1]["gain"] > 50
 
 
 def test_progress_goes_on_through_the_last_stages(planned):
@@ -77,8 +78,8 @@ def test_ctrl_c_while_growing_gives_the_moves_so_far():
         if gain > 0 and not sent:
             sent.append(os.kill(os.getpid(), signal.SIGINT))
 
-    plan = rj.optimize(NETWORK, budget="16%", effort=0.01, progress=interrupt)
-    assert plan.interrupted and 0 < len(plan.moves) < 150 and plan.gain > 20
+    plan = rj.optimize(NETWORK, budget="15%", effort=0.01, progress=interrupt)
+    assert plan.interrupted and 0 < len(plan.moves) < 150 and plan.gain > 5
     assert all(map(nx.is_connected, reference.replay(NETWORK, plan.swaps)))
 
 

@@ -33,7 +33,7 @@ def test_additions_are_learned_from_a_folder_of_two_sizes_and_the_run_resumes_wi
     (data := tmp_path / "data").mkdir()
     for seed in range(20):
         rj.write_network(tree(14 if seed % 4 else 45, seed), data / f"tree{seed}.graphml")
-    flags = tiny.flags(dataset=data, seeds=1, moves="add", max_hops=5, steps=4800, learning_rate=0.01)
+    flags = tiny.flags(dataset=data, seeds=1, moves="add", max_hops=5, steps=7200, learning_rate=0.01)
     code, out, err = tiny.command("train", *flags, "--out", tmp_path / "run")
     assert (code, "Held out 2 of the 20 graphs" in err, "(2 additions)" in out) == (0, True, True), err
     gains = json.loads((tmp_path / "run" / "gains.json").read_text())
@@ -45,7 +45,7 @@ def test_additions_are_learned_from_a_folder_of_two_sizes_and_the_run_resumes_wi
     assert [(len(graphs), graphs[0].problem.slots.nodes) for graphs in job.classes] in (
         [(15 - held, 16), (3 + held, 48)] for held in range(3)
     )
-    assert tiny.command("train", "--resume", folder, "--steps", 4800 + tiny.BATCH)[0] == 0
+    assert tiny.command("train", "--resume", folder, "--steps", 7200 + tiny.BATCH)[0] == 0
     network = rj.read_network(folder / "plan-network.edges")
     plan = rj.read_plan(folder / "plan.json", network)
     assert all(nx.shortest_path_length(network, *move["add"][0]) <= 5 for move in plan.moves)
@@ -79,8 +79,8 @@ def test_a_graph_an_encoder_a_measure_and_numpy_numbers_are_taken_as_they_are(tm
     run = rj.train(graph, out=tmp_path / "a", **choices)
     assert run.plan.swaps and not {*map(frozenset, protect)} - {*map(frozenset, run.plan.graph.edges)}
     assert run.plan.settings["utility"] == "spread" and "one" in rj.load_policy(run.folder).weights["params"]["encoder"]
-    # A step scores four moves. An episode takes one step or two, and scores two graphs as it starts.
-    assert (4 + 1) * 10 * tiny.BATCH <= run.plan.evaluations <= (4 + 2) * 10 * tiny.BATCH
+    # A step scores up to four moves. An episode takes one step or two, and scores two graphs as it starts.
+    assert (2 + 1) * 10 * tiny.BATCH <= run.plan.evaluations <= (4 + 2) * 10 * tiny.BATCH
 
     def listen(event, _, fun_name="", **__):
         if running and event == "/jax/core/compile/jaxpr_to_mlir_module_duration":
