@@ -41,9 +41,9 @@ def cells(study: Study) -> Iterator[Cell]:
 
 def _play_unseen(study: Study, cell: Cell, folder: Path) -> dict[str, Any]:
     dataset = load_dataset(cell["dataset"])
-    dataset = dataset._replace(
-        train=dataset.train[: 21 if study.quick else 1], test=dataset.test[: 21 if study.quick else _TEST_GRAPHS]
-    )
+    # The training graphs only give the shapes. A quick run takes the one that is compiled already.
+    shaping, tested = (21, 21) if study.quick else (1, _TEST_GRAPHS)
+    dataset = dataset._replace(train=dataset.train[:shaping], test=dataset.test[:tested])
     settings, sizes = run_settings(**options_of(cell)), np.array([len(network) for network in dataset.test])
     trained = load_policy(folder)
     untrained = untrained_like(trained, cell["seed"])

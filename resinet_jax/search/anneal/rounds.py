@@ -195,10 +195,14 @@ def _revise(
 def _add_many(schedule: Schedule, shared: SharedInputs, chain: Chain, field: Candidates) -> Chain:
     """Play the first candidates that share no node: a second move at the same place would mostly repeat the first."""
     problem, plan, moves, entrant = shared.problem, chain.plan, field.moves, indices(len(field.legal))
-    nodes, wanted = problem.kind.nodes_of(problem.graph, moves), field.legal & (entrant >= RESERVED)
-    claims = jnp.where(wanted, entrant, len(entrant))[:, None]
-    earliest = jnp.full(node_slots(plan.graph), len(entrant), jnp.int32).at[nodes].min(claims)
-    wanted &= (earliest[nodes] == entrant[:, None]).all(1)
+
+    def claim(taken: Bool[Array, " N"], offer: tuple[Array, Array]) -> tuple[Array, Array]:
+        nodes, legal = offer
+        free = legal & ~taken[nodes].any()
+        return taken.at[nodes].max(free), free
+
+    offers = problem.kind.nodes_of(problem.graph, moves), field.legal & (entrant >= RESERVED)
+    wanted = lax.scan(claim, jnp.zeros(node_slots(plan.graph), bool), offers)[1]
     wanted &= jnp.cumsum(jnp.where(wanted, problem.move_costs(moves), 0)) <= WHOLE_OUTLAY - _spent(problem, plan)
     wanted &= jnp.cumsum(wanted) <= jnp.minimum(schedule.growth, problem.budget - plan.length)
     count, most_components = wanted.sum(dtype=jnp.int32), shared.race.most_components

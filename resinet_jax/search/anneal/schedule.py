@@ -18,6 +18,7 @@ _PATIENCE = 2
 _GROWTH = 0.25  # The share of rounds that only add a move, where a plan has room for many.
 # After a last repair, short cold spells refill the plan. Each takes this share of the search's rounds.
 _MOST_MENDINGS, _MENDING = 6, 0.02
+_MOST_OVERRUN = 2  # Times the passes planned, where so many of their moves are refused that the plan stays short.
 _MOVES_PER_SELECTION = 25  # At the least, while a plan grows.
 
 
@@ -58,13 +59,13 @@ class _Search:
         selections = 1 if problem.inspected else min(self.tuning.selections, problem.budget // _MOVES_PER_SELECTION)
         every, moves = math.ceil(rounds / max(selections, 1)), 0.0
         chains.price = pricing.FIRST_PRICE * problem.priced * bool(self.tuning.survivors)
-        for done in range(rounds):
+        for done in range(rounds if self.tuning.survivors else _MOST_OVERRUN * rounds):
             self._advance(1, 0, 1 if self.tuning.survivors else self._moves_in_a_pass(done, problem.budget - moves))
             moves, spent = chains.usage()
             if self.stopped or moves == problem.budget or spent > pricing.FULL:
                 break
             chains.price = pricing.lowered(chains.price, rounds) * bool(chains.price)
-            if (done + 1) % every == 0 and done + 1 < rounds and not problem.priced:
+            if (done + 1) % every == 0 and done + 1 != rounds and not problem.priced:
                 chains.select()
         self.passed = chains.select()
         chains.price *= pricing.MARKUP
