@@ -167,13 +167,11 @@ def command(checkout: str, flags: list[str]) -> Side:
     return Side(job)
 
 
-def _command_rows(_: Sequence[int]) -> Iterator[Row]:
-    random_ties = ["--ties=random", "--keep-connected"]
-    for measure, flags in ((_DEFAULTS, []), ("Random ties, kept connected", random_ties)):
-        sides = {checkout: (ALL_CORES, command, checkout, flags) for checkout in ("ours", "release")}
-        if flags:
-            sides["additions"] = ALL_CORES, command, "ours", [*flags, "--moves=add"]
-        yield Row(measure, "ba100", 100, sides, most_repeats=1, warm_up=False)
+def _command_rows(measure: str, flags: list[str], _: Sequence[int]) -> Iterator[Row]:
+    sides = {checkout: (ALL_CORES, command, checkout, flags) for checkout in ("ours", "release")}
+    if flags:
+        sides["additions"] = ALL_CORES, command, "ours", [*flags, "--moves=add"]
+    yield Row(measure, "ba100", 100, sides, most_repeats=1, warm_up=False)
 
 
 def _command_ratios(result: Result, _: Result | None) -> Iterator[Ratio]:
@@ -207,6 +205,11 @@ def _scaling_rows(sizes: Sequence[int]) -> Iterator[Row]:
 
 GROUPS = {
     "training": Group("Training", _training_rows, _training_ratios),
-    "train_command": Group("The whole train command", _command_rows, _command_ratios),
+    "train_command": Group("The whole train command", functools.partial(_command_rows, _DEFAULTS, []), _command_ratios),
+    "train_random_ties": Group(
+        "The train command under random ties",
+        functools.partial(_command_rows, "Random ties, kept connected", ["--ties=random", "--keep-connected"]),
+        _command_ratios,
+    ),
     "scaling": Group("Growth with the network", _scaling_rows, growth),
 }

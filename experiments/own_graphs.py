@@ -1,0 +1,77 @@
+"""Training on a folder of one's own graphs, judged on those that were held out."""
+
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import resinet_jax as rj
+from experiments.common.cells import Cell, Experiment, Study
+from experiments.common.display import NOT_RUN, table
+from experiments.common.solvers import finished
+from resinet_jax.model.policy_file import untrained_like
+from resinet_jax.networks.synthetic import mixed
+from resinet_jax.settings import MOVES
+from resinet_jax.training.folder import load_graphs
+
+_GRAPHS, _MOST_NODES, _MINUTES = 200, 100, 5
+_PLAYERS = {"alone": "Policy alone", "untrained": "Untrained alone", "optimize": "`optimize`"}
+
+
+def cells(study: Study) -> Iterator[Cell]:
+    for moves in MOVES:
+        sizes = {"graphs": 10, "minutes": 0.1, "budget": 2} if study.quick else {}
+        usual = {"graphs": _GRAPHS, "minutes": _MINUTES * study.scale, "budget": 20}
+        yield {"dataset": "folder", "moves": moves, "seed": 0, **usual | sizes}
+
+
+def solve(study: Study, cell: Cell) -> dict[str, Any]:
+    shared = {name: cell[name] for name in ("moves", "budget", "seed")}
+    with tempfile.TemporaryDirectory() as scratch:
+        (folder := Path(scratch, "graphs")).mkdir()
+        for number, graph in enumerate(mixed(cell["graphs"], np.random.default_rng(1), most_nodes=_MOST_NODES)):
+            rj.write_network(graph, folder / f"{number}.edges")
+        protocol = {"ties": "random", "allow_split": False, "minutes": cell["minutes"]}
+        run = rj.train(folder, out=Path(scratch, "run"), **shared, **protocol)
+        finished(run.plan)
+        policy, dataset = rj.load_policy(run.folder), load_graphs(run.folder)
+    assert dataset is not None
+    held_out = dataset.test[::2]
+    alone = {"method": "policy", "samples": 1}
+    players: dict[str, dict[str, Any]] = {
+        "alone": alone | {"policy": policy},
+        "untrained": alone | {"policy": untrained_like(policy, cell["seed"])},
+        "optimize": {"effort": 0.02 if study.quick else 1.0},
+    }
+    gains = {
+        name: [round(finished(rj.optimize(graph, **shared, **options)).gain or 0, 2) for graph in held_out]
+        for name, options in players.items()
+    }
+    return {"steps": run.metrics[-1]["steps"], "nodes": [len(graph) for graph in held_out], **gains}
+
+
+def tables(study: Study) -> list[str]:
+    rows = []
+    for moves in MOVES:
+        for record in study.find(moves=moves):
+            gains = [f"{np.mean(record[name]):.1f}" for name in _PLAYERS]
+            shares = [f"{np.mean(np.divide(record[name], record['optimize'])):.0%}" for name in ("alone", "untrained")]
+            rows.append([f"`{moves}`", f"{record['steps']:,}", len(record["nodes"]), *gains, *shares])
+    head = "Moves", "Steps", "Held-out graphs", *_PLAYERS.values(), "Policy's share", "Untrained share"
+    return [
+        f"Each row is `resinet train --dataset FOLDER --ties random --keep-connected --minutes {_MINUTES}`, with one "
+        f"seed. The folder holds {_GRAPHS} graphs of 30 to {_MOST_NODES} nodes, from the synthetic families of "
+        "`mixed`, and training holds a tenth out. Gains are in percent for 20 moves under `random` ties, as the mean "
+        "over every second held-out graph. A share is a gain over that of `optimize` with its defaults, as the mean "
+        "over the same graphs.",
+        table(head, rows) if rows else f"This was {NOT_RUN}.",
+    ]
+
+
+EXPERIMENT = Experiment(name="own_graphs", title="Training on your own graphs", cells=cells, solve=solve, tables=tables)
+
+if __name__ == "__main__":
+    sys.exit(EXPERIMENT.main())
