@@ -1,5 +1,6 @@
 """Training: its speed, its parts, and how it grows with the network."""
 
+import functools
 import json
 import math
 import tempfile
