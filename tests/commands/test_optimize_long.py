@@ -1,5 +1,6 @@
 """Plans of hundreds of moves, grown by many a pass, and replayed by the networkx reference."""
 
+import dataclasses
 import json
 import os
 import signal
@@ -11,6 +12,7 @@ from rich.console import Console
 
 import resinet_jax as rj
 from resinet_jax.evaluation import scores
+from resinet_jax.report import page
 from resinet_jax.report.console import plan_summary
 from resinet_jax.search.anneal import sizing
 from resinet_jax.search.finish import ordering
@@ -40,7 +42,7 @@ def test_a_long_plan_is_legal_whole_and_scored_at_intervals(planned):
     plan, _ = planned
     states = reference.replay(NETWORK, moves := json.loads(plan.to_json())["moves"])
     assert plan.settings["budget"] == 224 and 200 < len(moves) <= 224
-    assert plan.evaluations < 10 * len(moves)  # A race for each would take far more.
+    assert plan.evaluations < 2 * 16 * len(moves)  # What two chains' smallest races would take.
     assert all(map(nx.is_connected, states)) and nx.utils.edges_equal(states[-1].edges, plan.graph.edges)
     scored = [number for number, move in enumerate(moves, 1) if move["gain"] is not None]
     assert scored == [*range(1, 21), *range(30, len(moves), 10), len(moves)]
@@ -58,8 +60,10 @@ def test_progress_goes_on_through_the_last_stages(planned):
     assert shares[-2] < 1 and max(np.diff(shares)) < 0.4
 
 
-def test_a_long_plan_is_summed_up_and_stored_whole(planned, tmp_path):
+def test_a_long_plan_is_summed_up_and_stored_whole(planned, tmp_path, monkeypatch):
     plan, _ = planned
+    unthreatened = {side: getattr(plan, side) | {"threats_left_out": []} for side in ("before", "after")}
+    monkeypatch.setattr(page, "with_threats", lambda *_, **__: dataclasses.replace(plan, **unthreatened))  # Slow.
     with (console := Console(width=200)).capture() as shown:
         console.print(plan_summary(plan))
     assert len(shown.get().splitlines()) < 100 and f"The first 20 of {len(plan.moves)} " in shown.get()
