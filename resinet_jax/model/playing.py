@@ -67,7 +67,8 @@ class Turn(NamedTuple):
 
 def look_microseconds(nodes: int, arcs: int) -> float:
     """Roughly, for one view of a shipped policy on one CPU core."""
-    return 100 + 1.5 * nodes + 0.3 * arcs
+    out_of_cache = max(nodes / 2000, 1) ** 0.42
+    return (100 + 1.5 * nodes + 0.3 * arcs) * out_of_cache
 
 
 def look(policy: TrainedPolicy, problem: Problem, graph: Graph, key: PRNGKeyArray, views: int = 1) -> Look:
