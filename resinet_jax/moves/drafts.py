@@ -65,16 +65,14 @@ def replay(
         played = extend(kind, draft, moves[i], legal := (i != without) & kind.is_legal(draft.graph, moves[i]))
         if most_components is None or kind.inverse is None:
             return played
-        splits = legal & ~splits_nothing(kind, played.graph, moves[i], most_components)
+        splits = legal & ~_splits_nothing(kind, played.graph, moves[i], most_components)
         return Draft(played.moves, played.length - splits, kind.apply(played.graph, kind.inverse(moves[i]), splits))
 
     return repeat(length, len(moves), play, empty_draft(kind, base, len(moves)))
 
 
-def splits_nothing(kind: MoveKind, after: Graph, move: Move, most_components: Array) -> Bool[Array, ""]:
-    """Whether a move that began with at most so many components has left no more."""
-    if not kind.removes_links:
-        return jnp.array(True)
+def _splits_nothing(kind: MoveKind, after: Graph, move: Move, most_components: Array) -> Bool[Array, ""]:
+    """Whether a move that removes links, and began with at most so many components, has left no more."""
     # A swap's new links join these two to the ends of the other link that went.
     return is_still_whole(after, kind.nodes_of(after, move)[:2], most_components)
 
@@ -98,7 +96,7 @@ def _split_check(kind: MoveKind) -> Callable[..., Bool[Array, ""]]:
 
     def scalar(draft: Draft, since: Array, most_components: Array) -> Array:
         def step_back(at: _Rewind) -> _Rewind:
-            whole = splits_nothing(kind, at.graph, move := draft.moves[at.length - 1], most_components)
+            whole = _splits_nothing(kind, at.graph, move := draft.moves[at.length - 1], most_components)
             return _Rewind(at.length - 1, undone(at.graph, move), whole)
 
         start = _Rewind(draft.length, draft.graph, jnp.array(True))

@@ -162,8 +162,8 @@ class Chains:
         self._go_on_from(winner.plan, winner.slot, winner.rest, winner.spent, best)
         if self.problem.inspected:
             return self._inspect(winner.plan.moves[: winner.plan.length], merits[place])
+        exact = self.tuning.survivors and not self.problem.noisy
         for chain, own in zip(chains, merits, strict=True):
-            exact = self.tuning.survivors and not self.problem.noisy
             moves, length, merit = chain.best if exact else (chain.plan.moves, chain.plan.length, own)
             self._record(moves[:length], merit)
         return True
