@@ -94,6 +94,7 @@ class PPOSettings:
     discount: float
     gae_lambda: float
     # The weight of the played move's GAE advantage, beside each sample's advantage over its siblings.
+    # It alone teaches when to stop: with 0, the policy drifts into stopping at once.
     return_weight: float
     entropy_start: float
     entropy_end: float
@@ -101,6 +102,8 @@ class PPOSettings:
     entropy_floor: float = 0.0
     # A sample's lead over its siblings' mean counts to this power.
     elitism: float = 1.0
+    # Under random ties, whether samples are scored under the tie order that the policy sees, or under the episode's.
+    paid_as_seen: bool = False
     # The share of an iteration's states that updates learn from: those whose samples differ most.
     update_share: float = 1.0
     # The share of episodes that go on with the environment's kept plan. The rest start afresh, on any graph.

@@ -65,7 +65,7 @@ def search_round(wide: bool, network: nx.Graph) -> Side:
     chains.advance(problem.budget, 0, growth=1)
     chains.select()
     heat = NOISY.first_heat * chains.gain_per_move
-    given = chains.shared, Schedule._make((np.int32(_ROUNDS), *map(np.float32, (heat, 0, 0, 0)))), chains.state
+    given = chains.shared, Schedule._make((np.int32(_ROUNDS), *map(np.float32, (heat, 0, 0, 0, 1)))), chains.state
     with _form(wide):
         return _side(play_rounds, (NOISY.survivors[0], chains.mesh), given, _ROUNDS)
 

@@ -66,7 +66,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_link_limits(parser.add_argument_group("constraints").add_argument)
     flags.add_objective(parser)
     tuning = parser.add_argument_group(
-        "changes to the preset", "On one network under first ties, fast has other values: see docs/method.md."
+        "changes to the preset",
+        "On a set, and under first ties, fast has other values: see docs/method.md.",
     )
     for name, text in _TUNING.items():
         values = {preset: (vars(model) | vars(ppo))[name] for preset, (model, ppo) in PRESETS.items()}

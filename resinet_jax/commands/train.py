@@ -108,6 +108,7 @@ def train(
         entropy_end: And at the end.
         entropy_floor: Entropy below this is penalised. It falls to 0.
         elitism: A sample's lead over the others of its state counts to this power.
+        paid_as_seen: Under random ties, whether moves are scored under the tie order that the policy saw.
         update_share: The share of the states that updates learn from.
         revise_share: The share of the episodes that revise a kept plan.
         most_withdrawn: A revision withdraws from one move to so many.
@@ -170,7 +171,8 @@ def _warn(job: Job, say: Callable[[str], None]) -> None:
     settings, largest = job.settings, max((each.problem for each in job.classes[-1]), key=lambda problem: problem.size)
     steps = settings.ppo.batch * (1 if settings.minutes else settings.iterations)
     # An attack by degree is never what makes training slow.
-    evaluations = largest.objective.is_dense * steps * settings.ppo.samples * (TIE_ORDERS if largest.noisy else 1)
+    orders = TIE_ORDERS if largest.noisy and not settings.ppo.paid_as_seen else 1
+    evaluations = largest.objective.is_dense * steps * settings.ppo.samples * orders
     cost = cost_warning(largest.objective, *largest.size, evaluations)
     for note in filter(None, (*job.dataset.notes, cleaning_note(job.dataset.train[0]), cost)):
         say(note)

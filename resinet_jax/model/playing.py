@@ -48,6 +48,7 @@ class Look(NamedTuple):
     # Under the first view:
     seen: Observation
     summary: Float[Array, " H"]
+    orders: Ties  # Of all views.
 
 
 class Drawn(NamedTuple):
@@ -91,7 +92,8 @@ def look(policy: TrainedPolicy, problem: Problem, graph: Graph, key: PRNGKeyArra
         return each_view(logits, seen, embedding).mean(0)
 
     seen, embedding, stop, first = each_view(view, orders)
-    return Look(Advice(first.mean(0), second), stop.mean(), jax.tree.map(lambda x: x[0], seen), embedding.graph[0])
+    advice = Advice(first.mean(0), second)
+    return Look(advice, stop.mean(), jax.tree.map(lambda x: x[0], seen), embedding.graph[0], orders)
 
 
 def draw_moves(

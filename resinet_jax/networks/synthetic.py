@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import networkx as nx
 import numpy as np
+from jaxtyping import Float
 from numpy.random import Generator
 from scipy.spatial import Delaunay, KDTree
 
@@ -22,11 +23,17 @@ def scale_free(nodes: int, rng: Generator) -> nx.Graph:
     return nx.powerlaw_cluster_graph(nodes, int(rng.integers(2, 4)), rng.uniform(0, 0.6), seed=seed)
 
 
+def _neighbours(points: Float[np.ndarray, "N 2"]) -> nx.Graph:
+    """The Delaunay triangulation, which holds the shortest spanning tree."""
+    graph = nx.Graph()
+    for triangle in Delaunay(points).simplices.tolist():
+        nx.add_cycle(graph, triangle)
+    return graph
+
+
 def spatial(nodes: int, rng: Generator, links_per_node: float | None = None) -> nx.Graph:
     """Random points, their shortest spanning tree, and more of the short links between neighbours."""
-    points, nearby = rng.random((nodes, 2)), nx.Graph()
-    for triangle in Delaunay(points).simplices.tolist():
-        nx.add_cycle(nearby, triangle)
+    nearby = _neighbours(points := rng.random((nodes, 2)))
     # Links gather at important places, which makes hubs.
     importance = rng.lognormal(0, rng.uniform(0, 0.7), nodes)
     for u, v, data in nearby.edges(data=True):
@@ -121,10 +128,9 @@ def clustered(nodes: int, rng: Generator) -> nx.Graph:
         towns[rng.integers(len(towns), size=nodes)]
         + rng.normal(0, rng.uniform(0.1, 0.4), (nodes, 2)) / len(towns) ** 0.5
     )
-    graph = nx.Graph()
-    for a, b, c in Delaunay(points).simplices.tolist():
-        graph.add_weighted_edges_from((u, v, math.dist(points[u], points[v])) for u, v in ((a, b), (b, c), (c, a)))
-    graph = nx.Graph(nx.minimum_spanning_edges(graph, data=False))
+    nearby = _neighbours(points)
+    nx.set_edge_attributes(nearby, {link: math.dist(*points[[*link]]) for link in nearby.edges}, "weight")
+    graph = nx.Graph(nx.minimum_spanning_edges(nearby, data=False))
     nearest = KDTree(points).query(points, int(rng.integers(3, 7)))[1].tolist()
     graph.add_edges_from((node, other) for node, *others in nearest for other in others)
     return graph

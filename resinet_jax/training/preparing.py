@@ -32,13 +32,18 @@ _PATHS = ("dataset", "test", "sources", "coordinates", "init")
 _GIVEN_IN_PYTHON = "graphs"  # Stands in the settings for graphs that have no file.
 # On a set, a policy learns more from seeing many graphs than from polishing the plan for one.
 _FOR_A_SET = {"revise_share": 0.8, "rehearse_share": 0.0, "rehearse_from": 0.0, "update_share": 1.0, "decay_share": 1.0}
+# What a move earns under another attack than the one seen is mostly noise. With one order, twice as many are scored.
+_FOR_A_NOISY_SET: dict[str, Any] = {
+    **{"paid_as_seen": True, "samples": 32, "elitism": 1.5},
+    **{"learning_rate": 4e-3, "entropy_start": 0.12, "entropy_end": 0.05},
+}
 # Where one evaluation is exact, a few long chains of bolder revisions find a better plan sooner.
 _FOR_ONE_EXACT_PLAN: dict[str, Any] = {
     **{"environments": 4, "horizon": 40, "minibatch": 4, "samples": 48, "update_share": 0.1, "most_withdrawn": 4},
     **{"entropy_floor": 9.0, "entropy_start": 0.05, "return_weight": 0.3, "elitism": 3.0, "heat": 0.22},
-    **{"learning_rate": 2e-3, "rehearse_from": 0.89, "revise_share": 0.997},
+    **{"learning_rate": 2e-3, "rehearse_from": 0.9, "revise_share": 0.997},
 }
-_STEPS_PER_NODE, _NODES_COUNTED = 620, (100, 200)  # Of such a run.
+_NODES, _STEPS = (100, 200), (44_000, 124_000)  # Of such a run, and in proportion between.
 _SIZES = {"environments", "horizon", "minibatch", "samples"}
 _WIDE_ENVIRONMENTS, _WIDE_MINIBATCH = 256, 64
 
@@ -140,14 +145,14 @@ def _new(choices: dict[str, Any], given: dict[str, Any], folder: Path) -> Job:
         return job_of(run_settings(**found | choices), dataset, folder)
     noisy = settings.ties == "random" and objective_of(settings).depends_on_ties
     # One network's plan is learned by heart, which is far easier from a view that stays the same.
-    found |= {"fixed_view": noisy} if dataset.is_one_network else _FOR_A_SET
+    found |= {"fixed_view": noisy} if dataset.is_one_network else _FOR_A_SET | (_FOR_A_NOISY_SET if noisy else {})
     job = job_of(settings := run_settings(**found | choices), dataset, folder)
     if is_wide():
         if not choices.keys() & {"environments", "minibatch"}:
             settings = for_an_accelerator(settings, job.classes[-1][0].problem, device_memory())
     elif dataset.is_one_network and not objective_of(settings).is_dense and not noisy and not choices.keys() & _SIZES:
         unchosen = {name: value for name, value in _FOR_ONE_EXACT_PLAN.items() if name not in choices}
-        unchosen["steps"] = _STEPS_PER_NODE * int(np.clip(len(dataset.train[0]), *_NODES_COUNTED))
+        unchosen["steps"] = int(np.interp(len(dataset.train[0]), _NODES, _STEPS))
         settings = dataclasses.replace(settings, ppo=dataclasses.replace(settings.ppo, **unchosen))
     return job._replace(settings=settings)
 

@@ -41,7 +41,7 @@ class Transition(NamedTuple):
     rehearsed: Bool[Array, ""]  # Then the first samples are the script's next move, written in both directions.
     reward: Float[Array, ""]
     done: Bool[Array, ""]
-    scored: Int[Array, ""]  # How many of the samples.
+    evaluations: Int[Array, ""]
 
 
 def log_odds(logits: Logits, action: Action) -> Float[Array, " C"]:
@@ -95,8 +95,7 @@ def act(
 ) -> tuple[episodes.State, Transition]:
     """Draw moves, score them all, and play the best; or in a rehearsal the script's next one."""
     view_key, stop_key, draw_key = jax.random.split(key, 3)
-    # Under random ties the agent sees one attack and is paid for others, so that exploiting one earns nothing.
-    advice, stop_logit, seen, summary = look(setup.policy.with_weights(weights), problem, state.graph, view_key)
+    advice, stop_logit, seen, summary, viewed = look(setup.policy.with_weights(weights), problem, state.graph, view_key)
     prompts, rehearsed = _prompts(problem, state, script, setup.ppo.samples), jnp.not_equal(script, NO_SCRIPT)
     drawn = draw_moves(problem, state.graph, advice, draw_key, state.first_mask, prompts)
     stop = jnp.where(rehearsed, state.plan.length >= script, jax.random.bernoulli(stop_key, jax.nn.sigmoid(stop_logit)))
@@ -104,11 +103,18 @@ def act(
 
     # A rehearsal plays the first sample, and learns nothing from the others.
     wanted = drawn.legal & (~rehearsed | (indices(len(drawn.legal)) == 0))
-    previews, scored = _previews(setup, problem, state, drawn.moves, wanted)
-    played = jnp.where(rehearsed, 0, jnp.argmax(jnp.where(previews.allowed, previews.value, -jnp.inf)))
-    after = episodes.advance(
-        problem, state, drawn.moves[played], action.stop, jax.tree.map(lambda x: x[played], previews)
+    as_seen = setup.ppo.paid_as_seen and problem.noisy
+    judged = (
+        state._replace(orders=viewed, value=problem.objective.judge(state.graph, viewed).value) if as_seen else state
     )
+    previews, scored = _previews(setup, problem, judged, drawn.moves, wanted)
+    played = jnp.where(rehearsed, 0, jnp.argmax(jnp.where(previews.allowed, previews.value, -jnp.inf)))
+    move, outcome = drawn.moves[played], jax.tree.map(lambda x: x[played], previews)
+    evaluations = scored * len(judged.orders.place)
+    if as_seen:  # The episode keeps its own tie orders, so that its rewards add up to its gain.
+        outcome = episodes.preview(problem, state, move, outcome.allowed)
+        evaluations += len(viewed.place) + len(state.orders.place)
+    after = episodes.advance(problem, state, move, action.stop, outcome)
 
     scale = setup.ppo.reward_scale
     return after, Transition(
@@ -119,12 +125,12 @@ def act(
         status=jnp.stack([state.steps / problem.budget, scale * (state.value - state.start_value)]),
         action=action,
         log_odds=log_odds(Logits(stop_logit, drawn.first_logits, drawn.second_logits), action),
-        rewards=scale * (previews.value - state.value),
+        rewards=scale * (previews.value - judged.value),
         played=played,
         rehearsed=rehearsed,
         reward=scale * (after.value - state.value),
         done=after.done,
-        scored=scored,
+        evaluations=evaluations,
     )
 
 
@@ -145,7 +151,7 @@ def collect(
         player = after_step(setup, problem, player, state)
         go_on = functools.partial(next_episode, setup, problems, player, bests, progress, next_key)
         player, (gain, between) = lax.cond(state.done, go_on, lambda: (player, Ending(jnp.float32(0), jnp.int32(0))))
-        return player, (transition, Ending(gain, between + transition.scored * len(state.orders.place)))
+        return player, (transition, Ending(gain, between + transition.evaluations))
 
     player, history = lax.scan(step, player, keys)
     return player, *history

@@ -9,11 +9,16 @@ import pytest
 
 from resinet_jax.env import episodes
 from resinet_jax.metrics.objective import Objective
+from resinet_jax.model.playing import look
+from resinet_jax.model.policy_file import untrained_like
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.problem import pose
-from resinet_jax.training.rollout import _previews
-from tests import reference
+from resinet_jax.settings import run_settings
+from resinet_jax.training.preparing import setup_of
+from resinet_jax.training.rollout import _previews, act
+from resinet_jax.training.setup import rates_of
+from tests import reference, tiny
 from tests.search.test_moves import arcs_of
 
 
@@ -32,3 +37,29 @@ def test_a_swap_that_is_drawn_again_in_any_spelling_is_scored_once():
     states = [reference.swapped(network, *quad) if own else network for quad, own in zip(quads, wanted, strict=True)]
     assert values.tolist() == pytest.approx([reference.resilience(state) for state in states])
     assert (allowed.tolist(), scored) == (wanted.tolist(), 3)
+
+
+def test_samples_earn_what_they_gain_under_the_attack_seen_and_the_episode_under_its_own():
+    network, key = nx.barabasi_albert_graph(24, 2, seed=0), jax.random.key(1)
+    problem = pose(Prepared(network), Objective(), Constraints(allow_split=True), budget=2, ties="random")
+    settings = run_settings(**tiny.CHOICES | {"paid_as_seen": True, "samples": 8, "reward_scale": 1.0})
+    setup = setup_of(settings).with_rates(rates_of(settings.ppo))
+
+    @jax.jit
+    def play(problem, policy):
+        state = episodes.reset(problem, jax.random.key(0))
+        seen = look(policy, problem, state.graph, jax.random.split(key, 3)[0]).orders
+        return seen.place, state.orders.place, act(setup, problem, policy.weights, state, key)[1]
+
+    seen, own, step = jax.device_get(play(problem, untrained_like(setup.policy, 0)))
+    ends = np.stack([problem.graph.senders, problem.graph.receivers], 1)
+    states = [reference.swapped(network, *ends[i], *ends[j]) for i, j in zip(*step.action[1:], strict=True)]
+
+    def gains(places):
+        orders = [sorted(network, key=place.__getitem__) for place in places]
+        values = [np.mean([reference.resilience(state, order) for order in orders]) for state in (network, *states)]
+        return np.subtract(values[1:], values[0])
+
+    assert np.abs(gains(seen) - gains(own)).max() > 1e-3
+    assert step.rewards == pytest.approx(gains(seen), abs=1e-6)
+    assert step.reward == pytest.approx(gains(own)[gains(seen).argmax()], abs=1e-6)

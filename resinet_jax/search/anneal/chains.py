@@ -88,8 +88,8 @@ class Chains:
         ))  # fmt: skip
         return self._everywhere(inputs)
 
-    def _schedule(self, rounds: int, temperature: float, start: float, growth: float) -> Schedule:
-        numbers = map(np.float32, (temperature, self._move_cost * start, self.price * start, growth))
+    def _schedule(self, rounds: int, temperature: float, start: float, growth: float, at_once: int) -> Schedule:
+        numbers = map(np.float32, (temperature, self._move_cost * start, self.price * start, growth, at_once))
         return self._everywhere(Schedule._make((np.int32(rounds), *numbers)))
 
     def _prepare(self) -> None:
@@ -97,7 +97,7 @@ class Chains:
         problem, shared, entrants = self.problem, self._blank_inputs(), self.tuning.entrants
 
         def compiled() -> Any:
-            lowered = play_rounds.lower(entrants, self.mesh, shared, self._schedule(0, 0, 0, 0), self.state)
+            lowered = play_rounds.lower(entrants, self.mesh, shared, self._schedule(0, 0, 0, 0, 0), self.state)
             return lowered.compile({} if problem.objective.is_dense else quick_options())
 
         self.play, orders = side_by_side(compiled, lambda: self._prepare_host(len(shared.race.orders.place)))
@@ -127,12 +127,9 @@ class Chains:
     def restart(self) -> None:
         self._start_from(empty_draft(self.problem.kind, self.problem.graph, self.problem.budget))
 
-    def advance(self, rounds: int, temperature: float, *, growth: float = 0.0) -> None:
-        """`growth` is the least share of rounds that only add a move, while the budget has room.
-
-        Where rounds hold no race, it is how many moves each adds.
-        """
-        schedule = self._schedule(rounds, temperature, self.judge.start, growth)
+    def advance(self, rounds: int, temperature: float, *, growth: float = 0.0, at_once: int = 1) -> None:
+        """The arguments are as in `Schedule`."""
+        schedule = self._schedule(rounds, temperature, self.judge.start, growth, at_once)
         self.state = jax.block_until_ready(self.play(self.shared, schedule, self.state))
         self.rounds += rounds
 

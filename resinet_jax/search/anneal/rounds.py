@@ -68,8 +68,8 @@ class Schedule(NamedTuple):
     temperature: Float[Array, ""]
     move_cost: Float[Array, ""]  # A move must earn this to be worth having,
     price: Float[Array, ""]  # and this times its share of the outlay.
-    # The least share of rounds that review no move and only add one. Without races, how many moves each round adds.
-    growth: Float[Array, ""]
+    growth: Float[Array, ""]  # The least share of races that review no move and only add one.
+    at_once: Float[Array, ""]  # How many moves a round without a race adds.
 
 
 class Best(NamedTuple):
@@ -115,7 +115,7 @@ def _propose(entrants: int, schedule: Schedule, shared: SharedInputs, chain: Cha
     problem = dataclasses.replace(problem, limits=problem.limits._replace(removable=removable))
     at = Situation(rest.graph, _reviewed(chain), WHOLE_OUTLAY - _spent(problem, rest), 1 / (rest.length + 10))
     if not shared.races:  # No price holds the first moves back then.
-        at = at._replace(usual_cost=jnp.float32(1 / (problem.budget + 10)), together=schedule.growth)
+        at = at._replace(usual_cost=jnp.float32(1 / (problem.budget + 10)), together=schedule.at_once)
     count = entrants * (1 if shared.flow is None else _OFFERS_PER_PLACE)
     if shared.policy is None and problem.builds_from_a_list:
         return jax.tree.map(lambda x: jnp.roll(x, RESERVED, 0), propose_routes(problem, at, count, keys[1]))
@@ -204,7 +204,7 @@ def _add_many(schedule: Schedule, shared: SharedInputs, chain: Chain, field: Can
     offers = problem.kind.nodes_of(problem.graph, moves), field.legal & (entrant >= RESERVED)
     wanted = lax.scan(claim, jnp.zeros(node_slots(plan.graph), bool), offers)[1]
     wanted &= jnp.cumsum(jnp.where(wanted, problem.move_costs(moves), 0)) <= WHOLE_OUTLAY - _spent(problem, plan)
-    wanted &= jnp.cumsum(wanted) <= jnp.minimum(schedule.growth, problem.budget - plan.length)
+    wanted &= jnp.cumsum(wanted) <= jnp.minimum(schedule.at_once, problem.budget - plan.length)
     count, most_components = wanted.sum(dtype=jnp.int32), shared.race.most_components
     more = replay(problem.kind, plan.graph, moves[jnp.argsort(~wanted)], count, most_components=most_components)
     places = jnp.where(entrant < more.length, plan.length + entrant, problem.budget)

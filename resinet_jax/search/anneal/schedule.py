@@ -37,15 +37,15 @@ class _Search:
         self.done, self.stopped, self.began = 0.0, False, time.monotonic()
         self.passed = True  # Whether the latest selection needed no repair.
 
-    def _advance(self, rounds: int, heat: float, growth: float) -> None:
-        self.chains.advance(rounds, heat * self.chains.gain_per_move, growth=growth)
+    def _advance(self, rounds: int, heat: float, growth: float, at_once: int = 1) -> None:
+        self.chains.advance(rounds, heat * self.chains.gain_per_move, growth=growth, at_once=at_once)
         elapsed, stopped = agreed(time.monotonic() - self.began, self.effort.stop.is_set())
         limited, by_rounds = self.effort.limited, self.chains.rounds / self.rounds
         self.done = self.effort.used(elapsed, self.chains.evaluations) if limited else by_rounds
         self.stopped = bool(stopped or (limited and self.done >= 1))
         self.effort.watch(min(self.done if self.revises else max(self.done, by_rounds), 1), self.chains.gain)
 
-    def _moves_in_a_pass(self, passes: int, wanted: float) -> float:
+    def _moves_in_a_pass(self, passes: int, wanted: float) -> int:
         """So that the plan is full when the passes are used up, or else the time."""
         left = self.growing_rounds - passes
         if self.effort.seconds and passes:
@@ -60,7 +60,7 @@ class _Search:
         every, moves = math.ceil(rounds / max(selections, 1)), 0.0
         chains.price = pricing.FIRST_PRICE * problem.priced * bool(self.tuning.survivors)
         for done in range(rounds if self.tuning.survivors else _MOST_OVERRUN * rounds):
-            self._advance(1, 0, 1 if self.tuning.survivors else self._moves_in_a_pass(done, problem.budget - moves))
+            self._advance(1, 0, 1, 1 if self.tuning.survivors else self._moves_in_a_pass(done, problem.budget - moves))
             moves, spent = chains.usage()
             if self.stopped or moves == problem.budget or spent > pricing.FULL:
                 break
