@@ -116,6 +116,9 @@ class PPOSettings:
     rehearse_share: float = 0.0
     # With 0 they grow common little by little, as in runs of format 2.
     rehearse_from: float = 0.0
+    # Updates learn from all rehearsed steps, until the policy gives each of their moves more than these odds.
+    # Where it cannot tell two links apart, they never pass a half.
+    learned_at: float = 1.0
     # The learning rate falls to 0 over this last share of the run. Rehearsals come late, and need it high.
     decay_share: float = 1.0
     clip: float = 0.2
@@ -132,6 +135,7 @@ class PPOSettings:
             check_number(name, getattr(self, name), -math.inf)
         for name in ("update_share", "revise_share", "rehearse_share", "rehearse_from", "discount", "gae_lambda"):
             check_number(name, getattr(self, name), 0, 1)
+        check_number("learned_at", self.learned_at, 0, 1)
         check_number("most_withdrawn", self.most_withdrawn, 1, LONG_PLAN, whole=True)
         check_number("elitism", self.elitism, 0.1, 10)
         check_number("decay_share", self.decay_share, 0.001, 1)

@@ -1,5 +1,6 @@
 """Every test sees two CPU devices and one compile cache, and so does every command that a test starts."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -22,6 +23,7 @@ if os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] == "1" and version("jaxlib").sta
     os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1")
 os.environ["RESINET_CACHE"] = str(Path(os.environ.get("RESINET_CACHE") or ROOT / ".pytest_cache" / "resinet").resolve())
 startup.configure()
+gc.set_threshold(100_000)  # As the command does.
 
 
 @pytest.fixture(scope="session")

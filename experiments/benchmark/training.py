@@ -172,7 +172,7 @@ def _command_rows(measure: str, flags: list[str], _: Sequence[int]) -> Iterator[
     sides = {checkout: (ALL_CORES, command, checkout, flags) for checkout in ("ours", "release")}
     if flags:
         sides["additions"] = ALL_CORES, command, "ours", [*flags, "--moves=add"]
-    yield Row(measure, "ba100", 100, sides, most_repeats=1, warm_up=False)
+    yield Row(measure, "ba100", 100, sides, most_repeats=1 if flags else 3, warm_up=False)
 
 
 def _command_ratios(result: Result, _: Result | None) -> Iterator[Ratio]:

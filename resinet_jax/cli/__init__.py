@@ -1,6 +1,7 @@
 """The `resinet` command. Its modules import JAX only once a command runs."""
 
 import argparse
+import atexit
 import gc
 from collections.abc import Sequence
 
@@ -27,4 +28,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     # Importing and tracing make millions of objects that stay, and collecting among them takes a tenth of the time.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     return guarded(lambda: vars(arguments).pop("run")(arguments))

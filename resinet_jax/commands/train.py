@@ -115,6 +115,7 @@ def train(
         heat: How readily a worse plan is kept. It falls to 0.
         rehearse_from: The share of the run after which the best plan is rehearsed.
         rehearse_share: The share of the episodes that then rehearse it.
+        learned_at: Updates slacken once the policy gives each move of that plan more than these odds.
 
     Returns:
         The run's `folder`, best `plan`, `gains` and `metrics`, whether it was `interrupted`, and `notes` on its graphs.
@@ -153,7 +154,6 @@ def train_run(
         say(f"{'Resuming' if trainer.resumed else 'Training'} in {job.folder}.")
         if settings.init is not None and not trainer.resumed:
             trainer.start_from(initial_policy(settings.init, settings.model.moves).weights)
-        side_by_side(trainer.trace)
         # The untrained policy plays first, so that this too is inside the run's minutes.
         _, baseline = side_by_side(trainer.compile, lambda: _gains(job, "untrained", trainer.untrained))
         trainer.run(began, stop, _logging(trainer, watch, held))

@@ -44,16 +44,20 @@ def spread_over(test: list[Posed], episodes: int) -> list[Posed]:
     return [test[i * len(test) // episodes] for i in range(episodes)]
 
 
-def mean_gains(name: str, policies: list[TrainedPolicy], test: list[Posed], samples: int) -> dict[str, dict]:
-    """Over the seeds, and over the test graphs: all of them equally often, or as many as take some seconds."""
+def _test_episodes(policies: list[TrainedPolicy], test: list[Posed]) -> list[Posed]:
+    """The graph of each: all test graphs equally often, or as many as take some seconds."""
     problem, arcs = test[0].problem, np.mean([each.problem.slots.arcs for each in test])
     views = 4 if problem.noisy and not policies[0].fixed_view else 1
     affordable = _ARCS_PLAYED / views / arcs / problem.budget / len(policies)
-    episodes = max(
-        int(np.clip(affordable / 10, 2, 16 if len(test) == 1 else 32)),
-        min(int(np.clip(affordable, 4, _MOST_TEST_GRAPHS)), len(test)),
-    )
-    graphs, gains = spread_over(test, episodes - episodes % len(test) or episodes), {}
+    once_each = min(int(np.clip(affordable, 4, _MOST_TEST_GRAPHS)), len(test))
+    with_repeats = int(np.clip(affordable / 10, 2, 16 if len(test) == 1 else 32))  # They add less, so get less time.
+    episodes = max(once_each, with_repeats)
+    return spread_over(test, episodes - episodes % len(test) or episodes)
+
+
+def mean_gains(name: str, policies: list[TrainedPolicy], test: list[Posed], samples: int) -> dict[str, dict]:
+    """Over the seeds and the test graphs, by how many moves are drawn in a step."""
+    graphs, gains = _test_episodes(policies, test), {}
     for count in sorted({samples, min(samples, _USUAL_SAMPLES), 1}, reverse=True):
         mean = np.mean([episode_gains(policy, graphs, count) for policy in policies], (0, 1))
         manner = "one sample a step" if count == 1 else f"best of {count} a step"

@@ -12,6 +12,7 @@ from jax.sharding import Mesh
 
 from resinet_jax.evaluation.replay import Gains
 from resinet_jax.model.policy_file import FILE_NAME, TrainedPolicy, Weights, save_policy
+from resinet_jax.runtime.interrupts import side_by_side
 from resinet_jax.runtime.sharding import agreed, on_first_process, to_host
 from resinet_jax.settings import RunSettings
 from resinet_jax.training.assessment import BestPlan, best_plan, episode_gains, spread_over
@@ -19,11 +20,11 @@ from resinet_jax.training.checkpoints import Checkpoints, Clock
 from resinet_jax.training.folder import Row
 from resinet_jax.training.ppo import Metrics, TrainState
 from resinet_jax.training.preparing import Job
-from resinet_jax.training.program import initialise, on_devices, train_chunk
+from resinet_jax.training.program import initialise, on_devices, shapes_on_devices, train_chunk
 from resinet_jax.training.setup import Setup, rates_of
 
 _CHUNK_SECONDS, _CHECKPOINT_SECONDS = 1.5, 15.0
-_ASSESSING_SHARE = 0.03  # Of the run's time, at most.
+_ASSESSING_SHARE = 0.02  # Of the run's time, at most.
 _ASSESSED_EPISODES = 2
 
 # Called after each chunk with a row for each seed, and the share of the run that is done.
@@ -48,7 +49,7 @@ class Trainer:
         self.job, self.settings, self.setup, self.mesh, self.folder = job, settings, setup, mesh, job.folder
         self.checkpoints, self.clock = Checkpoints(job.folder), Clock()
         self._problems, self._rates = job.problems, rates_of(settings.ppo)
-        self.state: TrainState = to_host(initialise(setup, mesh, self._problems, seeds_of(settings)))
+        self.state = self._initial_state()
         self.untrained = policies_of(setup, self.state)
         self.resumed = self.checkpoints.exist()
         if self.resumed:
@@ -61,17 +62,19 @@ class Trainer:
         self._assess_at = 0.0
         self._best_gains = [0.0] * settings.seeds
 
+    def _initial_state(self) -> TrainState:
+        """While that compiles, training is traced, which holds Python's lock and so can run beside little else."""
+        given = self.setup, self.mesh, self._problems, seeds_of(self.settings)
+        shapes = shapes_on_devices(self.mesh, initialise.lower(*given).out_info)
+        jobs = lambda: to_host(initialise(*given)), lambda: train_chunk.lower(*self._arguments(shapes, 0))
+        return side_by_side(*jobs)[0]
+
     def start_from(self, weights: Weights) -> None:
         each_seed = jax.tree.map(lambda x: np.stack([x] * self.settings.seeds), weights)
         self.state = self.state._replace(policy=self.state.policy._replace(weights=each_seed))
 
-    def trace(self) -> None:
-        """The part of compiling that holds Python's lock, so that other work beside it would gain nothing."""
-        self._placed = on_devices(self.mesh, self.state)
-        if not self._over():
-            train_chunk.lower(*self._arguments(0))
-
     def compile(self) -> None:
+        self._placed = on_devices(self.mesh, self.state)
         if not self._over():
             self._advance(0)
 
@@ -82,12 +85,12 @@ class Trainer:
     def _limit(self) -> float:
         return 60 * self.settings.minutes if self.settings.minutes else math.inf
 
-    def _arguments(self, iterations: int) -> tuple[Any, ...]:
+    def _arguments(self, state: TrainState, iterations: int) -> tuple[Any, ...]:
         scalars = np.int32(iterations), np.float32(1 / self.settings.iterations), np.float32(self.clock.progress)
-        return self.setup, self.mesh, self._problems, self._placed, *scalars, self._rates
+        return self.setup, self.mesh, self._problems, state, *scalars, self._rates
 
     def _advance(self, iterations: int) -> Metrics:
-        placed, sums = train_chunk(*self._arguments(iterations))
+        placed, sums = train_chunk(*self._arguments(self._placed, iterations))
         state, sums = to_host((placed, sums))
         self.diverged = not all(np.isfinite(x).all() for x in jax.tree.leaves((state.policy, state.critic, sums)))
         if not self.diverged:

@@ -21,7 +21,7 @@ from resinet_jax.runtime.sharding import AXIS
 from resinet_jax.settings import PPOSettings
 from resinet_jax.training.losses import dual_clipped, entropy, entropy_bonus, generalised_advantage, sibling_advantage
 from resinet_jax.training.revising import Player, new_player
-from resinet_jax.training.rollout import PROMPTS, Transition, collect, log_odds
+from resinet_jax.training.rollout import PROMPTS, Transition, collect, log_odds, rehearsed_odds
 from resinet_jax.training.setup import Setup
 
 Metrics = dict[str, Float[Array, ""]]
@@ -200,12 +200,8 @@ def _iterate_on(
         learners, metrics = lax.scan(update, learners, minibatches[group])
         return learners, jax.tree.map(jnp.mean, metrics)
 
-    # Every rehearsed step has something to teach.
-    passes = jnp.where(
-        (ppo.rehearse_from > 0) & lax.pmax(transitions.rehearsed.any().astype(jnp.int32), AXIS).astype(bool),
-        len(minibatches),
-        1,
-    )
+    unlearned = (transitions.rehearsed & (rehearsed_odds(transitions) <= ppo.learned_at)).any().astype(jnp.int32)
+    passes = jnp.where((ppo.rehearse_from > 0) & lax.pmax(unlearned, AXIS).astype(bool), len(minibatches), 1)
     start = (state.policy, state.critic), dict.fromkeys(LOSS_METRICS, jnp.float32(0))
     (policy, critic), metrics = lax.fori_loop(0, passes, one_pass, start)
     ended = {

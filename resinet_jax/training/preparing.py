@@ -41,9 +41,9 @@ _FOR_A_NOISY_SET: dict[str, Any] = {
 _FOR_ONE_EXACT_PLAN: dict[str, Any] = {
     **{"environments": 4, "horizon": 40, "minibatch": 4, "samples": 48, "update_share": 0.1, "most_withdrawn": 4},
     **{"entropy_floor": 9.0, "entropy_start": 0.05, "return_weight": 0.3, "elitism": 3.0, "heat": 0.22},
-    **{"learning_rate": 2e-3, "rehearse_from": 0.9, "revise_share": 0.997},
+    **{"learning_rate": 2e-3, "rehearse_from": 0.89, "revise_share": 0.997, "learned_at": 0.45},
 }
-_NODES, _STEPS = (100, 200), (44_000, 124_000)  # Of such a run, and in proportion between.
+_STEPS_PER_NODE, _NODES_COUNTED = 620, (100, 200)  # Of such a run. With a third fewer, some seeds end 4 points lower.
 _SIZES = {"environments", "horizon", "minibatch", "samples"}
 _WIDE_ENVIRONMENTS, _WIDE_MINIBATCH = 256, 64
 
@@ -152,7 +152,7 @@ def _new(choices: dict[str, Any], given: dict[str, Any], folder: Path) -> Job:
             settings = for_an_accelerator(settings, job.classes[-1][0].problem, device_memory())
     elif dataset.is_one_network and not objective_of(settings).is_dense and not noisy and not choices.keys() & _SIZES:
         unchosen = {name: value for name, value in _FOR_ONE_EXACT_PLAN.items() if name not in choices}
-        unchosen["steps"] = int(np.interp(len(dataset.train[0]), _NODES, _STEPS))
+        unchosen["steps"] = _STEPS_PER_NODE * int(np.clip(len(dataset.train[0]), *_NODES_COUNTED))
         settings = dataclasses.replace(settings, ppo=dataclasses.replace(settings.ppo, **unchosen))
     return job._replace(settings=settings)
 

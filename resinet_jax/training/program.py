@@ -1,6 +1,7 @@
 """The compiled training program: many iterations, of several seeds, over all devices."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -64,11 +65,18 @@ def train_chunk(
     return sharded(classes, state, (iterations, progress_per_iteration, progress_by_clock), rates)
 
 
+def _laid_out(mesh: Mesh, state: TrainState, make: Callable[[Any, NamedSharding], Any]) -> TrainState:
+    def part(spec: Any, arrays: Any) -> Any:
+        return jax.tree.map(lambda x: make(x, NamedSharding(mesh, spec)), arrays)
+
+    return TrainState(*map(part, _LAYOUT, state))
+
+
 def on_devices(mesh: Mesh, state: TrainState) -> TrainState:
     """A whole state from the host, split as `train_chunk` takes it. Each process places its own share."""
+    return _laid_out(mesh, state, lambda x, to: jax.make_array_from_callback(x.shape, to, np.asarray(x).__getitem__))
 
-    def placed(spec: Any, part: Any) -> Any:
-        sharding = NamedSharding(mesh, spec)
-        return jax.tree.map(lambda x: jax.make_array_from_callback(x.shape, sharding, np.asarray(x).__getitem__), part)
 
-    return TrainState(*map(placed, _LAYOUT, state))
+def shapes_on_devices(mesh: Mesh, shapes: TrainState) -> TrainState:
+    """What `on_devices` would give, for tracing before there is a state."""
+    return _laid_out(mesh, shapes, lambda x, to: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=to))

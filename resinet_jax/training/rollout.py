@@ -51,6 +51,13 @@ def log_odds(logits: Logits, action: Action) -> Float[Array, " C"]:
     return jnp.where(action.stop, jax.nn.log_sigmoid(logits.stop), jax.nn.log_sigmoid(-logits.stop) + first + second)
 
 
+def rehearsed_odds(step: Transition) -> Float[Array, "*T"]:
+    """Of the script's move, in whichever direction it is drawn."""
+    one, other = jnp.exp(step.log_odds[..., 0]), jnp.exp(step.log_odds[..., :PROMPTS][..., -1])
+    first = step.action.first[..., :PROMPTS]
+    return one + other * (~step.action.stop & (first[..., 0] != first[..., -1]))
+
+
 def _prompts(problem: Problem, state: episodes.State, script: Array | int, samples: int) -> Int[Array, "C 2"]:
     """The script's next move for the first samples, and -1 for those that are drawn."""
     choices, sample = problem.kind.choices_of(state.plan.moves[state.plan.length]), jnp.arange(samples)[:, None]

@@ -17,7 +17,7 @@ Rates = dict[str, Float[Array | np.ndarray, ""]]
 _TRACED = (
     *("learning_rate", "decay_share", "entropy_start", "entropy_end", "entropy_floor", "heat", "rehearse_share"),
     *("rehearse_from", "discount", "gae_lambda", "return_weight", "clip", "dual_clip", "gradient_clip", "reward_scale"),
-    "elitism",
+    *("elitism", "learned_at"),
 )
 
 

@@ -89,6 +89,7 @@ def test_only_a_run_on_one_network_learns_its_plan_by_heart(tmp_path):
         prepared(tmp_path, dataset="ba15", ties="random", **more).settings for more in ({}, {"test": "ba50"})
     )
     assert alone.fixed_view and alone.ppo.rehearse_share and not tested.fixed_view and not tested.ppo.rehearse_share
+    assert tested.ppo.paid_as_seen and not alone.ppo.paid_as_seen
 
 
 def test_one_exact_plan_gets_few_environments_with_many_draws_unless_sizes_are_chosen(tmp_path):

@@ -16,7 +16,7 @@ from resinet_jax.networks.prepared import Prepared
 from resinet_jax.problem import pose
 from resinet_jax.settings import run_settings
 from resinet_jax.training.preparing import setup_of
-from resinet_jax.training.rollout import _previews, act
+from resinet_jax.training.rollout import Action, _previews, act, rehearsed_odds
 from resinet_jax.training.setup import rates_of
 from tests import reference, tiny
 from tests.search.test_moves import arcs_of
@@ -63,3 +63,11 @@ def test_samples_earn_what_they_gain_under_the_attack_seen_and_the_episode_under
     assert np.abs(gains(seen) - gains(own)).max() > 1e-3
     assert step.rewards == pytest.approx(gains(seen), abs=1e-6)
     assert step.reward == pytest.approx(gains(own)[gains(seen).argmax()], abs=1e-6)
+
+
+def test_the_odds_of_a_rehearsed_move_add_up_its_two_directions():
+    # A swap, whose second sample is its reverse; an addition, which has no reverse; and a stop.
+    first, stop = np.array([[3, 7, 1], [4, 4, 1], [3, 7, 1]]), np.array([False, False, True])
+    log_odds = np.log([[0.3, 0.2, 0.1], [0.3, 0.3, 0.1], [0.4, 0.4, 0.4]])
+    step = types.SimpleNamespace(action=Action(stop, first, first), log_odds=log_odds)
+    assert rehearsed_odds(step).tolist() == pytest.approx([0.5, 0.3, 0.4])
