@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from experiments.benchmark.headlines import HEADLINES, Headline
 from experiments.benchmark.rows import Result
 from experiments.common.display import table
 from resinet_jax.errors import InputError
@@ -79,15 +80,30 @@ def store(folder: Path, group: str, section: Section) -> None:
     write_atomically(folder / _PAGE, _page(sections))
 
 
+def _headline(line: Headline, section: Section) -> str:
+    """Nothing where the run left out its row, or one of its sides."""
+
+    def own(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        case = line.graph, line.nodes
+        return [row for row in rows if row["measure"].startswith(line.measure) and (row["graph"], row["nodes"]) == case]
+
+    figures = {row["ratio"]: _number(row["value"]) for row in own(section["ratios"])}
+    for result in own(section["results"]):
+        figures |= {name: _duration(side["median"]) for name, side in result["sides"].items()}
+    try:
+        return f"- {line.sentence.format_map(figures)}"
+    except KeyError:
+        return ""
+
+
 def _page(sections: dict[str, Section]) -> str:
+    lines = (_headline(line, sections[line.group]) for line in HEADLINES if line.group in sections)
+    runs = [[each["title"], f"`{each['command']}`", each["hardware"], each["date"]] for each in sections.values()]
     blocks = [
         "# Benchmark",
-        f"Written by `python -m experiments.benchmark --out` from `{_DATA}`. A time is for one unit of the measure, "
-        "such as one evaluation or step. The sides of a row take turns within one run.",
+        "\n".join(filter(None, lines)),
+        f"Written by `python -m experiments.benchmark --out` from [`{_DATA}`]({_DATA}), which has every row with its "
+        "spread. The programs that a line compares took turns within one of these runs:",
+        table(["Group", "Command", "Hardware", "Date"], runs),
     ]
-    for section in sections.values():
-        blocks += [f"## {section['title']}", f"`{section['command']}` on {section['hardware']}, {section['date']}."]
-        blocks += [
-            table(*each) for each in (ratio_cells(section["ratios"]), side_cells(section["results"])) if each.rows
-        ]
-    return "\n\n".join(blocks) + "\n"
+    return "\n\n".join(filter(None, blocks)) + "\n"

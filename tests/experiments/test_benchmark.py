@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import pytest
 
 from experiments.benchmark import checkouts
-from experiments.benchmark.results import store
+from experiments.benchmark.headlines import HEADLINES
+from experiments.benchmark.results import store, stored
 from experiments.benchmark.rows import Row, ratios
 from experiments.benchmark.timing import check_agreement
 from experiments.benchmark.topics import GROUPS
@@ -52,24 +53,32 @@ def test_products_are_counted_through_loops_and_calls():
 
 
 def section(value):
-    case = {"measure": "Step", "graph": "BA", "nodes": 1000}
+    case = {"measure": "The defaults", "graph": "ba100", "nodes": 100}
     return {
         **{"title": f"Run {value}", "command": "command", "date": "2026-01-01", "hardware": "a core"},
-        "results": [case | {"sides": {"ours": {"median": value / 1000}, "wide": {"round_trips": 12}}}],
-        "ratios": [case | {"ratio": "speed", "value": value, "target": "at least 3", "met": False}],
+        "results": [case | {"sides": {"ours": {"median": value / 1000}}}],
+        "ratios": [case | {"ratio": "time over the release's", "value": value, "target": "at most 1", "met": False}],
     }
 
 
+def test_the_published_page_follows_from_its_data_and_has_every_headline(pytestconfig, tmp_path):
+    published = pytestconfig.rootpath / "docs" / "results"
+    for group, kept in stored(published).items():
+        store(tmp_path, group, kept)
+    page = (tmp_path / "benchmark.md").read_text("utf-8")
+    assert page == (published / "benchmark.md").read_text("utf-8") and page.count("\n- ") == len(HEADLINES)
+
+
 def test_stored_results_are_merged_by_group_and_show_no_targets(tmp_path):
-    for group, value in (("first", 1), ("second", 2), ("first", 2.5)):
+    for group, value in (("train_command", 1), ("start", 2), ("train_command", 2.5)):
         store(tmp_path, group, section(value))
     data, page = ((tmp_path / f"benchmark.{ending}").read_text() for ending in ("json", "md"))
     assert [(group, kept["ratios"][0]["value"]) for group, kept in json.loads(data).items()] == [
-        ("first", 2.5),
-        ("second", 2),
+        ("train_command", 2.5),
+        ("start", 2),
     ]
-    assert "| ours | 2.5 ms |  |" in page and "| wide |  | 12 |" in page and "| speed | 2.50 |" in page
-    assert "at least" not in data + page and "Run 1" not in page
+    assert "takes 2.5 ms from an empty cache, 2.5 of" in page and page.count("\n- ") == 1
+    assert "at most" not in data + page and "Run 1" not in page
     (tmp_path / "benchmark.json").write_text("[1]")
     with pytest.raises(InputError, match="not the benchmark's data"):
         store(tmp_path, "first", section(1))

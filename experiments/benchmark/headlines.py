@@ -1,0 +1,58 @@
+"""The few lines that the benchmark's page opens with."""
+
+from typing import NamedTuple
+
+
+class Headline(NamedTuple):
+    group: str
+    measure: str  # How the name of the row begins.
+    graph: str
+    nodes: int
+    sentence: str  # In braces, the name of a side stands for its median time, and that of a ratio for its value.
+
+
+HEADLINES = (
+    Headline(
+        *("train_command", "The defaults", "ba100", 100),
+        "Training on ba100 takes {ours} from an empty cache, {time over the release's} of the last release's time.",
+    ),
+    Headline(
+        *("train_random_ties", "Random ties", "ba100", 100),
+        "Under random ties it takes {ours} for swaps, and {additions} for additions.",
+    ),
+    Headline(
+        *("training", "Training step", "BA", 100),
+        "A training step on 100 nodes takes {ours}, learning included. That is {speed over networkx's} times as fast "
+        "as one step of a networkx environment, and {speed over one core's} times as fast as on one core.",
+    ),
+    Headline(
+        *("start", "First result", "BA", 150),
+        "`resinet optimize` on 150 nodes takes {ours} from an empty cache.",
+    ),
+    Headline(
+        *("start", "Warm start", "BA", 100),
+        "With a warm cache, its search begins after {ours}.",
+    ),
+    Headline(
+        *("search", "Evaluation in anneal", "BA", 1000),
+        "On 1,000 nodes, `anneal` makes an evaluation every {ours}, and annealing in C on one core every {C}.",
+    ),
+    Headline(
+        *("resilience", "R, many swaps", "BA", 1000),
+        "R of 1,000 nodes takes {ours} on one core: {C} in C, {igraph} with igraph and {networkx} with networkx.",
+    ),
+    Headline(
+        *("efficiency", "Global efficiency", "BA", 1000),
+        "Global efficiency of 1,000 nodes takes {ours}, and {igraph} with igraph.",
+    ),
+    Headline(
+        *("environment", "Step of a random agent", "BA", 100),
+        "A random agent makes {steps a second, ours} steps a second in `rj.Env` on 100 nodes, and "
+        "{steps a second, gymnasium} through Gymnasium.",
+    ),
+    Headline(
+        *("reading", "Reading a file", "geojson", 10_000),
+        "Reading a GeoJSON map of 10,000 nodes takes {ours}, {time over that of a tenth the nodes} times as long as "
+        "one of 1,000.",
+    ),
+)
