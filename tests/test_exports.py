@@ -44,8 +44,8 @@ def test_the_command_line_offers_every_kind_of_move():
 
 def test_the_imports_that_the_manual_promises_exist():
     page = (Path(__file__).parents[1] / "docs" / "commands.md").read_text("utf-8").split("## What stays compatible")[1]
-    rows = re.findall(r"^\| `([\w.]+)` \| (.*) \|$", page, re.MULTILINE)
+    rows = re.findall(r"`([\w.]+)\.\{?([\w, ]+)\}?`", page.split("These names")[1])
     assert len(rows) > 12
     for module, names in rows:
-        for name in re.findall(r"`(\w+)`", names.split(", with ")[0]):
+        for name in names.split(", "):
             assert hasattr(importlib.import_module(f"resinet_jax.{module}"), name), (module, name)
