@@ -26,6 +26,19 @@ startup.configure()
 gc.set_threshold(100_000)  # As the command does.
 
 
+def pytest_collection_modifyitems(items):
+    """The readers' many quick files come last, so that both workers are busy to the end."""
+    items.sort(key=lambda item: item.nodeid.startswith(("tests/io/", "tests/networks/")))
+
+
+@pytest.fixture(scope="module")
+def few_test_episodes():
+    """For training runs whose mean gains do not matter. Measuring those takes longer than a tiny run."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("resinet_jax.training.assessment._ARCS_PLAYED", 0)
+        yield
+
+
 @pytest.fixture(scope="session")
 def published():
     """The folder of public network files, which are not ours to redistribute."""

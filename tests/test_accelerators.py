@@ -61,5 +61,5 @@ def test_the_rounds_of_a_search_do_too(beside_a_gpu, monkeypatch):
 
     problem = pose(Prepared(NETWORK), Objective(), Constraints(), budget=3, ties="random")
     search = Unprepared(problem, load_policy(), sizing.NOISY)
-    inputs = search._blank_inputs(), search._schedule(1, 0, 0, 0), search.state
+    inputs = search._blank_inputs(), search._schedule(1, 0, 0, 0, 1), search.state
     assert "stablehlo.while" in lowered_for_cuda(rounds.play_rounds, 64, search.mesh, *inputs)

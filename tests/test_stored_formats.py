@@ -19,6 +19,8 @@ import resinet_jax as rj
 from resinet_jax.model.policy_file import load_policy
 from tests import reference, tiny
 
+pytestmark = pytest.mark.usefixtures("few_test_episodes")
+
 SAMPLES = Path(__file__).with_name("samples")
 NETWORK = nx.barabasi_albert_graph(15, 2, seed=0)
 

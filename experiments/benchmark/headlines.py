@@ -14,7 +14,7 @@ class Headline(NamedTuple):
 HEADLINES = (
     Headline(
         *("train_command", "The defaults", "ba100", 100),
-        "Training on ba100 takes {ours} from an empty cache, {time over the release's} of the last release's time.",
+        "Training on ba100 takes {ours} from an empty cache, {time over the release's} of an earlier release's time.",
     ),
     Headline(
         *("train_random_ties", "Random ties", "ba100", 100),

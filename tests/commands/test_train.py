@@ -22,6 +22,8 @@ from resinet_jax.training.folder import MetricsLog
 from resinet_jax.training.program import train_chunk
 from tests import reference, tiny
 
+pytestmark = pytest.mark.usefixtures("few_test_episodes")
+
 ITERATIONS = 160
 FLAGS = tiny.flags(steps=ITERATIONS * tiny.BATCH)
 NETWORK = nx.barabasi_albert_graph(15, 2, seed=0)
@@ -228,7 +230,8 @@ def test_checkpoints_leave_the_logger_and_the_hook_as_they_were(unbroken, tmp_pa
     assert (logger.level, sys.unraisablehook) == (logging.WARNING, hook)
 
 
-def test_on_the_wide_forms_revising_under_random_ties_logs_a_gain_that_holds(tmp_path):
+def test_on_the_wide_forms_revising_under_random_ties_logs_a_gain_that_holds(tmp_path, monkeypatch):
+    monkeypatch.setattr("resinet_jax.training.revising._ORDERS", 16)
     choices = tiny.CHOICES | {"seeds": 1, "environments": 8, "minibatch": 4, "budget": 3, "update_share": 0.5}
     with wide_forms():
         run = rj.train(**choices, ties="random", allow_split=False, steps=480, out=tmp_path)
@@ -248,6 +251,7 @@ def test_a_clique_trains_to_an_empty_plan(tmp_path):
 
 
 def test_the_paper_preset_learns_on_a_set_of_graphs_under_random_ties(tmp_path, monkeypatch):
+    monkeypatch.setattr("resinet_jax.training.assessment._ARCS_PLAYED", 10**6)
     graphs = [nx.gnm_random_graph(10, 13, seed=seed) for seed in (3, 12)]
     monkeypatch.setitem(datasets.GENERATED, "pair", lambda *_, **__: datasets.Dataset(graphs, graphs))
     flags = tiny.flags(

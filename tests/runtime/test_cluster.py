@@ -6,8 +6,11 @@ import shutil
 import socket
 
 import numpy as np
+import pytest
 
 from tests import tiny
+
+pytestmark = pytest.mark.usefixtures("few_test_episodes")
 
 
 def in_cluster(*flags):

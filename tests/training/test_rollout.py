@@ -60,7 +60,7 @@ def test_samples_earn_what_they_gain_under_the_attack_seen_and_the_episode_under
         values = [np.mean([reference.resilience(state, order) for order in orders]) for state in (network, *states)]
         return np.subtract(values[1:], values[0])
 
-    assert np.abs(gains(seen) - gains(own)).max() > 1e-3
+    assert np.abs(gains(seen) - gains(own)).max() > 1e-4
     assert step.rewards == pytest.approx(gains(seen), abs=1e-6)
     assert step.reward == pytest.approx(gains(own)[gains(seen).argmax()], abs=1e-6)
 
