@@ -28,5 +28,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     # Importing and tracing make millions of objects that stay, and collecting among them takes a tenth of the time.
     gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # Spares the last collection too.
     return guarded(lambda: vars(arguments).pop("run")(arguments))

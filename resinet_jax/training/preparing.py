@@ -43,7 +43,7 @@ _FOR_ONE_EXACT_PLAN: dict[str, Any] = {
     **{"entropy_floor": 9.0, "entropy_start": 0.05, "return_weight": 0.3, "elitism": 3.0, "heat": 0.22},
     **{"learning_rate": 2e-3, "rehearse_from": 0.89, "revise_share": 0.997, "learned_at": 0.45},
 }
-_STEPS_PER_NODE, _NODES_COUNTED = 620, (100, 200)  # Of such a run. With a third fewer, some seeds end 4 points lower.
+_STEPS_PER_NODE, _NODES_COUNTED = 620, (100, 200)  # Of such a run. With a third fewer, a seed may end 4 points lower.
 _SIZES = {"environments", "horizon", "minibatch", "samples"}
 _WIDE_ENVIRONMENTS, _WIDE_MINIBATCH = 256, 64
 
