@@ -133,9 +133,9 @@ class PPOSettings:
             check_number(name, getattr(self, name), 0)
         for name in ("return_weight", "clip", "dual_clip", "gradient_clip", "reward_scale"):
             check_number(name, getattr(self, name), -math.inf)
-        for name in ("update_share", "revise_share", "rehearse_share", "rehearse_from", "discount", "gae_lambda"):
+        shares = "update_share", "revise_share", "rehearse_share", "rehearse_from"
+        for name in (*shares, "discount", "gae_lambda", "learned_at"):
             check_number(name, getattr(self, name), 0, 1)
-        check_number("learned_at", self.learned_at, 0, 1)
         check_number("most_withdrawn", self.most_withdrawn, 1, LONG_PLAN, whole=True)
         check_number("elitism", self.elitism, 0.1, 10)
         check_number("decay_share", self.decay_share, 0.001, 1)
