@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Int, UInt32
 
-from resinet_jax.graph import Graph, node_count, node_slots
+from resinet_jax.graph import Graph, node_count
 from resinet_jax.loops import get, put
 from resinet_jax.metrics.attack import Felled
 from resinet_jax.metrics.ties import Ties
@@ -65,17 +65,11 @@ class _Rewinding(NamedTuple):
     links: Array  # and where the last of their links ends.
 
 
-def _above(parent: Int[Array, " N"], node: Array, steps: int) -> Array:
-    """The node so many steps up, or the root if that comes first. It takes no branch."""
-    for _ in range(steps):
-        node = jnp.where((above := get(parent, node)) < 0, node, above.astype(jnp.uint32))
-    return node
-
-
 def find(parent: Int[Array, " N"], node: Array) -> tuple[Array, Array]:
     """A node's root, and the root's entry."""
     # Few nodes lie deeper than this, so the branch of the loop below is easy to predict.
-    node = _above(parent, node, 2)
+    for _ in range(2):
+        node = jnp.where((above := get(parent, node)) < 0, node, above.astype(jnp.uint32))
 
     # Both results leave the loop as scalars. Reading the entry from `parent` afterwards makes XLA copy
     # the array on every link.
@@ -94,10 +88,9 @@ def revive(
     later_neighbours: UInt32[Array, " K"],
     links: tuple[Array, Array],
     *,
-    hub: bool = False,
     absent: int | None = None,
 ) -> tuple[Int[Array, " N"], Array]:
-    """Restore a victim, whose links are the range `links` of `later_neighbours`. `hub` changes only the speed.
+    """Restore a victim, whose links are the range `links` of `later_neighbours`.
 
     With `absent`, the range may hold all its neighbours: those that are not back yet lie under that root.
     """
@@ -112,21 +105,11 @@ def revive(
         bigger = jnp.where(tally.yields(root, entry, other, other_entry), other, root)
         entry, figure = tally.join(entry, other_entry, figure)
         parent = put(put(parent, other + root - bigger, bigger), bigger, entry)
-
-        # Most of a hub's links close cycles. A loop that only reads passes them sooner.
-        def closes_a_cycle(link: Array) -> Array:
-            return (link < end) & (_above(parent, get(later_neighbours, link), 3) == bigger)
-
-        link = lax.while_loop(closes_a_cycle, lambda link: link + 1, link + 1) if hub else link + 1
-        return _Joining(parent, bigger, entry, figure, link)
+        return _Joining(parent, bigger, entry, figure, link + 1)
 
     start = _Joining(parent, victim, *tally.alone(victim, figure), begin)
     joined = lax.while_loop(lambda state: state.link < end, join, start)
     return joined.parent, tally.close(joined.entry, joined.figure)
-
-
-def count_roots(graph: Graph, parent: Int[Array, " N"]) -> Int[Array, ""]:
-    return (parent < 0).sum(dtype=jnp.int32) - (node_slots(graph) - node_count(graph))
 
 
 def restore(
@@ -146,4 +129,4 @@ def restore(
 
     start = _Rewinding(alone, curve, get(curve, felled.victims), felled.victims, felled.links)
     whole = lax.while_loop(lambda state: state.removed > 0, step_back, start)
-    return whole.curve, count_roots(graph, whole.parent)
+    return whole.curve, node_count(graph) - (whole.parent >= 0).sum(dtype=jnp.int32)

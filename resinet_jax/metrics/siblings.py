@@ -19,7 +19,7 @@ from resinet_jax.loops import get, indices, put
 from resinet_jax.metrics.attack import fell
 from resinet_jax.metrics.bitsets import Bits, below, downwards, first_from, mark
 from resinet_jax.metrics.connectivity import share_of_square
-from resinet_jax.metrics.restoring import Sizes, count_roots, find, revive
+from resinet_jax.metrics.packed_forest import Forest, alone, apart, count_roots, node_of, revive, root_entry
 from resinet_jax.metrics.ties import Ties
 
 
@@ -31,7 +31,7 @@ class BaseAttack(NamedTuple):
     later_neighbours: UInt32[Array, " E"]  # At each victim's first arcs, the neighbours that it still had.
     slot_of: UInt32[Array, " E"]  # At a node's k-th arc, its slot of degree k.
     early: Bits  # The slots before the network lies in fragments.
-    parent: Int[Array, " N"]  # Union-find, with the fragments restored.
+    parent: Forest  # Union-find, with the fragments restored.
     ring: UInt32[Array, " N"]  # The next node of the same fragment, round in a ring.
     size: Int[Array, " N"]  # Of a late victim's component, just before it fell.
 
@@ -45,7 +45,7 @@ class Touched(NamedTuple):
 
 
 class _Restoring(NamedTuple):
-    parent: Int[Array, " N"]
+    parent: Forest
     size: Int[Array, " N"]
     latest_size: Int[Array, ""]
     removed: UInt32[Array, ""]
@@ -60,7 +60,7 @@ class _Looking(NamedTuple):
 
 
 class _Releasing(NamedTuple):
-    parent: Int[Array, " N"]
+    parent: Forest
     stale: Bits
     member: UInt32[Array, ""]
 
@@ -70,12 +70,12 @@ def _unsigned(*arrays: Array) -> list[Array]:
 
 
 def _bring_back(
-    graph: Graph, ties: Ties, later_neighbours: Array, slot: Array, parent: Array, size: Array, *, hub: bool
-) -> tuple[Array, Array, Array]:
+    graph: Graph, ties: Ties, later_neighbours: Array, slot: Array, parent: Forest, size: Array
+) -> tuple[Forest, Array, Array]:
     """The union-find and the sizes with the victim of `slot` restored, and its own size."""
     victim = get(ties.slot_node, slot)
     begin, degree = _unsigned(get(graph.nodes, victim), get(ties.slot_degree, slot))
-    parent, own = revive(Sizes(), parent, jnp.int32(0), victim, later_neighbours, (begin, begin + degree), hub=hub)
+    parent, own = revive(parent, victim, later_neighbours, (begin, begin + degree))
     return parent, put(size, victim, own), own
 
 
@@ -93,25 +93,25 @@ def base_attack(graph: Graph, ties: Ties) -> BaseAttack:
     def step_back(at: _Restoring) -> _Restoring:
         parent, size, _, removed, _ = at
         slot = get(felled.slots, removed - 1)
-        restored = _bring_back(graph, ties, felled.later_neighbours, slot, parent, size, hub=False)
+        restored = _bring_back(graph, ties, felled.later_neighbours, slot, parent, size)
         return _Restoring(*restored, removed - 1, slot)
 
     def enrol(node: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        (flat, ring), (root, entry) = carry, find(parent, node)
+        (flat, ring), root = carry, node_of(entry := root_entry(parent, node))
         # A root is in its ring from the start, so the spare node takes its turn.
         member, head = (jnp.where(root == node, len(ring) - 1, each) for each in (node, root))
         ring = put(put(ring, member, get(ring, head)), head, member)
-        return put(flat, node, jnp.where(root == node, entry, root.astype(jnp.int32))), ring
+        return put(flat, node, jnp.where(root == node, entry, root)), ring
 
-    apart = jnp.full(node_slots(graph), -1, jnp.int32)
-    unfallen = jnp.full(len(apart), never), below(0, arc_slots(graph))
+    count = node_slots(graph)
+    unfallen = jnp.full(count, never), below(0, arc_slots(graph))
     fall, falls = lax.fori_loop(zero, felled.victims, note_fall, unfallen)
     slot_of = lax.fori_loop(zero, slots, note_slot, jnp.zeros_like(felled.later_neighbours))
     # Larger fragments leave fewer early links to restore every time, and more to restore in each that is touched.
-    limit = 2 * math.isqrt(len(apart))
-    last = _Restoring(apart, apart, jnp.int32(1), felled.victims, never)
+    limit = 3 * math.isqrt(count)
+    last = _Restoring(apart(count), jnp.zeros(count, jnp.int32), jnp.int32(1), felled.victims, never)
     parent, size, _, _, turn = lax.while_loop(lambda at: (at.removed > 0) & (at.latest_size < limit), step_back, last)
-    flat, ring = lax.fori_loop(zero, nodes, enrol, (apart, indices(len(apart)).astype(jnp.uint32)))
+    flat, ring = lax.fori_loop(zero, nodes, enrol, (apart(count), indices(count).astype(jnp.uint32)))
     return BaseAttack(fall, falls, felled.later_neighbours, slot_of, below(turn, arc_slots(graph)), flat, ring, size)
 
 
@@ -120,7 +120,7 @@ def _attack_again(graph: Graph, ties: Ties, before: BaseAttack, touched: Touched
 
     A node that is due for a look has that slot as its fall for now: it cannot fall sooner.
     """
-    neighbours, start, slot_degree = _unsigned(graph.receivers, graph.nodes, ties.slot_degree)
+    start, slot_degree = _unsigned(graph.nodes, ties.slot_degree)
     never = jnp.uint32(arc_slots(graph))
 
     def slot_at(node: Array, degree: Array) -> Array:
@@ -137,7 +137,7 @@ def _attack_again(graph: Graph, ties: Ties, before: BaseAttack, touched: Touched
         first, old = get(start, node), get(before.fall, node)
 
         def note(arc: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            (later_neighbours, end), neighbour = carry, get(neighbours, arc)
+            (later_neighbours, end), neighbour = carry, get(graph.receivers, arc).astype(jnp.uint32)
             return put(later_neighbours, end, neighbour), end + (get(fall, neighbour) > slot)
 
         def warn(link: Array, carry: tuple[Array, Bits]) -> tuple[Array, Bits]:
@@ -170,16 +170,17 @@ def sibling_resilience(
 
         def release(at: _Releasing) -> _Releasing:
             parent, stale, member = at
-            return _Releasing(put(parent, member, -1), mark(stale, get(before.fall, member)), get(before.ring, member))
+            stale = mark(stale, get(before.fall, member))
+            return _Releasing(put(parent, member, alone(member)), stale, get(before.ring, member))
 
         parent, stale, _ = lax.while_loop(
-            lambda at: get(at.parent, at.member) != -1, release, _Releasing(parent, stale, node)
+            lambda at: get(at.parent, at.member) != alone(at.member), release, _Releasing(parent, stale, node)
         )
         falls = mark(falls, get(before.fall, node), False)
         return mark(falls, get(fall, node), get(fall, node) < arc_slots(graph)), parent, stale
 
     def bring_back(slot: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        return _bring_back(graph, ties, later_neighbours, slot, *carry, hub=True)[:2]
+        return _bring_back(graph, ties, later_neighbours, slot, *carry)[:2]
 
     def add_up(slot: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         largest, total = carry
@@ -190,4 +191,4 @@ def sibling_resilience(
     parent, size = downwards((looked | stale) & falls, bring_back, (parent, before.size))
     # Each node counts 1, and a victim what the largest component had beyond that. The intact graph does not count.
     largest, total = downwards(falls, add_up, (jnp.int32(1), node_count(graph)))
-    return share_of_square(graph, total - largest), count_roots(graph, parent)
+    return share_of_square(graph, total - largest), count_roots(parent, node_count(graph))

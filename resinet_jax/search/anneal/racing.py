@@ -14,14 +14,15 @@ from jaxtyping import Bool, Float, Int
 
 from resinet_jax.graph import Graph, arc_count, node_slots
 from resinet_jax.loops import choose, get, put
+from resinet_jax.metrics.packed_forest import MOST_SLOTS
 from resinet_jax.metrics.siblings import Touched, base_attack, sibling_resilience
 from resinet_jax.metrics.ties import Ties
 from resinet_jax.problem import Problem
 
 BLOCK = 4  # Tie orders come in balanced blocks of this size.
 _MARGIN = 1.5  # The lead, in standard errors, that ends a race.
-# Node slots. In fewer, sharing an attack costs more than it saves; in more, the sums overflow.
-_SHARED_SIZES = range(384, 2**16 + 1)
+# Node slots. In fewer, sharing an attack costs more than it saves; in more, sizes and sums overflow.
+_SHARED_SIZES = range(384, MOST_SLOTS + 1)
 
 
 class RaceRules(NamedTuple):
