@@ -82,12 +82,19 @@ def finished(
 
 
 def evaluated(
-    prepared: Prepared, problem: Problem, constraints: Constraints, moves: Moves, progress: Progress, *, by_score: bool
+    prepared: Prepared,
+    problem: Problem,
+    constraints: Constraints,
+    moves: Moves,
+    progress: Progress,
+    stop: threading.Event,
+    *,
+    by_score: bool,
 ) -> Evaluation:
     check = functools.partial(
         evaluate, prepared, objective=problem.objective, ties=problem.ties, constraints=constraints, slots=problem.slots
     )
-    evaluation = check(problem.named(prepared, moves), watch=progress.evaluating)
+    evaluation = check(problem.named(prepared, moves), watch=progress.evaluating, stop=stop)
     # Where nothing helps, a search still finds moves that are lucky on its own tie orders.
     if by_score and evaluation.gain_stderr and (evaluation.gain or 0) < _STANDARD_ERRORS * evaluation.gain_stderr:
         return check([])

@@ -171,7 +171,7 @@ def optimize(
             allowance = allowance._replace(watch=stages.searching)
             found = search(problem, allowance, cast(TrainedPolicy, trained)) if searchable else _NOTHING
             chosen = finished(prepared, problem, constraints, found.swaps, stages, stop, by_score=by_score)
-            evaluation = evaluated(prepared, problem, constraints, chosen, stages, by_score=by_score)
+            evaluation = evaluated(prepared, problem, constraints, chosen, stages, stop, by_score=by_score)
 
         asked = {
             "method": method,

@@ -1,6 +1,7 @@
 """The one evaluator: it checks any method's moves on the user's own network, and works out what they gain."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NotRequired, TypedDict
@@ -19,6 +20,7 @@ from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.routes import OwnMove, link_name
 from resinet_jax.networks.simple import counted
+from resinet_jax.runtime.interrupts import Grace
 
 _STATES_AT_THE_END = 20  # The last scores and notes take about as long as so many states on the way.
 
@@ -28,7 +30,7 @@ class MoveRecord(TypedDict):
     add: list[list[Any]]  # [[A, B], [C, D]] in a swap, and one in an addition
     kind: NotRequired[str]  # "other", for a move that is neither. It may have any links.
     # In percent, of this move and those before it. None where the objective starts at 0, or between the intervals
-    # at which a long plan is scored.
+    # at which a long plan is scored, or where Ctrl-C left no time.
     gain: float | None
     gain_stderr: float | None
     circuits: list[int]  # How many parallel links each removed one stands for.
@@ -176,7 +178,13 @@ def gains_of(
 
 
 def _gains_on_the_way(
-    states: Prefixes, moves: int, objective: Objective, before: Trials, ties: str, watch: Callable[[float], None]
+    states: Prefixes,
+    moves: int,
+    objective: Objective,
+    before: Trials,
+    ties: str,
+    watch: Callable[[float], None],
+    overdue: Callable[[], bool],
 ) -> dict[int, Gain]:
     """By the number of moves made, short of all."""
     if not (lengths := scored_lengths(moves)):
@@ -186,12 +194,14 @@ def _gains_on_the_way(
         for done, length in enumerate(lengths, 1):
             yield states.after(length)
             watch(done / (len(lengths) + _STATES_AT_THE_END))
+            if overdue():
+                return
 
     orders = orders_between(objective, states.after(0), len(lengths)) if ties == "random" else 1
     rows = run_trials(objective, watched(), orders).objective
     return {
         length: gain_between(before.objective[0, : 1 + orders], row, ties)
-        for length, row in zip(lengths, rows, strict=True)
+        for length, row in zip(lengths, rows, strict=False)
     }
 
 
@@ -205,17 +215,19 @@ def evaluate(
     slots: Slots | None = None,
     lenient: bool = False,
     watch: Callable[[float], None] = lambda _: None,
+    stop: threading.Event | None = None,
 ) -> Evaluation:
     """Replay moves on a copy of a simple network. One that breaks a constraint is an error, unless `lenient`.
 
     `slots` are a search's, so as to share its compiled programs. They change no figure. `watch` gets the share done.
+    Once `stop` is set, a large network goes without the gains on the way, and its efficiency is an estimate.
     """
-    network, coordinates = prepared.network, prepared.coordinates
+    network, coordinates, grace = prepared.network, prepared.coordinates, Grace(stop)
     rewired, circuits, broken_rules = play(prepared, moves, constraints, lenient=lenient)
     states = Prefixes(prepared, moves, objective, slots)
     trials = run_trials(objective, ends := [states.after(length) for length in sorted({0, len(moves)})])
     whole = gain_between(trials.objective[0], trials.objective[-1], ties)
-    gains = _gains_on_the_way(states, len(moves), objective, trials, ties, watch) | {len(moves): whole}
+    gains = _gains_on_the_way(states, len(moves), objective, trials, ties, watch, grace.is_over) | {len(moves): whole}
     records = [
         _record(prepared, constraints, move, gains.get(number, Gain(None, None)), own)
         for number, (move, own) in enumerate(zip(moves, circuits, strict=True), 1)
@@ -233,8 +245,8 @@ def evaluate(
         prepared=prepared,
         graph=rewired,
         moves=records,
-        before=score_of(ends[0], trials, 0),
-        after=score_of(ends[-1], trials, -1),
+        before=score_of(ends[0], trials, 0, hurried=grace.is_over()),
+        after=score_of(ends[-1], trials, -1, hurried=grace.is_over()),
         gain=whole.percent,
         gain_stderr=whole.stderr,
         gain_random=gain_between(trials.objective[0], trials.objective[-1], "random").percent,

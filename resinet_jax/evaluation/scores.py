@@ -24,8 +24,9 @@ from resinet_jax.networks.prepared import Prepared
 _MOST_ORDERS, _FEWEST_ORDERS, _MICROSECONDS_PER_STATE = 400, 16, 4e5
 # Nodes times arcs up to which plain searches are done before the efficiency kernel would have compiled.
 _HOST_EFFICIENCY_LIMIT = 5e6
-# Arc visits that exact efficiency may take, about half a minute's worth; and the sample that stands in past it.
-_EXACT_EFFICIENCY_LIMIT, _SAMPLED_SOURCES = 5e9, 200
+# Arc visits that exact efficiency may take, and the sample of sources that stands in past them. The first is about
+# half a minute's worth, and the second a second's.
+_EFFICIENCY_EFFORT, _HURRIED_EFFORT = (5e9, 200), (1e8, 20)
 
 
 class Score(TypedDict):
@@ -99,8 +100,8 @@ def standard_error(samples: Float[np.ndarray, " T"]) -> float:
     return float((samples - samples[0]).std(ddof=1) / math.sqrt(len(samples)))
 
 
-def score_of(graph: Graph, trials: Trials, state: int) -> Score:
-    efficiency, error = _efficiency(graph)
+def score_of(graph: Graph, trials: Trials, state: int, *, hurried: bool = False) -> Score:
+    efficiency, error = _efficiency(graph, *(_HURRIED_EFFORT if hurried else _EFFICIENCY_EFFORT))
     score = Score(
         nodes=int(node_count(graph)),
         edges=int(arc_count(graph)) // 2,
@@ -151,7 +152,7 @@ def _suits_the_host(graph: Graph) -> bool:
     return nodes * max(nodes, int(arc_count(graph))) <= _HOST_EFFICIENCY_LIMIT
 
 
-def _efficiency(graph: Graph) -> tuple[float, float | None]:
+def _efficiency(graph: Graph, most_visits: float, sample: int) -> tuple[float, float | None]:
     """Exact where that is affordable; else the mean over random sources, with its standard error."""
     nodes, arcs = int(node_count(graph)), int(arc_count(graph))
     if _suits_the_host(graph):
@@ -161,14 +162,14 @@ def _efficiency(graph: Graph) -> tuple[float, float | None]:
         hops = rx.graph_distance_matrix(network, parallel_threshold=nodes + 1)
         return float((1 / hops[hops > 0]).sum() / nodes / max(nodes - 1, 1)), None
     visits_per_hop = math.ceil(nodes / SOURCES_IN_A_BLOCK) * arcs
-    if visits_per_hop * nodes > _EXACT_EFFICIENCY_LIMIT:
+    if visits_per_hop * nodes > most_visits:
         from scipy.sparse import csgraph, csr_array  # Slow to import, and small networks never need it.
 
         links = csr_array((np.ones(arcs), graph.receivers[:arcs], graph.nodes[: nodes + 1]), shape=(nodes, nodes))
         roots = np.unique(csgraph.connected_components(links, directed=False)[1], return_index=True)[1]
         hops = csgraph.dijkstra(links, indices=roots, min_only=True).max()
-        if visits_per_hop * hops > _EXACT_EFFICIENCY_LIMIT:
-            sources = np.random.default_rng((REPORTING, 1)).choice(nodes, _SAMPLED_SOURCES)
+        if visits_per_hop * hops > most_visits:
+            sources = np.random.default_rng((REPORTING, 1)).choice(nodes, sample)
             distances = (csgraph.dijkstra(links, indices=source) for source in sources)
             means = np.array([(1 / distance[distance > 0]).sum() / (nodes - 1) for distance in distances])
             return float(means.mean()), standard_error(means)

@@ -85,7 +85,7 @@ def node_coordinates(graph: nx.Graph, order: list | None = None) -> Coordinates 
         (lambda node: node.get("graphics"), chosen),
         (lambda node: _lower_keys(node.get("viz")).get("position"), chosen),
     ]
-    for source, in_degrees in sources:
+    for source, in_degrees in sources if any(nodes) else ():
         points = np.array([_point(source(node)) for node in nodes])
         known = np.isfinite(points).all(axis=1)
         if not known.any():

@@ -1,9 +1,11 @@
 """Ctrl-C as a request to finish up. SIGTERM, which schedulers and containers send, counts as Ctrl-C."""
 
 import contextlib
+import math
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from typing import Any
@@ -11,6 +13,7 @@ from typing import Any
 from resinet_jax.runtime.startup import carried
 
 _WORKER = "resinet-worker"
+_GRACE_SECONDS = 1.5
 
 
 @contextlib.contextmanager
@@ -55,6 +58,18 @@ def deferred_interrupt() -> Iterator[threading.Event]:
 
     with _handling(signal.SIGINT, request), _on_terminate(request):
         yield requested
+
+
+class Grace:
+    """The time that a stage of work may still take after Ctrl-C. A small network needs no more to finish in full."""
+
+    def __init__(self, stop: threading.Event | None) -> None:
+        self._stop, self._end = stop, math.inf
+
+    def is_over(self) -> bool:
+        if self._stop is not None and self._stop.is_set():
+            self._end = min(self._end, time.monotonic() + _GRACE_SECONDS)
+        return time.monotonic() >= self._end
 
 
 def side_by_side(*jobs: Callable[[], Any]) -> list[Any]:

@@ -1,7 +1,6 @@
 """Judging lists of moves from the host, under tie orders that the search itself does not race on."""
 
 import threading
-import time
 
 import jax
 import numpy as np
@@ -11,16 +10,16 @@ from resinet_jax.graph import Graph
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.moves.drafts import Moves, play_from_host
 from resinet_jax.problem import Problem
+from resinet_jax.runtime.interrupts import Grace
 from resinet_jax.runtime.sharding import agreed
 from resinet_jax.search.anneal.racing import BLOCK
 
 _MICROSECONDS_PER_VALUE = 2e4
-_GRACE_SECONDS = 1.5
 
 
 class Judge:
     def __init__(self, problem: Problem, stop: threading.Event | None = None) -> None:
-        self._stop, self._stopped_at = stop, np.inf
+        self._grace = stop and Grace(stop)
         self.problem, self.base, self.evaluations = problem, jax.device_put(problem.graph), 0
         most = 1024 if problem.builds_from_a_list else 128  # The best plans from a list lie very close together.
         count = int(np.clip(_MICROSECONDS_PER_VALUE / problem.objective.attack_microseconds(*problem.size), 16, most))
@@ -34,11 +33,7 @@ class Judge:
 
     def overdue(self) -> bool:
         """Whether Ctrl-C came so long ago that checks and polish should give way to what there is."""
-        if self._stop is None:
-            return False
-        if self._stop.is_set():
-            self._stopped_at = min(self._stopped_at, time.monotonic())
-        return bool(agreed(time.monotonic() > self._stopped_at + _GRACE_SECONDS)[0])
+        return self._grace is not None and bool(agreed(self._grace.is_over())[0])
 
     def value(self, graph: Graph, most_orders: int | None = None) -> float:
         self.evaluations += len(self.attacks.orders[:most_orders])

@@ -14,7 +14,8 @@ import resinet_jax as rj
 from resinet_jax.evaluation import scores
 from resinet_jax.report import page
 from resinet_jax.report.console import plan_summary
-from resinet_jax.search.anneal import sizing
+from resinet_jax.runtime import interrupts
+from resinet_jax.search.anneal import chains, sizing
 from resinet_jax.search.finish import ordering
 from resinet_jax.settings import budget_in_moves
 from tests import reference
@@ -36,6 +37,12 @@ def planned(request):
     shown = []
     plan = rj.optimize(NETWORK, budget="15%", moves=request.param, effort=0.01, progress=lambda *at: shown.append(at))
     return plan, shown
+
+
+def printed(plan):
+    with (console := Console(width=200)).capture() as shown:
+        console.print(plan_summary(plan))
+    return shown.get()
 
 
 def test_a_long_plan_is_legal_whole_and_scored_at_intervals(planned):
@@ -64,10 +71,8 @@ def test_a_long_plan_is_summed_up_and_stored_whole(planned, tmp_path, monkeypatc
     plan, _ = planned
     unthreatened = {side: getattr(plan, side) | {"threats_left_out": []} for side in ("before", "after")}
     monkeypatch.setattr(page, "with_threats", lambda *_, **__: dataclasses.replace(plan, **unthreatened))  # Slow.
-    with (console := Console(width=200)).capture() as shown:
-        console.print(plan_summary(plan))
-    assert len(shown.get().splitlines()) < 100 and f"The first 20 of {len(plan.moves)} " in shown.get()
-    assert f"{plan.moves[199]['gain']:+,.1f}%" in shown.get()
+    assert len((shown := printed(plan)).splitlines()) < 100 and f"The first 20 of {len(plan.moves)} " in shown
+    assert f"{plan.moves[199]['gain']:+,.1f}%" in shown
     if plan.swaps:
         plan.write_report(tmp_path / "plan.html")
         assert f"{plan.moves[199]['gain']:+,.1f}%" in (tmp_path / "plan.html").read_text()
@@ -75,7 +80,11 @@ def test_a_long_plan_is_summed_up_and_stored_whole(planned, tmp_path, monkeypatc
     assert rj.read_plan(tmp_path / "plan.json", NETWORK).moves == plan.moves
 
 
-def test_ctrl_c_while_growing_gives_the_moves_so_far():
+def test_ctrl_c_while_growing_gives_the_moves_so_far_and_skips_the_slow_figures(monkeypatch):
+    monkeypatch.setattr(interrupts, "_GRACE_SECONDS", 0)
+    monkeypatch.setattr(scores, "_HOST_EFFICIENCY_LIMIT", 0)
+    monkeypatch.setattr(scores, "_HURRIED_EFFORT", (0, 20))
+    monkeypatch.setattr(chains, "warm_up", lambda *_: None)
     sent = []
 
     def interrupt(done, gain):
@@ -85,6 +94,10 @@ def test_ctrl_c_while_growing_gives_the_moves_so_far():
     plan = rj.optimize(NETWORK, budget="15%", effort=0.01, progress=interrupt)
     assert plan.interrupted and 0 < len(plan.moves) < 150 and plan.gain > 5
     assert all(map(nx.is_connected, reference.replay(NETWORK, plan.swaps)))
+    assert [move["gain"] for move in plan.moves[1:]] == [None] * (len(plan.moves) - 2) + [plan.gain]
+    error = plan.after["global_efficiency_stderr"]
+    assert plan.after["global_efficiency"] == pytest.approx(nx.global_efficiency(plan.graph), abs=4 * error)
+    assert f"{plan.gain:+,.1f}%" in printed(plan)
 
 
 @pytest.mark.parametrize(("budget", "moves"), [("2%", 30), (" 0.5 % ", 8), (".001%", 1), ("0%", 0), (10_000, 10_000)])
