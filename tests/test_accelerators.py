@@ -54,12 +54,13 @@ def test_the_whole_step_lowers_for_cuda_and_never_calls_the_host(beside_a_gpu):
     assert "stablehlo.all_reduce" in lowered_for_cuda(train_chunk, *program, state, *scalars)
 
 
-def test_the_rounds_of_a_search_do_too(beside_a_gpu, monkeypatch):
+@pytest.mark.parametrize("tuning", [sizing.NOISY, sizing.UNSCORED])
+def test_the_rounds_of_a_search_do_too(tuning, beside_a_gpu, monkeypatch):
     class Unprepared(chains.Chains):
         def _prepare(self):
             self.judge = type("Judge", (), {"start": 1.0})
 
     problem = pose(Prepared(NETWORK), Objective(), Constraints(), budget=3, ties="random")
-    search = Unprepared(problem, load_policy(), sizing.NOISY)
+    search = Unprepared(problem, load_policy(), tuning)
     inputs = search._blank_inputs(), search._schedule(1, 0, 0, 0, 1), search.state
-    assert "stablehlo.while" in lowered_for_cuda(rounds.play_rounds, 64, search.mesh, *inputs)
+    assert "stablehlo.while" in lowered_for_cuda(rounds.play_rounds, tuning.entrants, search.mesh, *inputs)

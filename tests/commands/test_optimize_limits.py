@@ -15,9 +15,10 @@ from pypower.case30 import case30
 import resinet_jax as rj
 from resinet_jax import loops
 from resinet_jax.cli import main
+from resinet_jax.commands import plan_notes
 from resinet_jax.commands.optimize import METHODS
 from resinet_jax.commands.plan_notes import dip_note
-from resinet_jax.search.anneal import chains
+from resinet_jax.search.anneal import chains, flow_limits, sizing
 from resinet_jax.search.effort import Found
 from tests import reference
 from tests.commands.test_optimize import QUICK, checked_states, length, network
@@ -42,6 +43,16 @@ def test_swaps_keep_to_a_total_length(method, seed):
     checked_states(graph, plan)
     assert total / 2 < sum(length(graph, *link) for link in added(plan)) <= total
     assert plan.gain > 3
+
+
+def test_so_do_those_that_are_played_many_a_pass(monkeypatch):
+    monkeypatch.setattr(sizing, "_LEAST_GROWING_SECONDS", 0)
+    monkeypatch.setattr(sizing, "look_microseconds", lambda *_: 1e5)
+    for seed in range(3):
+        plan = rj.optimize(graph := network(seed), max_total_length=2, seed=seed, **QUICK)
+        checked_states(graph, plan)
+        assert 1 < sum(length(graph, *link) for link in added(plan)) <= 2
+        assert plan.gain > 3 and plan.evaluations <= 3 * 128  # The judge's alone.
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -148,6 +159,16 @@ def test_a_grid_plan_keeps_the_rules_and_passes_pypower(flags, tmp_path, capsys)
     assert stored["swaps"] and not faults(text, (tmp_path / "new.m").read_text())
     assert all(any(word in note for note in stored["notes"]) for word in ("DC power flow", "converges", "--any-link"))
     assert (stored["evaluations"] == 0) == ("samples" in flags)
+
+
+def test_past_200_moves_a_grid_plan_says_what_its_check_costs_and_still_passes(tmp_path, monkeypatch):
+    monkeypatch.setattr(flow_limits, "LONG_PLAN", 5)
+    monkeypatch.setattr(plan_notes, "LONG_PLAN", 5)
+    (tmp_path / "grid.m").write_text(text := grid_text())
+    with pytest.warns(UserWarning, match="only the field's checks find the moves at fault.*1 minute"):
+        plan = rj.optimize(rj.read_network(tmp_path / "grid.m"), **QUICK)
+    rj.write_network(plan.graph, tmp_path / "new.m")
+    assert plan.gain > 3 and plan.checks["passed"] and not faults(text, (tmp_path / "new.m").read_text())
 
 
 def test_any_link_lifts_the_rules(tmp_path):
