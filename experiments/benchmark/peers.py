@@ -4,6 +4,7 @@ import ctypes
 import functools
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from experiments.benchmark.inputs import legal_swaps, races, swapped
 from experiments.benchmark.rows import Job, Side
+from resinet_jax.runtime.cores import usable_cores
 
 _ANNEALER_TIES = 4
 
@@ -78,21 +80,22 @@ def networkx_environment(graph: nx.Graph) -> Side:
 
 
 @functools.cache
-def _library() -> ctypes.CDLL:
+def _library(copy: int) -> ctypes.CDLL:
+    """Each copy has its own global variables."""
     with tempfile.TemporaryDirectory() as folder:
-        source, built = Path(__file__).with_name("driver.c"), f"{folder}/yardstick.so"
+        source, built = Path(__file__).with_name("driver.c"), f"{folder}/yardstick{copy}.so"
         subprocess.run(["cc", "-O3", "-march=native", "-shared", "-fPIC", "-o", built, source, "-lm"], check=True)
         return ctypes.CDLL(built)
 
 
-def _call(function: str, *arguments: Any) -> None:
-    getattr(_library(), function)(*(x.ctypes if isinstance(x, np.ndarray) else x for x in arguments))
+def _call(function: str, *arguments: Any, copy: int = 0) -> None:
+    getattr(_library(copy), function)(*(x.ctypes if isinstance(x, np.ndarray) else x for x in arguments))
 
 
-def _load(graph: nx.Graph) -> None:
+def _load(graph: nx.Graph, copy: int = 0) -> None:
     matrix = nx.to_scipy_sparse_array(graph, sorted(graph))
     arrays = (np.array(x, np.int32) for x in (matrix.indptr, matrix.indices, list(graph.edges)))
-    _call("load", len(graph), graph.number_of_edges(), *arrays)
+    _call("load", len(graph), graph.number_of_edges(), *arrays, copy=copy)
 
 
 def c_r(one_order: bool, graph: nx.Graph) -> Side:
@@ -113,11 +116,19 @@ def c_r(one_order: bool, graph: nx.Graph) -> Side:
 
 
 def c_annealer(graph: nx.Graph) -> Side:
-    evaluations = 20_000_000 // len(graph)
+    """One run on each of the worker's cores, until the last ends. On several, it shows what the machine gives."""
+    evaluations, copies = 20_000_000 // len(graph), range(usable_cores())
 
     def job(call: int) -> Job:
-        _load(graph)
+        for copy in copies:
+            _load(graph, copy)
+        run = functools.partial(_call, "run_annealer", 20, evaluations, _ANNEALER_TIES, call)
+
+        def run_all() -> None:
+            with ThreadPoolExecutor(len(copies)) as threads:
+                list(threads.map(lambda copy: run(copy=copy), copies))
+
         # It scores its plan afresh after every 20 steps, and those evaluations count too.
-        return Job(lambda: _call("run_annealer", 20, evaluations, _ANNEALER_TIES, call), lambda: evaluations * 21 // 20)
+        return Job(run_all, lambda: len(copies) * evaluations * 21 // 20)
 
     return Side(job)

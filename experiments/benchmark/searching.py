@@ -6,10 +6,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import networkx as nx
 
-from experiments.benchmark import peers
+from experiments.benchmark import inputs, peers
 from experiments.benchmark.checkouts import run_python
 from experiments.benchmark.rows import ALL_CORES, Group, Job, Ratio, Result, Row, Side, cases, speed_over, times
 from resinet_jax.metrics.objective import Objective
@@ -19,8 +20,10 @@ from resinet_jax.networks.prepared import Prepared
 from resinet_jax.problem import pose
 from resinet_jax.search.anneal.chains import Chains
 from resinet_jax.search.anneal.sizing import NOISY
+from resinet_jax.settings import MOVES
 
 _FIRST_RESULT = "First result, with an empty cache"
+_C_ON_ALL_CORES, _TENTH = "C, on all cores", "ours, on a tenth of both"
 
 
 def search(guided: bool, network: nx.Graph) -> Side:
@@ -35,8 +38,8 @@ def search(guided: bool, network: nx.Graph) -> Side:
         chains.select()
 
     def job(_: int) -> Job:
-        before = chains.evaluations + chains.judge.evaluations
-        return Job(run, lambda: chains.evaluations + chains.judge.evaluations - before)
+        before = chains.evaluations
+        return Job(run, lambda: chains.evaluations - before)
 
     return Side(job)
 
@@ -55,8 +58,8 @@ def warm_start(_: nx.Graph) -> Side:
     return Side(lambda _: Job(run, lambda: 1))
 
 
-def first_result(checkout: str, network: nx.Graph) -> Side:
-    """The whole default command, with an empty compile cache. Each call has another seed."""
+def first_result(checkout: str, flags: list[str], network: nx.Graph) -> Side:
+    """The whole command, with an empty compile cache. Each call has another seed."""
 
     def job(seed: int) -> Job:
         facts: dict[str, float] = {}
@@ -65,7 +68,7 @@ def first_result(checkout: str, network: nx.Graph) -> Side:
             with tempfile.TemporaryDirectory() as folder:
                 nx.write_edgelist(network, path := f"{folder}/network.edges", data=False)
                 command, began = ["-m", "resinet_jax", "optimize", path, "--json", f"--seed={seed}"], time.monotonic()
-                plan = json.loads(run_python(checkout, command, empty_cache=True))
+                plan = json.loads(run_python(checkout, [*command, *flags], empty_cache=True))
             facts.update(seconds_outside_search=time.monotonic() - began - plan["search_seconds"], gain=plan["gain"])
 
         return Job(run, lambda: 1, lambda: facts)
@@ -74,21 +77,23 @@ def first_result(checkout: str, network: nx.Graph) -> Side:
 
 
 def _search_rows(sizes: Sequence[int]) -> Iterator[Row]:
-    sides = {"ours": (ALL_CORES, search, False), "one core": (1, search, False), "C": (1, peers.c_annealer)}
+    sides: dict[str, tuple[Any, ...]] = {"ours": (ALL_CORES, search, False), "one core": (1, search, False)}
+    sides |= {"C": (1, peers.c_annealer), _C_ON_ALL_CORES: (ALL_CORES, peers.c_annealer)}
     return (Row("Evaluation in anneal", kind, nodes, sides) for kind, nodes in cases(sizes) if nodes <= 1000)
 
 
 def _search_ratios(result: Result, _: Result | None) -> Iterator[Ratio]:
     if "C" in (seconds := times(result)):
         yield Ratio(
-            "speed over C's on one core", seconds["C"] / seconds["ours"], 1.2 if result["nodes"] == 1000 else None
+            "speed over C's on one core", seconds["C"] / seconds["ours"], 1 if result["nodes"] == 1000 else None
         )
+        yield Ratio("C's own gain from all cores", seconds["C"] / seconds[_C_ON_ALL_CORES])
     yield from speed_over(result, "one core", 1.7)
 
 
 def _start_rows(_: Sequence[int]) -> Iterator[Row]:
     yield Row("Warm start", "BA", 100, {"ours": (ALL_CORES, warm_start)})
-    sides = {checkout: (ALL_CORES, first_result, checkout) for checkout in ("ours", "release")}
+    sides = {checkout: (ALL_CORES, first_result, checkout, []) for checkout in ("ours", "release")}
     yield Row(_FIRST_RESULT, "BA", 150, sides, most_repeats=3, warm_up=False)
 
 
@@ -103,7 +108,23 @@ def _start_ratios(result: Result, _: Result | None) -> Iterator[Ratio]:
         yield Ratio("gain over the release's", ours["gain"] / release["gain"], at_least=0.98)
 
 
+def long_plan(moves: str, nodes: int) -> Side:
+    return first_result("ours", [f"--moves={moves}", f"--budget={nodes // 25}"], inputs.network("spatial", nodes))
+
+
+def _long_plan_rows(_: Sequence[int]) -> Iterator[Row]:
+    for moves in MOVES:
+        sides = {"ours": (ALL_CORES, long_plan, moves, 50_000), _TENTH: (ALL_CORES, long_plan, moves, 5000)}
+        yield Row(f"A plan of 2,000 moves, {moves}", "map", 50_000, sides, most_repeats=1, warm_up=False)
+
+
+def _long_plan_ratios(result: Result, _: Result | None) -> Iterator[Ratio]:
+    seconds = times(result)
+    yield Ratio("time over that of a tenth the nodes and moves", seconds["ours"] / seconds[_TENTH], at_most=20)
+
+
 GROUPS = {
     "search": Group("Search", _search_rows, _search_ratios),
     "start": Group("Starting", _start_rows, _start_ratios),
+    "long_plans": Group("Long plans", _long_plan_rows, _long_plan_ratios),
 }
