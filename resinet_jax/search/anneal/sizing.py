@@ -66,8 +66,9 @@ LISTED = dataclasses.replace(NOISY, first_heat=0.3, last_heat=0.04)  # A race se
 UNSCORED = dataclasses.replace(NOISY, survivors=(), sharpness=2.0, variant_share=0.0)
 
 _NODES_INSPECTED_OFTEN = 2000
-_MOST_DEFAULT_SECONDS = 200.0
-_GROWING_SHARE = 0.8  # Of a search's time, at most.
+_MOST_DEFAULT_SECONDS = 160.0
+_REVIEWS_THAT_PAY = 8  # Of each move. Where the usual time allows fewer, revising adds little and is cut short.
+_GROWING_SHARE = 0.9  # Of a search's time, at most.
 # Whatever the effort, growing may take so long, and so many rounds where nothing can stand in for scores.
 _LEAST_GROWING_SECONDS, _FEWEST_GROWING_ROUNDS = 2.0, 20
 _DRAWS_PER_MOVE = 4  # In a pass. Some are repeats, or are not allowed.
@@ -112,6 +113,8 @@ def _default_seconds(problem: Problem, growing: float) -> float:
     """`growing` is the time of one usual round for each move."""
     nodes = problem.size[0]
     usual = min(10, nodes / 4) if nodes <= 2000 else 40
+    if nodes > 2000 and not problem.priced:
+        usual *= min(usual / growing / _REVIEWS_THAT_PAY, 1)
     if problem.ties == "first" and problem.objective.depends_on_ties:
         # A single tie order makes a far more rugged landscape than the mean of many, and needs slower cooling.
         usual = min(80, 0.8 * nodes)
