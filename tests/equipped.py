@@ -9,7 +9,7 @@ import numpy as np
 from resinet_jax.evaluation.solvers import check_for
 from resinet_jax.evaluation.solvers.power import base_flow
 from resinet_jax.io import read_network
-from resinet_jax.networks.equipment import net_change, rules_of
+from resinet_jax.networks.equipment import flow_fault, link_fault, net_change, rules_of
 from resinet_jax.networks.grids import case_of
 from resinet_jax.networks.prepared import Prepared
 
@@ -36,6 +36,13 @@ def prepare(text, path):
 
 def judged(prepared, removed=(), added=(), **options):
     return check_for(prepared, **options)(*net_change(prepared, rewired(prepared.network, removed, added)))
+
+
+def broken_rule(rules, prepared, changed, *, whole=True):
+    """As the evaluator asks it. The flow binds only the `whole` plan."""
+    change = net_change(prepared, changed)
+    fault = link_fault(rules, prepared, *change)
+    return flow_fault(rules.flow, prepared, *change) if whole and rules.flow and not fault else fault
 
 
 def as_it_came(network):

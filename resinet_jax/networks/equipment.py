@@ -76,16 +76,6 @@ def net_change(prepared: Prepared, rewired: nx.Graph) -> tuple[Links, Links]:
     return only_in(prepared.network, rewired), only_in(rewired, prepared.network)
 
 
-def broken_rule(rules: FieldRules, prepared: Prepared, rewired: nx.Graph, *, whole: bool = True) -> str:
-    """What the rewiring does against the rules, such as "removes 4 – 7, a transformer"; empty if nothing.
-
-    The flow binds only the `whole` plan. The other rules hold after every move.
-    """
-    change = net_change(prepared, rewired)
-    fault = link_fault(rules, prepared, *change)
-    return flow_fault(rules.flow, prepared, *change) if whole and rules.flow and not fault else fault
-
-
 def link_fault(rules: FieldRules, prepared: Prepared, removed: Links, added: Links) -> str:
     if len(lost := removed[among(removed, rules.fixed)]):
         return f"removes {_named(prepared, lost[0])}, which must stay"

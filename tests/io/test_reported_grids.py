@@ -11,11 +11,11 @@ import resinet_jax as rj
 from resinet_jax.evaluation.failures import single_failures, weak_points
 from resinet_jax.evaluation.solvers import check_for
 from resinet_jax.io import read_coordinates, read_network, write_network
-from resinet_jax.networks.equipment import FIXED, broken_rule, rules_of, supply_of
+from resinet_jax.networks.equipment import FIXED, rules_of, supply_of
 from resinet_jax.networks.grids import PD, QD, case_of
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import CIRCUITS, cleaning_note, node_label
-from tests.equipped import REPORTED, RING, as_it_came, gets_both_flows, judged, rewired, solved, voltages
+from tests.equipped import REPORTED, RING, as_it_came, broken_rule, gets_both_flows, judged, rewired, solved, voltages
 
 pytest.importorskip("powerio")
 pytest.importorskip("epanet")

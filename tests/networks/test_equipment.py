@@ -7,10 +7,10 @@ import pytest
 
 from resinet_jax.errors import InputError
 from resinet_jax.io import read_network, write_network
-from resinet_jax.networks.equipment import NO_LEVEL, broken_rule, net_change, rules_of, supply_of
+from resinet_jax.networks.equipment import NO_LEVEL, net_change, rules_of, supply_of
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import DEMAND, SOURCE
-from tests.equipped import RING, SAMPLES, rewired, solved
+from tests.equipped import RING, SAMPLES, broken_rule, rewired, solved
 
 VA, RATE_A, FLOW = 8, 5, 13
 
