@@ -35,7 +35,8 @@ HEADLINES = (
     ),
     Headline(
         *("search", "Evaluation in anneal", "BA", 1000),
-        "On 1,000 nodes, `anneal` makes an evaluation every {ours}, and annealing in C on one core every {C}.",
+        "On 1,000 nodes, `anneal` makes an evaluation every {ours}, and annealing in C on one core every {C}. "
+        "The second core makes ours {speed over one core's} times as fast, and C {C's own gain from all cores} times.",
     ),
     Headline(
         *("resilience", "R, many swaps", "BA", 1000),
