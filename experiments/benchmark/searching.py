@@ -93,6 +93,7 @@ def _search_ratios(result: Result, _: Result | None) -> Iterator[Ratio]:
 
 def _start_rows(_: Sequence[int]) -> Iterator[Row]:
     yield Row("Warm start", "BA", 100, {"ours": (ALL_CORES, warm_start)})
+    sides: dict[str, tuple[Any, ...]]
     sides = {checkout: (ALL_CORES, first_result, checkout, []) for checkout in ("ours", "release")}
     yield Row(_FIRST_RESULT, "BA", 150, sides, most_repeats=3, warm_up=False)
 

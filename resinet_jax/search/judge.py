@@ -19,7 +19,7 @@ _MICROSECONDS_PER_VALUE = 2e4
 
 class Judge:
     def __init__(self, problem: Problem, stop: threading.Event | None = None) -> None:
-        self._grace = stop and Grace(stop)
+        self._grace = None if stop is None else Grace(stop)
         self.problem, self.base, self.evaluations = problem, jax.device_put(problem.graph), 0
         most = 1024 if problem.builds_from_a_list else 128  # The best plans from a list lie very close together.
         count = int(np.clip(_MICROSECONDS_PER_VALUE / problem.objective.attack_microseconds(*problem.size), 16, most))
