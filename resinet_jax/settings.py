@@ -102,8 +102,10 @@ class PPOSettings:
     entropy_floor: float = 0.0
     # A sample's lead over its siblings' mean counts to this power.
     elitism: float = 1.0
-    # Under random ties, whether samples are scored under the tie order that the policy sees, or under the episode's.
+    # Under random ties, samples are scored under the tie order that the policy sees, or so many new ones, or both.
+    # With neither they face the episode's own, which its earlier moves have been fitted to.
     paid_as_seen: bool = False
+    fresh_orders: int = 0
     # The share of an iteration's states that updates learn from: those whose samples differ most.
     update_share: float = 1.0
     # The share of episodes that go on with the environment's kept plan. The rest start afresh, on any graph.
@@ -137,6 +139,7 @@ class PPOSettings:
         for name in (*shares, "discount", "gae_lambda", "learned_at"):
             check_number(name, getattr(self, name), 0, 1)
         check_number("most_withdrawn", self.most_withdrawn, 1, LONG_PLAN, whole=True)
+        check_number("fresh_orders", self.fresh_orders, 0, 1024, whole=True)
         check_number("elitism", self.elitism, 0.1, 10)
         check_number("decay_share", self.decay_share, 0.001, 1)
         if (self.minibatch % self.environments and self.environments % self.minibatch) or self.batch % self.minibatch:
@@ -144,6 +147,11 @@ class PPOSettings:
                 f"A minibatch of {self.minibatch} does not fit {self.environments} environments of {self.horizon} "
                 "steps. Give a multiple of the environments that divides environments x horizon, or a divisor of them."
             )
+
+    @property
+    def paying_orders(self) -> int:
+        """Those that score a step's samples in place of the episode's."""
+        return self.paid_as_seen + self.fresh_orders
 
     @property
     def batch(self) -> int:

@@ -109,6 +109,7 @@ def train(
         entropy_floor: Entropy below this is penalised. It falls to 0.
         elitism: A sample's lead over the others of its state counts to this power.
         paid_as_seen: Under random ties, whether moves are scored under the tie order that the policy saw.
+        fresh_orders: And under how many new ones in each step.
         update_share: The share of the states that updates learn from.
         revise_share: The share of the episodes that revise a kept plan.
         most_withdrawn: A revision withdraws from one move to so many.
@@ -171,7 +172,7 @@ def _warn(job: Job, say: Callable[[str], None]) -> None:
     settings, largest = job.settings, max((each.problem for each in job.classes[-1]), key=lambda problem: problem.size)
     steps = settings.ppo.batch * (1 if settings.minutes else settings.iterations)
     # An attack by degree is never what makes training slow.
-    orders = TIE_ORDERS if largest.noisy and not settings.ppo.paid_as_seen else 1
+    orders = (settings.ppo.paying_orders or TIE_ORDERS) if largest.noisy else 1
     evaluations = largest.objective.is_dense * steps * settings.ppo.samples * orders
     cost = cost_warning(largest.objective, *largest.size, evaluations)
     for note in filter(None, (*job.dataset.notes, cleaning_note(job.dataset.train[0]), cost)):

@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float, Int, PRNGKeyArray
 from resinet_jax.env import episodes
 from resinet_jax.graph import node_slots, rows
 from resinet_jax.loops import choose, get, indices, put
+from resinet_jax.metrics.ties import Ties, draw_ties
 from resinet_jax.model.agent import Logits
 from resinet_jax.model.features import Observation
 from resinet_jax.model.playing import draw_moves, look
@@ -92,6 +93,19 @@ def _previews(
     return choose(wanted, jax.tree.map(lambda x: x[original], previews), unscored), total
 
 
+def _under_paying_orders(
+    setup: Setup, problem: Problem, state: episodes.State, viewed: Ties, key: PRNGKeyArray
+) -> episodes.State:
+    """The state with the tie orders that its samples are scored under. It is the same one where those are its own."""
+    if not (problem.noisy and setup.ppo.paying_orders):
+        return state
+    paying = [viewed] * setup.ppo.paid_as_seen
+    if setup.ppo.fresh_orders:
+        paying.append(draw_ties(state.graph, "random", key, setup.ppo.fresh_orders))
+    orders = jax.tree.map(lambda *parts: jnp.concatenate(parts), *paying)
+    return state._replace(orders=orders, value=problem.objective.judge(state.graph, orders).value)
+
+
 def act(
     setup: Setup,
     problem: Problem,
@@ -110,17 +124,14 @@ def act(
 
     # A rehearsal plays the first sample, and learns nothing from the others.
     wanted = drawn.legal & (~rehearsed | (indices(len(drawn.legal)) == 0))
-    as_seen = setup.ppo.paid_as_seen and problem.noisy
-    judged = (
-        state._replace(orders=viewed, value=problem.objective.judge(state.graph, viewed).value) if as_seen else state
-    )
+    judged = _under_paying_orders(setup, problem, state, viewed, jax.random.fold_in(view_key, 1))
     previews, scored = _previews(setup, problem, judged, drawn.moves, wanted)
     played = jnp.where(rehearsed, 0, jnp.argmax(jnp.where(previews.allowed, previews.value, -jnp.inf)))
     move, outcome = drawn.moves[played], jax.tree.map(lambda x: x[played], previews)
     evaluations = scored * len(judged.orders.place)
-    if as_seen:  # The episode keeps its own tie orders, so that its rewards add up to its gain.
+    if judged is not state:  # The episode keeps its own tie orders, so that its rewards add up to its gain.
         outcome = episodes.preview(problem, state, move, outcome.allowed)
-        evaluations += len(viewed.place) + len(state.orders.place)
+        evaluations += len(judged.orders.place) + len(state.orders.place)
     after = episodes.advance(problem, state, move, action.stop, outcome)
 
     scale = setup.ppo.reward_scale

@@ -9,6 +9,7 @@ import pytest
 
 from resinet_jax.env import episodes
 from resinet_jax.metrics.objective import Objective
+from resinet_jax.metrics.ties import draw_ties
 from resinet_jax.model.playing import look
 from resinet_jax.model.policy_file import untrained_like
 from resinet_jax.networks.constraints import Constraints
@@ -39,19 +40,23 @@ def test_a_swap_that_is_drawn_again_in_any_spelling_is_scored_once():
     assert (allowed.tolist(), scored) == (wanted.tolist(), 3)
 
 
-def test_samples_earn_what_they_gain_under_the_attack_seen_and_the_episode_under_its_own():
+def test_samples_earn_what_they_gain_under_the_attack_seen_and_new_ones_and_the_episode_under_its_own():
     network, key = nx.barabasi_albert_graph(24, 2, seed=0), jax.random.key(1)
     problem = pose(Prepared(network), Objective(), Constraints(allow_split=True), budget=2, ties="random")
-    settings = run_settings(**tiny.CHOICES | {"paid_as_seen": True, "samples": 8, "reward_scale": 1.0})
+    settings = run_settings(
+        **tiny.CHOICES | {"paid_as_seen": True, "fresh_orders": 2, "samples": 8, "reward_scale": 1.0}
+    )
     setup = setup_of(settings).with_rates(rates_of(settings.ppo))
 
     @jax.jit
     def play(problem, policy):
         state = episodes.reset(problem, jax.random.key(0))
-        seen = look(policy, problem, state.graph, jax.random.split(key, 3)[0]).orders
-        return seen.place, state.orders.place, act(setup, problem, policy.weights, state, key)[1]
+        seen = look(policy, problem, state.graph, view_key := jax.random.split(key, 3)[0]).orders
+        fresh = draw_ties(state.graph, "random", jax.random.fold_in(view_key, 1), 2)
+        return [*seen.place, *fresh.place], state.orders.place, act(setup, problem, policy.weights, state, key)[1]
 
-    seen, own, step = jax.device_get(play(problem, untrained_like(setup.policy, 0)))
+    paying, own, step = jax.device_get(play(problem, untrained_like(setup.policy, 0)))
+    assert len({tuple(place) for place in (*paying, *own)}) == 5
     ends = np.stack([problem.graph.senders, problem.graph.receivers], 1)
     states = [reference.swapped(network, *ends[i], *ends[j]) for i, j in zip(*step.action[1:], strict=True)]
 
@@ -60,9 +65,9 @@ def test_samples_earn_what_they_gain_under_the_attack_seen_and_the_episode_under
         values = [np.mean([reference.resilience(state, order) for order in orders]) for state in (network, *states)]
         return np.subtract(values[1:], values[0])
 
-    assert np.abs(gains(seen) - gains(own)).max() > 1e-4
-    assert step.rewards == pytest.approx(gains(seen), abs=1e-6)
-    assert step.reward == pytest.approx(gains(own)[gains(seen).argmax()], abs=1e-6)
+    assert np.abs(gains(paying) - gains(own)).max() > 1e-4
+    assert step.rewards == pytest.approx(gains(paying), abs=1e-6)
+    assert step.reward == pytest.approx(gains(own)[gains(paying).argmax()], abs=1e-6)
 
 
 def test_the_odds_of_a_rehearsed_move_add_up_its_two_directions():
