@@ -168,3 +168,10 @@ def test_batches_hold_each_move_once_and_begin_with_single_moves(nodes, budget, 
     batches = _batches(ring(nodes, budget), budget)
     assert np.concatenate(batches).tolist() == list(range(budget))
     assert len(batches[0]) == 1 and all(map(len, batches)) and (len(batches) == budget) == single
+
+
+def test_by_default_a_large_network_is_revised_at_length_only_where_the_plan_is_short():
+    effort = Effort(1.0, None, threading.Event(), print)
+    short, long = (size_search(ring(5000, budget), effort, load_policy()) for budget in (20, 200))
+    assert short.tuning == long.tuning and short.seconds == 40
+    assert 1 < long.seconds / (long.growing_rounds * long.round_seconds) < 2
