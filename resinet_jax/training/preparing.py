@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
+from resinet_jax.env.episodes import TIE_ORDERS
 from resinet_jax.errors import InputError
 from resinet_jax.io import read_links
 from resinet_jax.io.datasets.catalogue import GENERATED, Dataset
@@ -160,7 +161,8 @@ def _new(choices: dict[str, Any], given: dict[str, Any], folder: Path) -> Job:
 def for_an_accelerator(settings: RunSettings, largest: Problem, memory: int) -> RunSettings:
     """As many environments as fit in half of `memory` bytes, and enough steps for the preset's number of updates."""
     model, ppo, (nodes, arcs) = settings.model, settings.ppo, largest.slots
-    levels, evaluations = model.filtration_order + 1, ppo.samples * (max(ppo.paying_orders, 2) if largest.noisy else 1)
+    orders = max(ppo.paying_orders, TIE_ORDERS) if largest.noisy else 1
+    levels, evaluations = model.filtration_order + 1, ppo.samples * orders
     # Stored steps and the network's activations, and then the evaluations of a step's samples.
     floats = ppo.horizon * (4 * levels + 20) + 8 * model.layers * levels * model.width
     each = 4 * floats * (nodes + arcs) + evaluations * largest.objective.wide_bytes(nodes, arcs)
