@@ -27,7 +27,6 @@ from resinet_jax.io.side_inputs import with_side_inputs
 from resinet_jax.metrics.objective import Attack, Measure, Objective
 from resinet_jax.model.policy_file import SHIPPED, TrainedPolicy, check_moves, load_policy
 from resinet_jax.moves import KINDS, SWAP
-from resinet_jax.moves.kind import MoveKind
 from resinet_jax.networks.constraints import Constraints, check_max_cost
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import simple_graph
@@ -37,7 +36,6 @@ from resinet_jax.runtime.files import PathLike
 from resinet_jax.runtime.interrupts import deferred_interrupt
 from resinet_jax.runtime.startup import hosted, join_cluster, make_room_to_compile
 from resinet_jax.search.anneal import schedule
-from resinet_jax.search.anneal.bridging import ESTIMATES
 from resinet_jax.search.anneal.sizing import size_search
 from resinet_jax.search.baselines import BASELINES
 from resinet_jax.search.effort import Effort, Found, Method
@@ -158,10 +156,8 @@ def optimize(
         make_room_to_compile()
         options: dict[str, Any] = {"budget": budget, "ties": ties, "seed": int(seed), "kind": kind}
         problem = pose(prepared, objective, constraints, check=None if isinstance(solver, str) else solver, **options)
-        (trained, policy_name), searchable = (
-            _policy(policy, method, kind),
-            _is_searchable(prepared, constraints, problem),
-        )
+        trained, policy_name = _policy(policy, method, problem)
+        searchable = _is_searchable(prepared, constraints, problem)
         _warn(prepared, constraints, problem, method, evaluations, samples)
 
         with deferred_interrupt() as stop:
@@ -229,11 +225,11 @@ def _method(name: str, samples: int | None, *, moves: str, outlay: str) -> Metho
 
 
 def _policy(
-    given: PathLike | TrainedPolicy | None, method: str, kind: MoveKind
+    given: PathLike | TrainedPolicy | None, method: str, problem: Problem
 ) -> tuple[TrainedPolicy | None, str | None]:
     """The policy to hand to a method, and its name for the plan: None where the method is known not to use it."""
-    unused = METHODS[method] in _WITHOUT_A_POLICY
-    if given is None and (unused or (method == "guided" and kind in ESTIMATES)):
+    unused, kind = METHODS[method] in _WITHOUT_A_POLICY, problem.kind
+    if given is None and (unused or (method == "guided" and problem.builds_from_a_list)):
         return None, None
     if isinstance(given, TrainedPolicy):
         check_moves(given, kind.name)

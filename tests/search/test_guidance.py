@@ -85,7 +85,7 @@ def test_links_and_a_plan_of_just_the_length_allowed_are_built():
     lattice.remove_edges_from([link for link in lattice.edges if abs(link[0] - link[1]) == 5 and link[0] % 5])
     plan = rj.optimize(lattice, moves="add", max_length=0.1, max_total_length=0.3, max_hops=10, **QUICK)
     assert [move["length_added"] for move in plan.moves] == [[pytest.approx(0.1)]] * 3
-    assert plan.settings["policy"] is None
+    assert plan.settings["policy"] == "shipped"
 
 
 def test_additions_come_from_a_policy_for_them_and_from_no_other():

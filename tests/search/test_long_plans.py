@@ -170,8 +170,11 @@ def test_batches_hold_each_move_once_and_begin_with_single_moves(nodes, budget, 
     assert len(batches[0]) == 1 and all(map(len, batches)) and (len(batches) == budget) == single
 
 
-def test_by_default_a_large_network_is_revised_at_length_only_where_the_plan_is_short():
-    effort = Effort(1.0, None, threading.Event(), print)
-    short, long = (size_search(ring(5000, budget), effort, load_policy()) for budget in (20, 200))
-    assert short.tuning == long.tuning and short.seconds == 40
+def test_by_default_a_long_plan_on_a_large_network_gets_one_small_race_a_move():
+    effort, policy = Effort(1.0, None, threading.Event(), print), load_policy()
+    short, long = (size_search(ring(5000, budget), effort, policy) for budget in (20, 200))
+    assert short.seconds == 40 and short.tuning.entrants > long.tuning.entrants and long.tuning.survivors
+    # Without a policy to trust, a small race would find little.
+    assert size_search(ring(5000, 200), effort, None).tuning == short.tuning
+    assert long.growing_rounds == 200
     assert 1 < long.seconds / (long.growing_rounds * long.round_seconds) < 2

@@ -10,7 +10,6 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from resinet_jax.evaluation.scores import warm_up
 from resinet_jax.evaluation.trials import SEARCHING, tie_pool
 from resinet_jax.graph import arc_slots, node_slots
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import Ties
 from resinet_jax.model.policy_file import TrainedPolicy
 from resinet_jax.moves.drafts import STATES_AT_ONCE, Draft, Moves, draft_of, empty_draft
@@ -28,7 +27,6 @@ from resinet_jax.search.judge import Judge
 
 _MOVE_COST, _COST_OF_ALL_MOVES = 1e-5, 2e-3  # At most, as shares of the objective.
 _POOLED_ARCS = 2**21  # Over all tie orders that races draw from. A small pool would be learned by heart.
-_POOL_WITHOUT_RACES = 4 * BLOCK
 # On one accelerator. Past these, more chains would only make each round slower.
 _MOST_CHAINS, _MOST_ARCS_AT_ONCE = 64, 2**23
 
@@ -63,8 +61,8 @@ class Chains:
 
     def _mix(self) -> Mix:
         problem, tuning, place = self.problem, self.tuning, np.arange(self.tuning.firsts)
-        # The less of the objective that the advice knows, the less it is listened to. An estimate knows the default.
-        known = self.policy.knows(problem.objective) if self.policy else problem.objective.overlap(Objective().terms)
+        # The less of the objective that the policy knows, the less it is listened to.
+        known = self.policy.knows(problem.objective) if self.policy else 0
         uniform = (place + 1) * 0.618034 % 1 < max(tuning.uniform_share, 0.75 * (1 - known))
         variant = place >= len(place) * (1 - tuning.variant_share)
         # A swap that others build on cannot be withdrawn alone, so it freezes. That pays only where links run out.
@@ -76,7 +74,7 @@ class Chains:
         """With zeros for the tie orders and the components, which take programs of their own to work out."""
         problem, graph, flow = self.problem, self.problem.graph, self.problem.flow
         pool = int(np.clip(_POOLED_ARCS // arc_slots(graph), 64, 1024)) // BLOCK * BLOCK if problem.noisy else 1
-        pool = pool if self.tuning.survivors else min(pool, _POOL_WITHOUT_RACES)
+        pool = pool if self.tuning.survivors else min(pool, BLOCK)
         nodes, arcs = (np.zeros((pool, slots(graph)), np.int32) for slots in (node_slots, arc_slots))
         orders = Ties._make((nodes, arcs.astype(np.uint32), arcs))
         inputs = SharedInputs._make((
@@ -115,8 +113,7 @@ class Chains:
 
     def _go_on_from(self, plan: Any, slot: Any, rest: Any, spent: Any, best: Any) -> None:
         seeds = np.random.SeedSequence((SEARCHING, self.problem.seed, self.rounds)).generate_state(self.count)
-        # Chains count their rounds from different places, so that they propose from different tie orders.
-        streams = np.stack([seeds, seeds >> 16], 1)
+        streams = np.stack([seeds, np.zeros_like(seeds)], 1)
         copies = jax.tree.map(lambda x: np.stack([x] * self.count), (plan, slot, rest, spent, Best(*best)))
         stacked = *copies, streams, np.zeros(self.count, np.int32)
         self.state = Chain(*jax.device_put(stacked, NamedSharding(self.mesh, PartitionSpec(AXIS))))

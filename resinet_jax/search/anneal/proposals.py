@@ -14,8 +14,7 @@ from resinet_jax.model.playing import Advice, draw_moves, sample_of_partners
 from resinet_jax.moves.kind import Move
 from resinet_jax.problem import Problem
 
-# Where few first choices have a good partner, so many are drawn for each lot, and compete for its candidates.
-RIVALS = 4
+_RIVALS = 4
 # The odds of a move fall with this power of its length. The number of moves on a map grows with the square.
 _THRIFT = 4.0
 _THRIFT_IN_A_LIST = 1.0  # A planner has left out most of the far pairs already.
@@ -45,6 +44,11 @@ class Candidates(NamedTuple):
     legal: Bool[Array, " C"]
 
 
+def rivals_of(problem: Problem) -> int:
+    """Where few first choices have a good partner, so many are drawn for each lot, and compete for its candidates."""
+    return _RIVALS if problem.limits.local else 1
+
+
 def _spread(logits: Float[Array, "X *F"], open_: Bool[Array, " X"], draws: Array | None) -> Float[Array, "X *F"]:
     """Lower the odds of a choice that so many draws would be likely to take twice."""
     if draws is None:
@@ -56,10 +60,10 @@ def _spread(logits: Float[Array, "X *F"], open_: Bool[Array, " X"], draws: Array
 
 
 def propose(
-    problem: Problem, at: Situation, advice: Advice | None, rivals: int, mix: Mix, count: int, key: PRNGKeyArray
+    problem: Problem, at: Situation, advice: Advice | None, mix: Mix, count: int, key: PRNGKeyArray
 ) -> Candidates:
     """With no advice, all draws are uniform but for their cost."""
-    (uniform_key, key), open_ = jax.random.split(key), problem.open_choices(at.graph)
+    (uniform_key, key), open_, rivals = jax.random.split(key), problem.open_choices(at.graph), rivals_of(problem)
     uniform, variant = jnp.tile(mix.uniform, rivals), jnp.tile(mix.variant, rivals) & (at.reviewed[0] >= 0)
     first = jnp.full(len(uniform), -1)
     if advice is None:

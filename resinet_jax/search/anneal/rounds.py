@@ -25,10 +25,8 @@ from resinet_jax.problem import Problem
 from resinet_jax.runtime.compiling import TunedJit
 from resinet_jax.runtime.keys import quick_key
 from resinet_jax.runtime.sharding import AXIS, is_wide
-from resinet_jax.search.anneal.bridging import ESTIMATES
 from resinet_jax.search.anneal.flow_limits import FlowLimits, within_flow_limits
 from resinet_jax.search.anneal.proposals import (
-    RIVALS,
     Candidates,
     Mix,
     Situation,
@@ -36,13 +34,13 @@ from resinet_jax.search.anneal.proposals import (
     on_one_scale,
     propose,
     propose_routes,
+    rivals_of,
 )
 from resinet_jax.search.anneal.racing import BLOCK, CommonBase, RaceRules, race
 
 # The first two entrants of a race: the plan as it stands, and the plan without the move under review.
 KEEP, DROP, RESERVED = 0, 1, 2
 
-_VIEWS = 4  # Tie orders that an estimate looks at.
 _CLEARING, _CLEARED = 0.3, 1.5  # The share of reviews that withdraw more routes, and how many more on average.
 _OFFERS_PER_PLACE = 3  # Under a flow's limits, which turn many candidates away before the race.
 
@@ -96,17 +94,11 @@ def _spent(problem: Problem, draft: Draft) -> Float[Array, ""]:
     return jnp.where(jnp.arange(problem.budget) < draft.length, problem.move_costs(draft.moves), 0).sum()
 
 
-def _advice(shared: SharedInputs, problem: Problem, chain: Chain, key: PRNGKeyArray) -> tuple[Advice | None, int]:
-    """The policy's, or else an estimate where the kind of move has one; and how many first choices are rivals."""
-    graph, rivals = chain.rest.graph, RIVALS if problem.limits.local else 1
-    if shared.policy is not None:
-        advice = look(shared.policy, problem, graph, key).advice
-        return on_one_scale(advice, problem.open_choices(graph)) if rivals > 1 else advice, rivals
-    if (estimate := ESTIMATES.get(problem.kind)) is not None:
-        pool = len(shared.race.orders.place)
-        views = (chain.stream[1].astype(jnp.int32) * _VIEWS + jnp.arange(min(_VIEWS, pool))) % pool
-        return estimate(graph, jax.tree.map(lambda x: x[views], shared.race.orders)), RIVALS
-    return None, rivals
+def _advice(policy: TrainedPolicy | None, problem: Problem, graph: Graph, key: PRNGKeyArray) -> Advice | None:
+    if policy is None:
+        return None
+    advice = look(policy, problem, graph, key).advice
+    return on_one_scale(advice, problem.open_choices(graph)) if rivals_of(problem) > 1 else advice
 
 
 def _propose(entrants: int, schedule: Schedule, shared: SharedInputs, chain: Chain, keys: PRNGKeyArray) -> Candidates:
@@ -119,7 +111,7 @@ def _propose(entrants: int, schedule: Schedule, shared: SharedInputs, chain: Cha
     count = entrants * (1 if shared.flow is None else _OFFERS_PER_PLACE)
     if shared.policy is None and problem.builds_from_a_list:
         return jax.tree.map(lambda x: jnp.roll(x, RESERVED, 0), propose_routes(problem, at, count, keys[1]))
-    return propose(problem, at, *_advice(shared, problem, chain, keys[0]), shared.mix, count, keys[1])
+    return propose(problem, at, _advice(shared.policy, problem, rest.graph, keys[0]), shared.mix, count, keys[1])
 
 
 def _enter(places: int, shared: SharedInputs, chain: Chain, offered: Candidates) -> Candidates:

@@ -12,8 +12,7 @@ from resinet_jax.model.playing import look_microseconds, partners_weighed
 from resinet_jax.model.policy_file import TrainedPolicy
 from resinet_jax.problem import Problem
 from resinet_jax.search.anneal import flow_limits, pricing
-from resinet_jax.search.anneal.bridging import ESTIMATES
-from resinet_jax.search.anneal.proposals import RIVALS
+from resinet_jax.search.anneal.proposals import rivals_of
 from resinet_jax.search.effort import Effort
 
 
@@ -60,13 +59,13 @@ EXACT = Tuning(
     firsts=32,
     selections=10,
 )
-ESTIMATED = dataclasses.replace(NOISY, sharpness=1.5, uniform_share=0.1, variant_share=0.25)
 PRICED = dataclasses.replace(NOISY, sharpness=0.4, uniform_share=0.1, variant_share=0.25)
 LISTED = dataclasses.replace(NOISY, first_heat=0.3, last_heat=0.04)  # A race sees much of a list, and so is greedier.
 UNSCORED = dataclasses.replace(NOISY, survivors=(), sharpness=2.0, variant_share=0.0)
 
 _NODES_INSPECTED_OFTEN = 2000
 _MOST_DEFAULT_SECONDS = 160.0
+_SHORT_PLAN = 20  # Moves.
 _REVIEWS_THAT_PAY = 8  # Of each move. Where the usual time allows fewer, revising adds little and is cut short.
 _GROWING_SHARE = 0.9  # Of a search's time, at most.
 # Whatever the effort, growing may take so long, and so many rounds where nothing can stand in for scores.
@@ -85,13 +84,13 @@ def round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
         changes = problem.budget * problem.width
         proposing += changes**3 / 1.5e4 + nodes * (3 + changes / 50)
     if not tuning.survivors:
-        firsts = tuning.firsts * (RIVALS if problem.limits.local else 1)
+        firsts = tuning.firsts * rivals_of(problem)
         return (proposing + attack + 0.01 * firsts * partners_weighed(problem, firsts)) / 1e6
     return (proposing + tuning.entrants * steady + tuning.evaluations * attack) / 1e6
 
 
 def _usual_tuning(problem: Problem, guided: bool) -> Tuning:
-    tuning = ESTIMATED if problem.kind in ESTIMATES and not guided else PRICED if problem.priced else NOISY
+    tuning = PRICED if problem.priced else NOISY
     if problem.builds_from_a_list and not guided:
         tuning = LISTED
     if not problem.noisy:
@@ -109,12 +108,12 @@ def _lighter(tuning: Tuning) -> Tuning:
     return dataclasses.replace(tuning, survivors=survivors, firsts=16, sharpness=max(2 * tuning.sharpness, 1))
 
 
-def _default_seconds(problem: Problem, growing: float) -> float:
-    """`growing` is the time of one usual round for each move."""
-    nodes = problem.size[0]
+def _default_seconds(problem: Problem, cost: float, least_cost: float) -> float:
+    """The costs are those of the usual round, and of the smallest race that will do for the moves of a long plan."""
+    nodes, growing = problem.size[0], max(min(problem.budget, _SHORT_PLAN) * cost, problem.budget * least_cost)
     usual = min(10, nodes / 4) if nodes <= 2000 else 40
     if nodes > 2000 and not problem.priced:
-        usual *= min(usual / growing / _REVIEWS_THAT_PAY, 1)
+        usual *= min(usual / (problem.budget * cost) / _REVIEWS_THAT_PAY, 1)
     if problem.ties == "first" and problem.objective.depends_on_ties:
         # A single tie order makes a far more rugged landscape than the mean of many, and needs slower cooling.
         usual = min(80, 0.8 * nodes)
@@ -123,11 +122,11 @@ def _default_seconds(problem: Problem, growing: float) -> float:
     return max(usual, min(growing / _GROWING_SHARE, most))
 
 
-def _many_a_pass(problem: Problem, guided: bool, seconds: float, growing: float) -> Sizing:
+def _many_a_pass(problem: Problem, seconds: float, growing: float) -> Sizing:
     """As many passes as there is time for, and as many draws in each as the budget then needs."""
-    draws, rivals = 16, RIVALS if problem.limits.local else 1
+    draws, rivals = 16, rivals_of(problem)
     while True:
-        cost = round_seconds(problem, tuning := dataclasses.replace(UNSCORED, firsts=draws), guided)
+        cost = round_seconds(problem, tuning := dataclasses.replace(UNSCORED, firsts=draws), guided=True)
         passes, draws = min(math.ceil(growing / cost), problem.budget), 2 * draws
         too_many = draws > _MOST_DRAWS or draws * rivals * partners_weighed(problem, draws * rivals) > _MOST_PAIRS
         if too_many or passes * tuning.firsts >= _DRAWS_PER_MOVE * problem.budget:
@@ -138,15 +137,14 @@ def size_search(problem: Problem, effort: Effort, policy: TrainedPolicy | None) 
     """A race for each move where there is time, else a smaller one, and else many moves a pass."""
     guided = policy is not None
     tuning, rounds = _usual_tuning(problem, guided), max(problem.budget, pricing.GROWING_ROUNDS * problem.priced)
-    cost = round_seconds(problem, tuning, guided)
-    seconds = effort.seconds or effort.scale * _default_seconds(problem, problem.budget * cost)
+    cost, light_cost = (round_seconds(problem, each, guided) for each in (tuning, _lighter(tuning)))
+    trusted = policy is not None and policy.knows(problem.objective) == 1 and not problem.builds_from_a_list
+    seconds = effort.seconds or effort.scale * _default_seconds(problem, cost, light_cost if trusted else cost)
     growing = max(_GROWING_SHARE * seconds * 1.001, 0 if effort.seconds else _LEAST_GROWING_SECONDS)
     if effort.evaluations or rounds * cost <= growing:
         return Sizing(tuning, seconds, cost, rounds)
-    if problem.objective.is_dense:
-        return Sizing(tuning, seconds, cost, min(max(round(growing / cost), _FEWEST_GROWING_ROUNDS), rounds))
-    cost = round_seconds(problem, tuning := _lighter(tuning), guided)
-    knows = policy.knows(problem.objective) == 1 if policy else problem.kind in ESTIMATES
-    if rounds * cost > growing and knows and not problem.builds_from_a_list:
-        return _many_a_pass(problem, guided, seconds, growing)
+    if trusted and rounds * light_cost > growing:
+        return _many_a_pass(problem, seconds, growing)
+    if not problem.objective.is_dense:
+        tuning, cost = _lighter(tuning), light_cost
     return Sizing(tuning, seconds, cost, min(max(round(growing / cost), _FEWEST_GROWING_ROUNDS), rounds))
