@@ -18,6 +18,7 @@ from jax.typing import ArrayLike
 Result = TypeVar("Result")
 
 _FORCING = "RESINET_WIDE"
+_RESULTS_HELD = 16
 
 
 def get(array: Array, index: ArrayLike) -> Array:
@@ -111,6 +112,14 @@ def settle(unsettled: Callable[[Result], Array], step: Callable[[Result], Result
 def each(function: Callable[..., Result], wide: bool) -> Callable[..., Result]:
     """`vmap` where there is width to fill. One graph fills a CPU core, where a loop is faster and compiles sooner."""
     return jax.vmap(function) if wide else lambda *arguments: lax.map(lambda row: function(*row), arguments)
+
+
+def mean_of_each(function: Callable[[Any], Result], stacked: Any, zeros: Result) -> Result:
+    """Row by row, for a CPU. Many large results would not fit its cache, and go into a running sum from `zeros`."""
+    if (count := len(jax.tree.leaves(stacked)[0])) <= _RESULTS_HELD:
+        return jax.tree.map(lambda x: x.mean(0), lax.map(function, stacked))
+    total, _ = lax.scan(lambda sums, row: (jax.tree.map(jnp.add, sums, function(row)), None), zeros, stacked)
+    return jax.tree.map(lambda x: x / count, total)
 
 
 def choose(condition: Array, chosen: Result, other: Result) -> Result:

@@ -1,14 +1,19 @@
 """The two kinds of cell: a call of `optimize`, and a run of `train`. By default both follow the paper's protocol."""
 
+import contextlib
+import json
 import math
+import shutil
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+import zlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import resinet_jax as rj
 from experiments.common.cells import Cell, Study
 from resinet_jax.settings import PRESETS
+from resinet_jax.training.folder import SETTINGS
 
 MINUTES = 3.0  # The least that a learned cell trains for.
 ALONE = "alone"  # As a cell's method: the shipped policy with one draw a step.
@@ -83,9 +88,17 @@ def _train(source: str, folder: Path, choices: dict[str, Any]) -> Any:
     if "minutes" in choices:
         # A first run of one iteration compiles the programs, so that the minutes go to training.
         one_iteration: dict[str, Any] = choices | {"minutes": None, "steps": 1}
-        rj.train(source, out=folder / "compiling", **one_iteration)
+        with tempfile.TemporaryDirectory() as scratch:
+            rj.train(source, out=scratch, **one_iteration)
         choices = choices | {"minutes": _OVERHEAD * choices["minutes"]}
-    return rj.train(source, out=folder / "run", **choices)
+    return rj.train(source, out=folder, resume=(folder / SETTINGS).is_file(), **choices)
+
+
+@contextlib.contextmanager
+def _kept_until_done(study: Study, cell: Cell) -> Iterator[Path]:
+    """A folder for the cell's run, so that one that is interrupted goes on from its checkpoint."""
+    yield (folder := study.out / f".unfinished-{zlib.crc32(json.dumps(cell, sort_keys=True).encode()):08x}")
+    shutil.rmtree(folder)
 
 
 def _curve(metrics: list[dict[str, Any]], key: str) -> list[list[float]]:
@@ -103,8 +116,8 @@ def train(
     choices |= options_of(cell)
     if cell["method"] in AGENTS and "preset" not in choices:  # The same draws a step on every network and objective.
         choices.setdefault("samples", PRESETS["fast"][1].samples)
-    with tempfile.TemporaryDirectory() as folder:
-        run = _train(study.source(cell["dataset"]), Path(folder), choices | {"data_dir": study.data_dir})
+    with _kept_until_done(study, cell) as folder:
+        run = _train(study.source(cell["dataset"]), folder, choices | {"data_dir": study.data_dir})
         results = _outcome(run.plan) | {"steps": run.metrics[-1]["steps"]} | (then(run.folder) if then else {})
     for name, gains in run.gains.items():
         player, manner = name.split(", ")

@@ -10,13 +10,14 @@ import numpy as np
 from resinet_jax.loops import forced_wide
 from resinet_jax.runtime.sharding import is_wide
 
+_LIBRARY_USE = "xla_cpu_experimental_ynn_fusion_type"
 _OPTIONS: dict[str, Any] = {
     # Each core is a device already, so threads and concurrent kernels only add hand-overs.
     "xla_cpu_multi_thread_eigen": False,
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
     # The library's products are fast at our sizes, and its reductions slow.
-    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
+    _LIBRARY_USE: "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_enable_fast_min_max": True,
 }
 # A search is branching scalar loops, which gain next to nothing from the compiler's costly passes.
@@ -62,12 +63,17 @@ def quick_options() -> dict[str, Any]:
 class TunedJit:
     """The first two arguments are static. Options are tried on first use, since that starts JAX's back end."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], left_out: str | None = None) -> None:
+        self._function, self._left_out = function, left_out
 
     @functools.cached_property
     def jitted(self) -> Any:
-        return jax.jit(self._function, static_argnums=(0, 1), compiler_options=known_options())
+        options = {name: value for name, value in known_options().items() if name != self._left_out}
+        return jax.jit(self._function, static_argnums=(0, 1), compiler_options=options)
+
+    @functools.cached_property
+    def with_library_reductions(self) -> "TunedJit":
+        return TunedJit(self._function, _LIBRARY_USE)
 
     def __call__(self, *arguments: Any) -> Any:
         return self.jitted(*arguments)

@@ -26,6 +26,7 @@ from resinet_jax.training.setup import Setup, rates_of
 _CHUNK_SECONDS, _CHECKPOINT_SECONDS = 1.5, 15.0
 _ASSESSING_SHARE = 0.02  # Of the run's time, at most.
 _ASSESSED_EPISODES = 2
+_TINY_GRAPH = 32  # Node slots.
 
 # Called after each chunk with a row for each seed, and the share of the run that is done.
 Watcher = Callable[[list[Row], float], None]
@@ -49,6 +50,9 @@ class Trainer:
         self.job, self.settings, self.setup, self.mesh, self.folder = job, settings, setup, mesh, job.folder
         self.checkpoints, self.clock = Checkpoints(job.folder), Clock()
         self._problems, self._rates = job.problems, rates_of(settings.ppo)
+        # The paper's deep, wide layers on a tiny graph are the one case that trains faster so.
+        tiny = settings.preset == "paper" and all(each.slots.nodes <= _TINY_GRAPH for each in job.problems)
+        self._train = train_chunk.with_library_reductions if tiny else train_chunk
         self.state = self._initial_state()
         self.untrained = policies_of(setup, self.state)
         self.resumed = self.checkpoints.exist()
@@ -66,7 +70,7 @@ class Trainer:
         """While that compiles, training is traced, which holds Python's lock and so can run beside little else."""
         given = self.setup, self.mesh, self._problems, seeds_of(self.settings)
         shapes = shapes_on_devices(self.mesh, initialise.lower(*given).out_info)
-        jobs = lambda: to_host(initialise(*given)), lambda: train_chunk.lower(*self._arguments(shapes, 0))
+        jobs = lambda: to_host(initialise(*given)), lambda: self._train.lower(*self._arguments(shapes, 0))
         return side_by_side(*jobs)[0]
 
     def start_from(self, weights: Weights) -> None:
@@ -90,7 +94,7 @@ class Trainer:
         return self.setup, self.mesh, self._problems, state, *scalars, self._rates
 
     def _advance(self, iterations: int) -> Metrics:
-        placed, sums = train_chunk(*self._arguments(self._placed, iterations))
+        placed, sums = self._train(*self._arguments(self._placed, iterations))
         state, sums = to_host((placed, sums))
         self.diverged = not all(np.isfinite(x).all() for x in jax.tree.leaves((state.policy, state.critic, sums)))
         if not self.diverged:

@@ -12,7 +12,7 @@ from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Float, Int, PRNGKeyArray, UInt32
 
-from resinet_jax.loops import each
+from resinet_jax.loops import each, mean_of_each
 from resinet_jax.model.agent import Critic
 from resinet_jax.model.policy_file import Weights, blank_observation, untrained_weights
 from resinet_jax.problem import Problem
@@ -138,13 +138,12 @@ def gradients(
         trees, metrics = jax.grad(loss_of_weights, has_aux=True)(weights)
         return [ravel_pytree(tree)[0] for tree in trees], metrics
 
-    def mean(tree: Any) -> Any:
-        return jax.tree.map(lambda x: x.mean(0), tree)
-
     if setup.wide:
-        local = flat_gradient(lambda weights: mean(jax.vmap(functools.partial(loss, weights))(lessons)))
+        local = flat_gradient(lambda tree: jax.tree.map(jnp.mean, jax.vmap(functools.partial(loss, tree))(lessons)))
     else:
-        local = mean(lax.map(lambda lesson: flat_gradient(lambda weights: loss(weights, lesson)), lessons))
+        sizes = [sum(x.size for x in jax.tree.leaves(tree)) for tree in weights]
+        zeros = [jnp.zeros(size, jnp.float32) for size in sizes], dict.fromkeys(LOSS_METRICS, jnp.float32(0))
+        local = mean_of_each(lambda lesson: flat_gradient(lambda tree: loss(tree, lesson)), lessons, zeros)
     # `shard_map` runs with check_vma off, so each device's gradient is its own and this mean is the only sum.
     return lax.pmean(local, AXIS)
 

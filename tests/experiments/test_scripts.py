@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from experiments import main_table
-from experiments.common import paper
+from experiments.common import paper, solvers
 from experiments.common.cells import Study
 from experiments.common.display import rewired
 from experiments.pareto import front
@@ -159,6 +159,20 @@ def test_an_interrupted_run_goes_on_where_it_stopped(tmp_path, monkeypatch):
     assert counting(solved).main(flags) == counting(solved).main(flags) == 0
     assert solved == [record["cell"] for record in records(tmp_path, "main_table")]
     assert [cell["method"] for cell in solved] == ["hc", "sa", "greedy", "ea", "guided", "alone", "firegnn"]
+
+
+def test_an_interrupted_training_cell_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
+    resumed, train, flags = [], solvers.rj.train, ["--quick", "--out", str(tmp_path)]
+
+    def interrupted_once(*arguments, resume, **settings):
+        resumed.append(resume)
+        run = train(*arguments, resume=resume, **settings)
+        return dataclasses.replace(run, plan=dataclasses.replace(run.plan, interrupted=not resume))
+
+    monkeypatch.setattr(solvers.rj, "train", interrupted_once)
+    assert [experiment("paper_preset").main(flags) for _ in range(2)] == [130, 0]
+    assert resumed == [False, True] and len(records(tmp_path, "paper_preset")) == 1
+    assert not list(tmp_path.glob(".unfinished*"))
 
 
 def test_a_run_goes_on_without_the_papers_own_graph(tmp_path, capsys):
