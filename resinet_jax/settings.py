@@ -45,6 +45,11 @@ def name_of(value: Any) -> Any:
     return getattr(value, "__name__", type(value).__name__) if callable(value) else value
 
 
+def check_sources_count(sources: object, resilience: object) -> None:
+    if sources is not None and resilience != "supply":
+        raise InputError("--sources has no effect on this objective. Add --resilience supply, or leave it out.")
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"Unknown {name} {value!r}. Choose one of: {', '.join(choices)}.")

@@ -8,9 +8,8 @@ import re
 
 from resinet_jax.cli import flags, planning
 from resinet_jax.cli.terminal import INTERRUPTED, progress_bar
-from resinet_jax.errors import InputError
 from resinet_jax.runtime.files import reserving
-from resinet_jax.settings import LONG_PLAN, MOST_MOVES, MOVES, budget_in_moves
+from resinet_jax.settings import LONG_PLAN, MOST_MOVES, MOVES, budget_in_moves, check_sources_count
 
 _OPTIONS = ("budget", "moves", "method", "samples", "seed", "effort", "seconds", "evaluations", "policy")
 
@@ -51,8 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    if arguments.sources is not None and arguments.resilience != "supply":
-        raise InputError("--sources has no effect on this objective. Add --resilience supply, or leave it out.")
+    check_sources_count(arguments.sources, arguments.resilience)
     budget_in_moves(arguments.budget or 0, links=0)  # Before a large file is read.
     network = planning.load(arguments)
     flags.start_jax(arguments)

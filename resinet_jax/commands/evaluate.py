@@ -13,7 +13,6 @@ from resinet_jax.commands.plan_notes import degrees_warning, route_notes
 from resinet_jax.commands.steps import (
     Candidates,
     Protected,
-    check_sources_count,
     completed,
     constrained,
     limit_settings,
@@ -32,7 +31,7 @@ from resinet_jax.networks.simple import cleaning_note, counted, simple_graph
 from resinet_jax.plan import Plan
 from resinet_jax.runtime.files import PathLike
 from resinet_jax.runtime.startup import hosted, make_room_to_compile
-from resinet_jax.settings import TIE_RULES, check_choice
+from resinet_jax.settings import TIE_RULES, check_choice, check_sources_count
 
 _OBJECTIVE = ("alpha", "resilience", "utility", "attack")
 _LIMITS = ("allow_split", "max_length", "max_total_length", "max_cost", "max_hops", "any_link")

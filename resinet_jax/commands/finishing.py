@@ -91,10 +91,9 @@ def evaluated(
     *,
     by_score: bool,
 ) -> Evaluation:
-    check = functools.partial(
-        evaluate, prepared, objective=problem.objective, ties=problem.ties, constraints=constraints, slots=problem.slots
-    )
-    evaluation = check(problem.named(prepared, moves), watch=progress.evaluating, stop=stop)
+    check = functools.partial(evaluate, prepared, objective=problem.objective, ties=problem.ties, slots=problem.slots)
+    check = functools.partial(check, constraints=constraints, stop=stop)
+    evaluation = check(problem.named(prepared, moves), watch=progress.evaluating)
     # Where nothing helps, a search still finds moves that are lucky on its own tie orders.
     if by_score and evaluation.gain_stderr and (evaluation.gain or 0) < _STANDARD_ERRORS * evaluation.gain_stderr:
         return check([])

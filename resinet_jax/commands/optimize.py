@@ -15,7 +15,6 @@ from resinet_jax.commands.plan_notes import degrees_warning, long_plan_warning, 
 from resinet_jax.commands.steps import (
     Candidates,
     Protected,
-    check_sources_count,
     completed,
     constrained,
     limit_settings,
@@ -41,7 +40,7 @@ from resinet_jax.search.baselines import BASELINES
 from resinet_jax.search.effort import Effort, Found, Method
 from resinet_jax.search.feasibility import any_move_allowed
 from resinet_jax.search.sampling import sample_plan, sampling_seconds
-from resinet_jax.settings import LONG_PLAN, TIE_RULES, budget_in_moves, check_choice, check_number
+from resinet_jax.settings import LONG_PLAN, TIE_RULES, budget_in_moves, check_choice, check_number, check_sources_count
 
 METHODS = ChainMap[str, Method](
     BASELINES, {"guided": schedule.guided, "policy": schedule.one_pass, "anneal": schedule.anneal}

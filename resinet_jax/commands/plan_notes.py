@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 
+from resinet_jax.evaluation.building import amount
 from resinet_jax.evaluation.legality import addition_fault
 from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.moves.kind import MoveKind
@@ -121,14 +122,11 @@ def _unplaced_note(prepared: Prepared, constraints: Constraints, noun: str) -> s
 
 def _length_note(evaluation: Evaluation, constraints: Constraints) -> str:
     """For a plan whose length nobody limited."""
-    prepared, length = evaluation.prepared, evaluation.length
-    limited = constraints.longest_link or constraints.max_hops or constraints.candidates
-    if limited or not (prepared.coordinates and length and length["added"]):
+    length = evaluation.length
+    if constraints.longest_link or constraints.max_hops or constraints.candidates or not (length and length["added"]):
         return ""
-    ends = np.array([(prepared.index[u], prepared.index[v]) for u, v in prepared.network.edges], int).reshape(-1, 2)
-    own = float(np.nansum(prepared.coordinates.length(*ends.T)))
-    added, whole = (f"{x:,.0f}" if x >= 100 else f"{x:.3g}" for x in (length["added"], own))
+    own = evaluation.prepared.total_length
     return (
-        f"The new links come to {added} {length['unit']}, and the network's own to {whole}. "
+        f"The new links come to {amount(length['added'])} {length['unit']}, and the network's own to {amount(own)}. "
         "For a plan within an outlay, give --max-total-length."
     )

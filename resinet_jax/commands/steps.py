@@ -8,7 +8,6 @@ from typing import Any
 
 import networkx as nx
 
-from resinet_jax.errors import InputError
 from resinet_jax.evaluation.exposure import with_threats
 from resinet_jax.evaluation.left_out import with_left_out
 from resinet_jax.evaluation.review import with_review
@@ -16,7 +15,7 @@ from resinet_jax.evaluation.solvers import Check
 from resinet_jax.graph import Slots
 from resinet_jax.io import read_links
 from resinet_jax.io.tables.routes import read_routes
-from resinet_jax.metrics.objective import SUPPLY, Objective
+from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints, constraints_for
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.routes import Routes, with_own_values
@@ -26,11 +25,6 @@ from resinet_jax.runtime.interrupts import deferred_interrupt
 
 Protected = Iterable[tuple[Hashable, Hashable]] | PathLike
 Candidates = Iterable[tuple[Any, ...]] | PathLike
-
-
-def check_sources_count(sources: PathLike | None, resilience: object) -> None:
-    if sources is not None and resilience != SUPPLY:
-        raise InputError("--sources has no effect on this objective. Add --resilience supply, or leave it out.")
 
 
 def constrained(

@@ -8,7 +8,7 @@ import numpy as np
 from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.evaluation.solvers.verdict import plain_id
 from resinet_jax.io.formats.field.epanet import model_of
-from resinet_jax.networks.flows import Links, as_links
+from resinet_jax.networks.flows import Links
 from resinet_jax.networks.grids import RATE_A, B, Case, R, X
 from resinet_jax.networks.originals import EPANET_FILE, kept
 from resinet_jax.networks.prepared import Prepared
@@ -32,14 +32,11 @@ def new_equipment(prepared: Prepared, case: Case | None, added: Links) -> tuple[
 
 def rebuild_warning(plan: Evaluation) -> str:
     """For swaps on a map that build much of the network anew. An outlay is the user's own word on that."""
-    prepared, length = plan.prepared, plan.length
-    if not (plan.swaps and length and prepared.coordinates) or any(map(plan.settings.get, _OWN_WORD)):
+    if not (plan.swaps and (length := plan.length)) or any(map(plan.settings.get, _OWN_WORD)):
         return ""
     if plan.broken_rules is not None:  # A user's own plan.
         return ""
-    ends = as_links([(prepared.index[u], prepared.index[v]) for u, v in prepared.network.edges])
-    own = float(np.nansum(prepared.coordinates.length(*ends.T)))
-    if not 0 < _REBUILD * own < length["added"]:
+    if not 0 < _REBUILD * (own := plan.prepared.total_length) < length["added"]:
         return ""
     outlay = np.format_float_positional(_MODEST_OUTLAY * own, 2, fractional=False, trim="-")
     return (

@@ -3,20 +3,17 @@
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import TypeVar
 
 import networkx as nx
 import numpy as np
 
 from resinet_jax.evaluation import strongest
 from resinet_jax.evaluation.failures import single_failures, weak_points
-from resinet_jax.evaluation.replay import Evaluation
+from resinet_jax.evaluation.replay import AnyEvaluation
 from resinet_jax.evaluation.scores import Score, links_of, standard_error
 from resinet_jax.evaluation.threats import THREATS, Draws, draws
 from resinet_jax.graph import Graph, from_network
 from resinet_jax.networks.prepared import Prepared
-
-AnyEvaluation = TypeVar("AnyEvaluation", bound=Evaluation)
 
 NAMES = ("degree", *THREATS, "strongest")
 CHEAP_WORK = 0.4

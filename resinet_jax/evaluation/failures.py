@@ -1,12 +1,14 @@
 """Single failures: the links and nodes whose loss alone cuts something off. A link fails a circuit at a time."""
 
+import functools
 from collections.abc import Hashable
 from typing import Any, NamedTuple, TypedDict
 
 import networkx as nx
 
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.networks.simple import CIRCUITS, counted, display_name
+from resinet_jax.networks.routes import link_name
+from resinet_jax.networks.simple import CIRCUITS, counted
 
 _MOST_NAMED = 3
 
@@ -82,10 +84,7 @@ def single_failures(points: WeakPoints) -> SingleFailures:
 
 def failure_notes(prepared: Prepared, rewired: nx.Graph) -> list[str]:
     """On the single points of failure that a plan adds, or makes worse than any before."""
-
-    def named(ends: tuple[Hashable, ...]) -> str:
-        return " – ".join(display_name(rewired, end) for end in ends)
-
+    named = functools.partial(link_name, rewired)  # Or of a node.
     notes, before, after = [], weak_points(prepared.network, prepared), weak_points(rewired, prepared)
     for noun, old, new in zip(("link", "node"), before, after, strict=True):
         if added := [ends for ends in new if ends not in old]:

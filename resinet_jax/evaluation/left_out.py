@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from resinet_jax.evaluation.legality import addition_fault
-from resinet_jax.evaluation.replay import Evaluation, Gain, LeftOut
-from resinet_jax.evaluation.review import AnyEvaluation
+from resinet_jax.evaluation.replay import AnyEvaluation, Evaluation, Gain, LeftOut
 from resinet_jax.evaluation.scores import affordable_orders, links_of, standard_error
 from resinet_jax.evaluation.solvers import Check
 from resinet_jax.evaluation.trials import REPORTING, PairedAttacks, priorities

@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, NotRequired, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict, TypeVar
 
 import networkx as nx
 import numpy as np
@@ -114,6 +114,9 @@ class Evaluation:
     @property
     def removes_links(self) -> bool:
         return any(move["remove"] for move in self.moves)
+
+
+AnyEvaluation = TypeVar("AnyEvaluation", bound=Evaluation)
 
 
 def gain_between(before: Float[np.ndarray, " 1+T"], after: Float[np.ndarray, " 1+T"], ties: str) -> Gain:

@@ -3,17 +3,16 @@
 import dataclasses
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any
 
 from resinet_jax.evaluation.building import amount, new_equipment, rebuild_warning
-from resinet_jax.evaluation.replay import Evaluation
+from resinet_jax.evaluation.replay import AnyEvaluation, Evaluation
 from resinet_jax.evaluation.solvers import Check, Verdict
 from resinet_jax.evaluation.solvers.outages import OutageScreen
 from resinet_jax.networks.equipment import FieldRules, flow_fault
 from resinet_jax.networks.flows import LinearFlow, Links, as_links, net_links
 from resinet_jax.networks.grids import PD, RATE_A, Case, case_of
 
-AnyEvaluation = TypeVar("AnyEvaluation", bound=Evaluation)
 Change = tuple[Links, Links]  # The links that are gone, and those that are new.
 
 _NOTHING: Change = as_links([]), as_links([])

@@ -78,17 +78,17 @@ def net_change(prepared: Prepared, rewired: nx.Graph) -> tuple[Links, Links]:
 
 def link_fault(rules: FieldRules, prepared: Prepared, removed: Links, added: Links) -> str:
     if len(lost := removed[among(removed, rules.fixed)]):
-        return f"removes {_named(prepared, lost[0])}, which must stay"
+        return f"removes {prepared.link_name(lost[0])}, which must stay"
     start, end = rules.level[added.T]
     if len(unfit := added[(start != end) | (start == NO_LEVEL)]):
-        return f"adds {_named(prepared, unfit[0])}, whose ends may not be joined"
+        return f"adds {prepared.link_name(unfit[0])}, whose ends may not be joined"
     return ""
 
 
 def flow_fault(flow: LinearFlow, prepared: Prepared, removed: Links, added: Links) -> str:
     if (overloaded := flow.overloaded(removed, added)) is None:
         return "leaves the flow without a solution"
-    return f"newly overloads {_named(prepared, overloaded[0])}" if len(overloaded) else ""
+    return f"newly overloads {prepared.link_name(overloaded[0])}" if len(overloaded) else ""
 
 
 def supply_of(network: nx.Graph, nodes: Sequence[Hashable]) -> tuple[Bool[np.ndarray, " N"], Float[np.ndarray, " N"]]:
@@ -102,10 +102,6 @@ def supply_of(network: nx.Graph, nodes: Sequence[Hashable]) -> tuple[Bool[np.nda
         if not isinstance(demand, Real) or not 0 <= float(demand) < math.inf:
             raise InputError(f"The demand of {display_name(network, node)} is {demand!r}. Give a number from 0 up.")
     return source, np.array(demands, float) if any(demands) else np.ones(len(nodes))
-
-
-def _named(prepared: Prepared, link: np.ndarray) -> str:
-    return " – ".join(display_name(prepared.network, prepared.nodes[end]) for end in link)
 
 
 def _kept_note(kinds: Counter[str]) -> str:

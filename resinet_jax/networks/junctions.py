@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 
 from resinet_jax.errors import InputError
+from resinet_jax.networks.flows import islands
 from resinet_jax.networks.geography import Coordinates, node_coordinates
 from resinet_jax.networks.simple import add_note, counted, display_name
 
@@ -29,7 +30,7 @@ def places(points: Sequence[Point], geographic: bool, distance: float) -> dict[P
     reach += 1e-9 * geographic  # 180 and -180 differ by rounding
     if len(points) ** 2 > _MOST_PAIRS and tree.count_neighbors(tree, reach) > _MOST_PAIRS:
         raise InputError(f"Thousands of line ends lie within {distance:g} of each other. Give a smaller --snap.")
-    groups = _components(tree.query_pairs(reach, output_type="ndarray"), len(points))
+    groups = islands(tree.query_pairs(reach, output_type="ndarray"), len(points))
     first: dict[int, Point] = {}
     return {point: first.setdefault(group, point) for point, group in zip(points, groups.tolist(), strict=True)}
 
@@ -123,7 +124,7 @@ def note_near_misses(graph: nx.Graph, fix: str) -> None:
     others = np.where(nearest[:, 0] == ends, nearest[:, 1], nearest[:, 0])
     gaps = coordinates.length(ends, others)
     # A wider gap counts where it parts two pieces of the network.
-    pieces = _components(links, len(index))
+    pieces = islands(links, len(index))
     almost = _ALMOST * np.median(coordinates.length(*links.T)) * np.where(pieces[ends] == pieces[others], 1, 5)
     # Equipment at one site is close together too, but then so is the neighbour.
     near = (gaps < almost) & (10 * gaps < coordinates.length(ends, neighbours))
@@ -134,13 +135,6 @@ def note_near_misses(graph: nx.Graph, fix: str) -> None:
         example = display_name(graph, loose[near.argmax()])
         found = f"{counted(int(near.sum()), 'loose end')}, such as {example}, lie {within} another node"
         add_note(graph, f"{found}: if they should meet, {fix}")
-
-
-def _components(pairs: np.ndarray, count: int) -> np.ndarray:
-    """[count] labels of the components that the [M, 2] pairs make."""
-    from scipy.sparse import coo_array, csgraph
-
-    return csgraph.connected_components(coo_array((np.ones(len(pairs)), pairs.T), (count, count)))[1]
 
 
 def _tree(points: np.ndarray) -> Any:

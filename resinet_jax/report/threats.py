@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import networkx as nx
 
 from resinet_jax.evaluation.scores import Score
+from resinet_jax.networks.routes import link_name
 from resinet_jax.networks.simple import display_name
 from resinet_jax.report.wording import Rows, estimate, percent
 
@@ -77,7 +78,7 @@ def _threat_rows(scores: Sequence[Score]) -> Rows:
 def _failure_rows(network: nx.Graph, scores: Sequence[Score]) -> Rows:
     found = [score["single_failures"] for score in scores]
     rows = [[label, *(f"{each[key]:,}" for each in found)] for key, label in _FAILURES.items()]  # type: ignore[literal-required]
-    links = [" – ".join(display_name(network, end) for end in each["worst_link_ends"] or ()) for each in found]
+    links = [link_name(network, each["worst_link_ends"] or ()) for each in found]
     nodes = [display_name(network, each["worst_node_id"]) if each["worst_node"] else "" for each in found]
     rows += [
         [label, *(name or "none" for name in names)] for label, names in (("Worst link", links), ("Worst node", nodes))

@@ -68,7 +68,7 @@ def newly_overloaded(
 
 
 def branch_name(prepared: Prepared, case: Case, row: int) -> str:
-    return " – ".join(display_name(prepared.network, prepared.nodes[end]) for end in case.ends[row])
+    return prepared.link_name(case.ends[row])
 
 
 def most_loaded(prepared: Prepared, case: Case, loading: Float[np.ndarray, " K"]) -> dict[str, Any]:
