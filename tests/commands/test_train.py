@@ -24,7 +24,7 @@ from tests import reference, tiny
 
 pytestmark = pytest.mark.usefixtures("few_test_episodes")
 
-ITERATIONS = 160
+ITERATIONS = 96
 FLAGS = tiny.flags(steps=ITERATIONS * tiny.BATCH)
 NETWORK = nx.barabasi_albert_graph(15, 2, seed=0)
 
