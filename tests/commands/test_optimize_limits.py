@@ -48,7 +48,7 @@ def test_swaps_keep_to_a_total_length(method, seed):
 def test_so_do_those_that_are_played_many_a_pass(monkeypatch):
     monkeypatch.setattr(sizing, "_LEAST_GROWING_SECONDS", 0)
     monkeypatch.setattr(sizing, "look_microseconds", lambda *_: 1e5)
-    for seed in range(3):
+    for seed in range(6):
         plan = rj.optimize(graph := network(seed), max_total_length=2, seed=seed, **QUICK)
         checked_states(graph, plan)
         assert 1 < sum(length(graph, *link) for link in added(plan)) <= 2

@@ -113,7 +113,7 @@ class Chains:
 
     def _go_on_from(self, plan: Any, slot: Any, rest: Any, spent: Any, best: Any) -> None:
         seeds = np.random.SeedSequence((SEARCHING, self.problem.seed, self.rounds)).generate_state(self.count)
-        streams = np.stack([seeds, np.zeros_like(seeds)], 1)
+        streams = np.stack([seeds, seeds >> 16], 1)
         copies = jax.tree.map(lambda x: np.stack([x] * self.count), (plan, slot, rest, spent, Best(*best)))
         stacked = *copies, streams, np.zeros(self.count, np.int32)
         self.state = Chain(*jax.device_put(stacked, NamedSharding(self.mesh, PartitionSpec(AXIS))))

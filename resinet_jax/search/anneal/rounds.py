@@ -195,8 +195,11 @@ def _add_many(schedule: Schedule, shared: SharedInputs, chain: Chain, field: Can
 
     offers = problem.kind.nodes_of(problem.graph, moves), field.legal & (entrant >= RESERVED)
     wanted = lax.scan(claim, jnp.zeros(node_slots(plan.graph), bool), offers)[1]
-    wanted &= jnp.cumsum(jnp.where(wanted, problem.move_costs(moves), 0)) <= WHOLE_OUTLAY - _spent(problem, plan)
-    wanted &= jnp.cumsum(wanted) <= jnp.minimum(schedule.at_once, problem.budget - plan.length)
+    costs, room = jnp.where(wanted, problem.move_costs(moves), 0), WHOLE_OUTLAY - _spent(problem, plan)
+    spending, moves_left = jnp.cumsum(costs), problem.budget - plan.length
+    # A pass takes no more of what is left of the outlay than of the moves, give or take its last one.
+    wanted &= (spending <= room) & ((spending - costs) * moves_left <= room * schedule.at_once)
+    wanted &= jnp.cumsum(wanted) <= jnp.minimum(schedule.at_once, moves_left)
     count, most_components = wanted.sum(dtype=jnp.int32), shared.race.most_components
     more = replay(problem.kind, plan.graph, moves[jnp.argsort(~wanted)], count, most_components=most_components)
     places = jnp.where(entrant < more.length, plan.length + entrant, problem.budget)
