@@ -18,6 +18,7 @@ NETWORKS = {
     **dict.fromkeys(("ba500", "Kdl.gml", "case1354pegase.m"), 2_000_000),
     "power.gml": 750_000,
 }
+SMALL_NETWORKS = list(NETWORKS)[:6]  # Up to 1,000 nodes, for the policies alone.
 # The network, the kind of move, and the km in all or None for 20 moves.
 Task = tuple[str, str, int | None]
 OUTLAYS: list[Task] = [
@@ -25,14 +26,16 @@ OUTLAYS: list[Task] = [
     *(("Cogentco.gml", "swap", 20_000), ("Interoute.gml", "swap", 5000), ("Kdl.gml", "swap", 4000)),
     *((name, "add", None) for name in ("ba100", "case118.m", "case300.m")),
 ]
-_METHOD, _HEATS, _OUTLAY_EVALUATIONS = "C", (0.02, 0.06, 0.2), 2_000_000
+_METHOD, _HEATS, _USUAL_EVALUATIONS = "C", (0.02, 0.06, 0.2), 2_000_000
 
 
 def _tasks(study: Study) -> dict[Task, int]:
     if study.quick:
         return {("ba15", moves, None): 8000 for moves in ("swap", "add")}
-    swaps: dict[Task, int] = {(name, "swap", None): count for name, count in NETWORKS.items()}
-    return swaps | dict.fromkeys(OUTLAYS, _OUTLAY_EVALUATIONS)
+    tasks: dict[Task, int] = {(name, "swap", None): count for name, count in NETWORKS.items()}
+    for task in (*OUTLAYS, *((name, moves, None) for moves in ("swap", "add") for name in SMALL_NETWORKS)):
+        tasks.setdefault(task, _USUAL_EVALUATIONS)
+    return tasks
 
 
 def cells(study: Study) -> Iterator[Cell]:

@@ -37,9 +37,8 @@ PAPER_BA15 = "ba15-paper"
 ORIGINS = {
     PAPER_BA15: "the code of the paper's authors, github.com/yangysc/ResiNet, written as an edge list",
     **dict.fromkeys(("case118.m", "case300.m", "case1354pegase.m"), "MATPOWER's data folder"),
-    **dict.fromkeys(("Cogentco.gml", "Geant2012.gml", "Interoute.gml", "Kdl.gml"), "the Internet Topology Zoo"),
-    **dict.fromkeys(("Net3.inp", "ky4.inp"), "WNTR's examples/networks"),
-    "airlines-sample.gexf": "Gephi's sample datasets",
+    **dict.fromkeys(("Cogentco.gml", "Interoute.gml", "Kdl.gml"), "the Internet Topology Zoo"),
+    "Net3.inp": "WNTR's examples/networks",
     "power.gml": "M. Newman's collection of network data",
 }
 _RESULTS, _QUICK_RESULTS = Path("docs/results"), Path("runs/quick")
