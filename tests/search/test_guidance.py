@@ -43,7 +43,7 @@ def test_optimize_gains_under_the_betweenness_attack():
         return total / len(graph) ** 2
 
     graph = nx.barabasi_albert_graph(15, 2, seed=0)
-    plan = rj.optimize(graph, attack="betweenness", ties="first", budget=3, effort=0.05)
+    plan = rj.optimize(graph, attack="betweenness", ties="first", budget=3, effort=0.2)
     after = reference.replay(graph, plan.swaps)[-1]
     assert plan.gain == pytest.approx(100 * (resilience(after) / resilience(graph) - 1), abs=1e-3) and plan.gain > 10
 
