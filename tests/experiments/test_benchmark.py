@@ -20,12 +20,12 @@ from resinet_jax.errors import InputError
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the benchmark pins processes to cores")
 def test_the_kernel_rows_run_and_agree(pytestconfig):
-    flags = "--json", "--only", "resilience", "--sizes", "100", "--repeats", "1"
+    flags = "--json", "--only", "resilience", "efficiency", "--sizes", "100", "--repeats", "1"
     command = [sys.executable, "-m", "experiments.benchmark", *flags]
     done = subprocess.run(command, cwd=pytestconfig.rootpath, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
     results = json.loads(done.stdout)["results"]
-    assert len(results) == 4
+    assert len(results) == 6
     assert {"ours", "igraph", "networkx"} <= results[0]["sides"].keys()
 
 

@@ -26,7 +26,7 @@ SAMPLES = Path(__file__).parents[1] / "samples"
 def test_guided_beats_anneal_at_equal_evaluations():
     graph = nx.barabasi_albert_graph(100, 2, seed=7)
     guided, anneal = (
-        [rj.optimize(graph, method=m, evaluations=15_000, seed=s) for s in range(2)] for m in ("guided", "anneal")
+        [rj.optimize(graph, method=m, evaluations=15_000, seed=s) for s in range(3)] for m in ("guided", "anneal")
     )
     assert min(plan.gain for plan in guided) > max(plan.gain for plan in anneal) > 10
     assert max(plan.evaluations for plan in guided) < 1.1 * min(plan.evaluations for plan in anneal)
