@@ -1,27 +1,22 @@
-"""Still pictures of a network and of a plan, for notebooks and figures, and the positions that all maps use."""
+"""Still pictures of a network and of a plan, for notebooks and figures."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Literal, NamedTuple
 
 import networkx as nx
 import numpy as np
-from jaxtyping import Complex, Float
-from matplotlib.artist import Artist
+from jaxtyping import Float
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
-from scipy.sparse import csr_array
 
 from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.networks.equipment import supply_of
-from resinet_jax.networks.geography import Coordinates
-from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import display_name
 from resinet_jax.report.figures import BLUE, GREEN, ORANGE, drawable
-from resinet_jax.report.positions import lay_out, spiral
+from resinet_jax.report.positions import positions
+from resinet_jax.report.wording import net_change
 
 Positions = Mapping[Hashable, tuple[float, float]]
 Link = Sequence[Hashable]
@@ -33,19 +28,6 @@ _NAME_STYLE: dict = {"fontsize": 9, "zorder": 5, "path_effects": [withStroke(lin
 _NAME_SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _MOST_NAMED_NODES = 50
 _SHORT = 0.012  # Of the map's extent. A shorter link cannot be seen without a mark.
-
-
-class ChangedLink(NamedTuple):
-    ends: Link
-    move: int  # The number of the last move that changes it.
-
-
-def positions(prepared: Prepared) -> dict[Hashable, tuple[float, float]]:
-    """The network's coordinates if it has any, else a layout that is the same every time. Draw x and y to one scale."""
-    network, nodes, coordinates = prepared.network, prepared.nodes, prepared.coordinates
-    links = nx.to_scipy_sparse_array(network, nodes, weight=None, dtype=float)
-    points = lay_out(links) if coordinates is None else _fill_in(_project(coordinates), links)
-    return dict(zip(nodes, zip(points.real.tolist(), points.imag.tolist(), strict=True), strict=True))
 
 
 def draw_network(
@@ -86,33 +68,20 @@ def plan_map(evaluation: Evaluation) -> Figure:
     axes.scatter(x, y, s=70, facecolors="none", edgecolors=BLUE, linewidths=1.5, zorder=3)
     if len(before) <= _MOST_NAMED_NODES:
         _name_nodes(axes, before, places, first={end for link in (*gone, *new) for end in link})
-    keys: dict[str, Artist] = {}
+    # Lines without points stand for the links in the legend.
     if gone:
-        keys["Removed"] = Line2D(
-            [], [], color=ORANGE, linewidth=1.8, linestyle=_DASHES, marker="x", markeredgewidth=1.8
-        )
+        axes.plot([], color=ORANGE, linewidth=1.8, linestyle=_DASHES, marker="x", markeredgewidth=1.8, label="Removed")
     if evaluation.moves:
-        keys |= {"Added": Line2D([], [], color=BLUE, linewidth=1.8), "Kept": Line2D([], [], color=_LINK)}
+        axes.plot([], color=BLUE, linewidth=1.8, label="Added")
+        axes.plot([], color=_LINK, label="Kept")
     if evaluation.supply_curves is not None:
         nodes = evaluation.prepared.nodes
         x, y = np.array([places[node] for node in nodes])[supply_of(before, nodes)[0]].T
         area = float(np.clip(500 / np.sqrt(len(x)), 12, 90))
-        keys["Source"] = axes.scatter(x, y, s=area, marker="^", color=GREEN, edgecolors="w", linewidths=0.5, zorder=4)
-    if keys:
-        figure.legend(keys.values(), keys, loc="upper center", ncols=len(keys), frameon=False, handlelength=3.5)
+        axes.scatter(x, y, s=area, marker="^", color=GREEN, edgecolors="w", linewidths=0.5, zorder=4, label="Source")
+    if keys := axes.get_legend_handles_labels()[0]:
+        figure.legend(handles=keys, loc="upper center", ncols=len(keys), frameon=False, handlelength=3.5)
     return figure
-
-
-def net_change(evaluation: Evaluation, change: Literal["remove", "add"]) -> list[ChangedLink]:
-    """In the plan's order. A link that a later move puts back, or takes out again, is no change."""
-    had, has = evaluation.original.has_edge, evaluation.graph.has_edge
-    last = {
-        frozenset(ends): ChangedLink(ends, number)
-        for number, move in enumerate(evaluation.moves, 1)
-        for ends in move[change]
-        if had(*ends) != has(*ends) and has(*ends) == (change == "add")
-    }
-    return sorted(last.values(), key=lambda link: link.move)
 
 
 def _name_nodes(axes: Axes, network: nx.Graph, places: Positions, first: set[Hashable]) -> None:
@@ -134,28 +103,3 @@ def _name_nodes(axes: Axes, network: nx.Graph, places: Positions, first: set[Has
 
 def _segments(links: Iterable[Link], places: Positions) -> Float[np.ndarray, "links 2 2"]:
     return np.array([(places[u], places[v]) for u, v in links]).reshape(-1, 2, 2)
-
-
-def _project(coordinates: Coordinates) -> Complex[np.ndarray, " N"]:
-    x, y = coordinates.points.T
-    if coordinates.geographic:
-        x = (x + 180) % 360 - 180
-        if np.ptp(x[np.isfinite(x)] % 360) + 90 < np.ptp(x[np.isfinite(x)]):
-            x %= 360  # The network lies across the date line.
-        x *= max(np.cos(np.radians((np.nanmin(y) + np.nanmax(y)) / 2)), 0.1)
-    return x + 1j * y
-
-
-def _fill_in(points: Complex[np.ndarray, " N"], links: csr_array) -> Complex[np.ndarray, " N"]:
-    """Put nodes without coordinates near their neighbours, and components without any below the rest."""
-    placed = np.isfinite(points)
-    extent = max(np.ptp(points[placed].real), np.ptp(points[placed].imag)) or 1.0
-    points, nudges = np.where(placed, points, 0), 0.01 * extent * spiral(len(points))
-    while (wave := ~placed & ((neighbours := links @ placed) > 0)).any():
-        points[wave] = (links @ points)[wave] / neighbours[wave] + nudges[wave]
-        placed |= wave
-    if len(rest := np.flatnonzero(~placed)):
-        shape = lay_out(links[rest][:, rest])
-        shape *= extent * min(0.03, 1 / (1 + np.abs(shape).max()))
-        points[rest] = shape + complex(points[placed].real.min(), points[placed].imag.min() - 0.05 * extent)
-    return points

@@ -1,5 +1,6 @@
 """Charts. Each is a `Figure` of its own, so nothing here needs a screen or touches pyplot's state."""
 
+import base64
 import io
 import itertools
 from collections.abc import Iterable, Mapping
@@ -24,6 +25,7 @@ _COLOURS = (ORANGE, BLUE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _LINE_STYLES = ("--", "-", "-.", ":")
 _SUFFIXES = (".png", ".svg", ".pdf")
 _SIZE = (5.4, 3.6)
+_LARGEST_PNG = 1_200_000  # Bytes. The map of a dense network is far smaller as a JPEG.
 _COLLAPSED = 0.03  # The share of its first size at which a network has nothing more to show.
 _GAIN_LINES: dict[str, dict[str, Any]] = {
     "mean_gain": {"label": "Mean episode", "alpha": 0.35},
@@ -37,7 +39,7 @@ def check_figure_path(path: PathLike) -> None:
         raise InputError(f"Cannot tell a picture format from {path}. End the name in .png, .svg or .pdf.")
 
 
-def figure_bytes(figure: Figure, file_format: str) -> bytes:
+def _encoded(figure: Figure, file_format: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=file_format, dpi=160)
     return buffer.getvalue()
@@ -45,7 +47,15 @@ def figure_bytes(figure: Figure, file_format: str) -> bytes:
 
 def save_figure(figure: Figure, path: PathLike) -> None:
     check_figure_path(path)
-    write_atomically(path, figure_bytes(figure, Path(path).suffix.lower()[1:]))
+    write_atomically(path, _encoded(figure, Path(path).suffix.lower()[1:]))
+
+
+def data_url(figure: Figure) -> str:
+    """The picture itself, for the `src` of an image."""
+    kind, image = "png", _encoded(figure, "png")
+    if len(image) > _LARGEST_PNG:
+        kind, image = "jpeg", _encoded(figure, "jpeg")
+    return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
 
 
 def drawable(text: str) -> str:
@@ -78,6 +88,11 @@ def attack_curves(curves: Mapping[str, Real[np.ndarray, " N"]], title: str = "",
     if curves:
         axes.legend(frameon=False, loc="upper right")
     return figure
+
+
+def plan_curves(evaluation: Evaluation, *, supply: bool = False) -> Figure:
+    curves: Any = evaluation.supply_curves if supply else evaluation.curves
+    return attack_curves(dict(zip(wording.sides(evaluation), curves, strict=False)), supply=supply)
 
 
 def gain_so_far(evaluation: Evaluation, *, by_length: bool = False, by_cost: bool = False) -> Figure:

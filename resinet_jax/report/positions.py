@@ -1,23 +1,63 @@
-"""Positions for nodes that have no coordinates. Points are complex numbers, and a link is about 1 long.
+"""Where all maps put the nodes. Points are complex numbers.
 
-Pivot MDS (Brandes and Pich) finds the shape, and sparse stress (Ortmann, Klimenta and Brandes) opens it up.
+Without coordinates, pivot MDS (Brandes and Pich) finds the shape, and sparse stress (Ortmann, Klimenta and Brandes)
+opens it up, until a link is about 1 long.
 """
 
+from collections.abc import Hashable
+
+import networkx as nx
 import numpy as np
 from jaxtyping import Complex, Float
 from scipy.sparse import csgraph, csr_array
+
+from resinet_jax.networks.geography import Coordinates
+from resinet_jax.networks.prepared import Prepared
 
 _PAIRS, _FEWEST_PIVOTS, _ROUNDS = 250_000, 50, 80  # A round costs one term for each pair of a pivot and a node.
 _TRIANGLE = np.array([0, 1, 0.5 + 0.87j])  # It suits any component of up to three nodes.
 _GAP = 1.5  # Between components.
 
 
-def spiral(count: int) -> Complex[np.ndarray, " count"]:
+def positions(prepared: Prepared) -> dict[Hashable, tuple[float, float]]:
+    """The network's coordinates if it has any, else a layout that is the same every time. Draw x and y to one scale."""
+    network, nodes, coordinates = prepared.network, prepared.nodes, prepared.coordinates
+    links = nx.to_scipy_sparse_array(network, nodes, weight=None, dtype=float)
+    points = _lay_out(links) if coordinates is None else _fill_in(_project(coordinates), links)
+    return dict(zip(nodes, zip(points.real.tolist(), points.imag.tolist(), strict=True), strict=True))
+
+
+def _project(coordinates: Coordinates) -> Complex[np.ndarray, " N"]:
+    x, y = coordinates.points.T
+    if coordinates.geographic:
+        x = (x + 180) % 360 - 180
+        if np.ptp(x[np.isfinite(x)] % 360) + 90 < np.ptp(x[np.isfinite(x)]):
+            x %= 360  # The network lies across the date line.
+        x *= max(np.cos(np.radians((np.nanmin(y) + np.nanmax(y)) / 2)), 0.1)
+    return x + 1j * y
+
+
+def _fill_in(points: Complex[np.ndarray, " N"], links: csr_array) -> Complex[np.ndarray, " N"]:
+    """Put nodes without coordinates near their neighbours, and components without any below the rest."""
+    placed = np.isfinite(points)
+    extent = max(np.ptp(points[placed].real), np.ptp(points[placed].imag)) or 1.0
+    points, nudges = np.where(placed, points, 0), 0.01 * extent * _spiral(len(points))
+    while (wave := ~placed & ((neighbours := links @ placed) > 0)).any():
+        points[wave] = (links @ points)[wave] / neighbours[wave] + nudges[wave]
+        placed |= wave
+    if len(rest := np.flatnonzero(~placed)):
+        shape = _lay_out(links[rest][:, rest])
+        shape *= extent * min(0.03, 1 / (1 + np.abs(shape).max()))
+        points[rest] = shape + complex(points[placed].real.min(), points[placed].imag.min() - 0.05 * extent)
+    return points
+
+
+def _spiral(count: int) -> Complex[np.ndarray, " count"]:
     """Unit steps that all point different ways, to part nodes that would land on one spot."""
     return np.exp(1j * np.pi * (3 - np.sqrt(5)) * np.arange(count))
 
 
-def lay_out(links: csr_array) -> Complex[np.ndarray, " N"]:
+def _lay_out(links: csr_array) -> Complex[np.ndarray, " N"]:
     """From a symmetric adjacency matrix. Components stand in rows, the largest first."""
     labels = csgraph.connected_components(links, directed=False)[1]
     members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
@@ -43,7 +83,7 @@ def _component(links: csr_array, pivot_count: int) -> Complex[np.ndarray, " N"]:
     points = _pivot_mds(hops)
     starts, ends = links.nonzero()
     points *= hops.mean() / np.abs(points - points[pivots, None]).mean()
-    points = (points + 0.2 * spiral(count)).astype(np.complex64)
+    points = (points + 0.2 * _spiral(count)).astype(np.complex64)
 
     weights = _pivot_weights(hops)
     weighted_hops, total = weights * hops, weights.sum(axis=0) + np.diff(links.indptr)

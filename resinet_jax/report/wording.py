@@ -2,10 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
-from resinet_jax.evaluation.building import amount
+from resinet_jax.evaluation.building import amount, rebuild_warning
 from resinet_jax.evaluation.prefixes import FIRST_MOVES, round_interval, scored_lengths
 from resinet_jax.evaluation.replay import Evaluation, MoveRecord
 from resinet_jax.evaluation.scores import Score
@@ -17,6 +18,8 @@ from resinet_jax.settings import LONG_PLAN
 TOPOLOGY_ONLY = "These scores are topology only: they count connections, not flows."
 _UNKNOWN = "n/a"
 _MOST_STAGES = 12
+_MOST_NAMED = 3  # Of the new links, in a sentence.
+_URGENT = re.compile(r"^(Warning|Do not stop|The plan (splits|leaves)|The reading of)|prove little\.$")  # Notes.
 _STOPS = {True: "safe", False: "fails", None: "unchecked"}
 
 
@@ -25,6 +28,15 @@ class Rows(NamedTuple):
     groups: Sequence[Sequence[Sequence[str]]]  # The rows of one group belong together, as those of a move do.
     text_columns: Sequence[int] = (0,)  # The others hold numbers.
     caption: str = ""
+
+    def __bool__(self) -> bool:
+        """Whether there is anything to show."""
+        return any(self.groups)
+
+
+class ChangedLink(NamedTuple):
+    ends: Sequence[Hashable]
+    move: int  # The number of the last move that changes it.
 
 
 def printable(text: object) -> str:
@@ -47,13 +59,21 @@ def objective_name(evaluation: Evaluation) -> str:
     return "the objective"
 
 
+def sides(evaluation: Evaluation) -> tuple[str, ...]:
+    return ("Before", "After") if evaluation.moves else ("Unchanged",)
+
+
+def move_nouns(evaluation: Evaluation) -> set[str]:
+    """One for each kind of move in the plan."""
+    return {"move" if "kind" in move else "swap" if move["remove"] else "new link" for move in evaluation.moves}
+
+
 def move_noun(evaluation: Evaluation) -> str:
-    if not evaluation.moves:
-        own, adds = evaluation.broken_rules is not None, evaluation.settings.get("moves") == "add"
-        return "move" if own else "new link" if adds else "swap"
-    if len(evaluation.swaps) == len(evaluation.moves):
-        return "swap"
-    return "move" if any(move["remove"] or "kind" in move for move in evaluation.moves) else "new link"
+    """For all of a plan's moves; or, where it has none, for those that it could have had."""
+    nouns = move_nouns(evaluation)
+    if not nouns and evaluation.broken_rules is None:
+        return "new link" if evaluation.settings.get("moves") == "add" else "swap"
+    return nouns.pop() if len(nouns) == 1 else "move"
 
 
 def move_count(evaluation: Evaluation) -> str:
@@ -77,6 +97,35 @@ def headline(evaluation: Evaluation) -> str:
     verb = ("lower" if gain is not None and gain < 0 else "raise") + "s" * (count == 1)
     amount = "from zero" if gain is None else f"by {abs(gain):,.1f}%"
     return f"{move_count(evaluation)} {verb} {subject} {amount}."
+
+
+def net_change(evaluation: Evaluation, change: Literal["remove", "add"]) -> list[ChangedLink]:
+    """In the plan's order. A link that a later move puts back, or takes out again, is no change."""
+    had, has = evaluation.original.has_edge, evaluation.graph.has_edge
+    last = {
+        frozenset(ends): ChangedLink(ends, number)
+        for number, move in enumerate(evaluation.moves, 1)
+        for ends in move[change]
+        if had(*ends) != has(*ends) and has(*ends) == (change == "add")
+    }
+    return sorted(last.values(), key=lambda link: link.move)
+
+
+def what_to_build(evaluation: Evaluation) -> list[str]:
+    """The net change in a sentence, and the first new links in another."""
+    added, removed = net_change(evaluation, "add"), net_change(evaluation, "remove")
+    removal = f" and remove {len(removed):,}" if removed else ""
+    if not added:
+        return [f"Add nothing{removal}."]
+    named = "; ".join(link_name(evaluation.original, link.ends) for link in added[:_MOST_NAMED])
+    more = f"; and {len(added) - _MOST_NAMED:,} more" if len(added) > _MOST_NAMED else ""
+    return [f"Add {counted(len(added), 'link')}{removal}.", f"New: {named}{more}."]
+
+
+def urgent_notes(evaluation: Evaluation) -> list[str]:
+    """Those to be read first. The notes of an empty plan say why it is empty."""
+    rebuild = rebuild_warning(evaluation)
+    return [note for note in evaluation.notes if not evaluation.moves or note == rebuild or _URGENT.search(note)]
 
 
 def listed_moves(evaluation: Evaluation) -> list[MoveRecord]:

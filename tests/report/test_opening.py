@@ -1,6 +1,7 @@
 """The page's opening, the field's figures, and the attack that the page plays."""
 
 import dataclasses
+import re
 
 import networkx as nx
 import numpy as np
@@ -15,9 +16,12 @@ from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import rules_of
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.report import opening
+from resinet_jax.report import wording
 from resinet_jax.report.checks import extreme_rows, verdict
+from resinet_jax.report.page import report_page
 from tests.equipped import RING, SAMPLES, solved
+
+FACT = r"<dt>(.*)</dt>\s*<dd><strong>(.*)</strong> <span>(.*)</span>"  # Its topic, its lead, and the rest.
 
 
 def reviewed(network, moves):
@@ -41,10 +45,10 @@ def ring():
 
 
 def test_the_opening_counts_net_changes_and_claims_no_check_that_was_not_run(ring):
-    build, cost, _, checks = opening.facts(ring)
-    assert build == ("What to build", "Add 4 links and remove 3.", ["New: 1 – 5; 0 – 8; 4 – 9; and 1 more."])
-    assert cost.lead.startswith("Unknown")
-    assert checks.lead == "Not checked."
+    build, cost, _, checks = re.findall(FACT, report_page(ring))
+    assert build == ("What to build", "Add 4 links and remove 3.", "New: 1 – 5; 0 – 8; 4 – 9; and 1 more.")
+    assert cost[1].startswith("Unknown")
+    assert checks[1] == "Not checked."
     assert rows_of(ring) == {}
 
 
@@ -92,7 +96,7 @@ def test_a_flow_without_a_solution_is_shown_and_its_warning_comes_first(grid):
     warning = "Warning: the plan fails the check, as it leaves the AC power flow without a solution."
     failed = dataclasses.replace(grid, checks=grid.checks | {"passed": False, "after": None}, notes=["Other.", warning])
     assert rows_of(failed)["Lowest voltage"][2:] == ["no solution", ""]
-    assert opening.urgent_notes(failed) == [warning]
+    assert wording.urgent_notes(failed) == [warning]
 
 
 def test_the_attack_that_is_played_is_a_degree_attack_with_a_typical_r(ring):

@@ -22,10 +22,11 @@ from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import SOURCE
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import CIRCUITS
-from resinet_jax.report import markup, page, wording
+from resinet_jax.report import figures, page, wording
 from resinet_jax.report.console import plan_summary, score_summary
-from resinet_jax.report.drawing import net_change, plan_map, positions
+from resinet_jax.report.drawing import plan_map
 from resinet_jax.report.figures import attack_curves, gain_so_far, learning_curve, save_figure
+from resinet_jax.report.positions import positions
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -74,7 +75,7 @@ class Parsed(HTMLParser):
         self.addresses += [value for name, value in attributes if name in ("src", "href")]
 
     def handle_data(self, data):
-        self.text += f"{data}|"
+        self.text += " ".join(data.split()) + "|"
 
 
 def test_move_rows_hold_names_lengths_circuits_and_gains(plan):
@@ -152,8 +153,8 @@ def test_score_summary(plan):
     assert "Spectral radius 2.000" in " ".join(text.split())
 
 
-def test_the_terminal_does_not_wait_for_matplotlib():
-    code = "import sys, resinet_jax.report.console; sys.exit('matplotlib' in sys.modules)"
+def test_the_terminal_does_not_wait_for_matplotlib_or_jinja2():
+    code = "import sys, resinet_jax.report.console; sys.exit('matplotlib' in sys.modules or 'jinja2' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
@@ -239,7 +240,7 @@ def test_map_marks_net_changes_only(plan):
         if hasattr(lines, "get_segments")
     )
     assert (len(kept), added, removed) == (9, {(1, 5), (0, 8), (4, 9)}, {(0, 1), (4, 5), (8, 9)})
-    numbers = [link.move for change in ("add", "remove") for link in net_change(plan, change)]
+    numbers = [link.move for change in ("add", "remove") for link in wording.net_change(plan, change)]
     assert numbers == [1, 2, 2, 1, 1, 2]
 
 
@@ -276,6 +277,19 @@ def test_page_stands_alone_and_keeps_text_as_text(plan):
         "Maximum length|90.0 units",
     ):
         assert words in parsed.text
+
+
+def test_markup_and_template_syntax_stay_text_wherever_a_plan_holds_words(plan):
+    words = "</title></script><b a='\"'>{{ 7 * 7 }}&amp;"
+    route = {"ends": [1, 7], "cost": None, "gain": None, "reason": words}
+    notes, settings = [f"Warning: {words}", f"\x1b{words}"], {"network": words, "ties": words, f"_{words}": words}
+    marked = dataclasses.replace(plan, notes=notes, settings=settings, left_out=[route])
+    for html in (page.report_page(marked), page.notebook_fragment(marked)):
+        parsed = Parsed(html)
+        assert "b" not in parsed.tags and "\x1b" not in html
+        assert f"|Warning: {words}|" in parsed.text and f"|{words}|" in parsed.text
+        assert parsed.text.count("</title>") == parsed.text.lower().count(words)  # None is escaped twice, or cut.
+        assert "&lt;" not in parsed.text
 
 
 def test_new_links_are_shown_against_their_length(plan):
@@ -327,7 +341,7 @@ def test_the_opening_sets_the_gain_under_the_strongest_attack_beside_that_under_
 
 
 def test_a_heavy_picture_becomes_a_jpeg(empty_plan, monkeypatch):
-    monkeypatch.setattr(markup, "_LARGEST_PNG", 0)
+    monkeypatch.setattr(figures, "_LARGEST_PNG", 0)
     kind, content = Parsed(page.notebook_fragment(empty_plan)).addresses[0].split(",")
     assert (kind, base64.b64decode(content)[:2]) == ("data:image/jpeg;base64", b"\xff\xd8")
 
