@@ -16,7 +16,7 @@ _SHOWN_VICTIMS = 10
 
 def attack_summary(name: str, network: nx.Graph, figures: Mapping[str, Any], curve: Int[np.ndarray, " N+1"]) -> str:
     """`figures` are those of the JSON, and `curve` the largest component after 0, 1, 2, ... losses."""
-    strongest, degree = (estimate(figures[key], None) for key in ("resilience", "resilience_degree"))
+    strongest, degree = (estimate(figures[key]) for key in ("resilience", "resilience_degree"))
     half, tenth = (counted(figures[key], "node") for key in ("losses_to_half", "losses_to_tenth"))
     victims = [
         f"{losses:>4}. {display_name(network, node)}: {curve[losses]:,}"

@@ -19,14 +19,13 @@ from resinet_jax.report.threats import threat_tables
 
 def plan_summary(evaluation: Evaluation) -> RenderableType:
     name, rebuild = evaluation.settings.get("network"), rebuild_warning(evaluation)
+    tables = [wording.stage_rows(evaluation), wording.left_out_rows(evaluation), wording.comparison_rows(evaluation)]
+    tables += threat_tables(evaluation.original, evaluation.before, evaluation.after)
     return Group(
         _text(f"{name}: " * bool(name) + wording.size(evaluation.before)),
         *([_text(rebuild, "bold yellow")] if rebuild else []),
         *([_MoveTable(evaluation)] if evaluation.moves else []),
-        *([_table(stages)] if (stages := wording.stage_rows(evaluation)) else []),
-        *([_table(left_out)] if (left_out := wording.left_out_rows(evaluation)) else []),
-        _table(wording.comparison_rows(evaluation)),
-        *map(_table, threat_tables(evaluation.original, evaluation.before, evaluation.after)),
+        *map(_table, filter(None, tables)),
         Text(),
         _text(wording.headline(evaluation), "bold"),
         *map(_text, wording.totals(evaluation)),

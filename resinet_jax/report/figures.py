@@ -67,10 +67,7 @@ def drawable(text: str) -> str:
 
 def attack_curves(curves: Mapping[str, Real[np.ndarray, " N"]], title: str = "", *, supply: bool = False) -> Figure:
     """The largest component, or the share of demand served, after 0, 1, 2, ... removals. The flat tail is left out."""
-    figure = Figure(figsize=_SIZE, layout="constrained")
-    axes = _chart(
-        figure.add_subplot(), "Nodes removed", "Demand served" if supply else "Nodes in the largest component"
-    )
+    figure, [axes] = _charts("Nodes removed", "Demand served" if supply else "Nodes in the largest component")
     shown = (curve > max(0 if supply else 1, _COLLAPSED * curve[0]) for curve in curves.values())
     standing = max(map(np.count_nonzero, shown), default=0)
     last = min(int(1.15 * standing) + 2, max(map(len, curves.values()), default=1))
@@ -97,9 +94,8 @@ def plan_curves(evaluation: Evaluation, *, supply: bool = False) -> Figure:
 
 def gain_so_far(evaluation: Evaluation, *, by_length: bool = False, by_cost: bool = False) -> Figure:
     """After each move: against their number, or against the length or the cost of the new links."""
-    figure = Figure(figsize=_SIZE, layout="constrained")
-    up = f"Gain in {wording.objective_name(evaluation)} (%)"
-    axes = _chart(figure.add_subplot(), f"{wording.move_noun(evaluation).capitalize()}s made", up)
+    up = f"Gain in {wording.objective_name(evaluation.before, evaluation.after)} (%)"
+    figure, [axes] = _charts(f"{wording.move_noun(evaluation).capitalize()}s made", up)
     gains = np.array([0, *(move["gain"] for move in evaluation.moves)], float)
     errors = np.array([0, *(move["gain_stderr"] for move in evaluation.moves)], float)
     spent = np.arange(len(gains), dtype=float)
@@ -120,9 +116,7 @@ def gain_so_far(evaluation: Evaluation, *, by_length: bool = False, by_cost: boo
 
 def learning_curve(rows: Iterable[Mapping[str, Any]]) -> Figure:
     """Rows hold seed, steps, mean_gain, best_gain, entropy and now and then policy_gain. A seed is a colour."""
-    figure = Figure(figsize=(2 * _SIZE[0], _SIZE[1]), layout="constrained")
-    gain = _chart(figure.add_subplot(1, 2, 1), "Steps", "Gain (%)")
-    entropy = _chart(figure.add_subplot(1, 2, 2), "Steps", "Entropy of the policy")
+    figure, [gain, entropy] = _charts("Steps", "Gain (%)", "Entropy of the policy")
     ordered = sorted(rows, key=lambda row: (row["seed"], row["steps"]))
     seeds = itertools.groupby(ordered, lambda row: row["seed"])
     for (seed, group), colour in zip(seeds, itertools.cycle(_COLOURS)):
@@ -145,10 +139,13 @@ def _whole_ticks() -> MaxNLocator:
     return MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
 
 
-def _chart(axes: Axes, across: str, up: str) -> Axes:
-    axes.set(xlabel=across, ylabel=up, axisbelow=True)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(color="#e8e8e8")
-    axes.xaxis.set_major_locator(_whole_ticks())
-    axes.xaxis.set_major_formatter("{x:,.0f}")
-    return axes
+def _charts(across: str, *ups: str) -> tuple[Figure, list[Axes]]:
+    """Empty ones side by side, one for each label in `ups`."""
+    figure = Figure(figsize=(len(ups) * _SIZE[0], _SIZE[1]), layout="constrained")
+    for place, up in enumerate(ups, 1):
+        axes = figure.add_subplot(1, len(ups), place, xlabel=across, ylabel=up, axisbelow=True)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="#e8e8e8")
+        axes.xaxis.set_major_locator(_whole_ticks())
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+    return figure, figure.axes

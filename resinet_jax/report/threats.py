@@ -7,7 +7,7 @@ import networkx as nx
 from resinet_jax.evaluation.scores import Score
 from resinet_jax.networks.routes import link_name
 from resinet_jax.networks.simple import display_name
-from resinet_jax.report.wording import Rows, estimate, percent
+from resinet_jax.report.wording import Rows, change, estimate
 
 _LOSSES = {
     "degree": "the node with the most links",
@@ -37,7 +37,7 @@ def gain_under_the_strongest(before: Score, after: Score) -> list[str]:
     """A sentence that sets it beside the gain under the degree attack; none where it was not measured."""
     if any("strongest" not in score.get("threats", ()) for score in (before, after)):
         return []
-    strongest, degree = (_change(before["threats"][name], after["threats"][name]) for name in ("strongest", "degree"))
+    strongest, degree = (change(before["threats"][name], after["threats"][name]) for name in ("strongest", "degree"))
     found = "found in a short search" if "strongest" in before["threats_estimated"] else "found"
     return [f"R changes by {strongest} under the strongest attack {found}, and by {degree} under the degree attack."]
 
@@ -55,10 +55,6 @@ def shortcuts(*scores: Score) -> list[str]:
     return list(filter(None, lines))
 
 
-def _change(old: float | None, new: float | None) -> str:
-    return percent(100 * (new / old - 1) if old and new is not None else None)
-
-
 def _threat_rows(scores: Sequence[Score]) -> Rows:
     rows = []
     for name, loss in _LOSSES.items():
@@ -66,10 +62,10 @@ def _threat_rows(scores: Sequence[Score]) -> Rows:
             continue  # A stored plan may be older than a threat.
         values = [score["threats"].get(name) for score in scores]
         cells = [
-            "left out" if value is None else "~" * (name in score["threats_estimated"]) + estimate(value, None)
+            "left out" if value is None else "~" * (name in score["threats_estimated"]) + estimate(value)
             for score, value in zip(scores, values, strict=True)
         ]
-        rows.append([name, loss, *cells, *[_change(values[0], values[-1])] * (len(scores) > 1)])
+        rows.append([name, loss, *cells, *[change(values[0], values[-1])] * (len(scores) > 1)])
     caption = "Each is the share of nodes in the largest component, averaged over all losses. Higher is better."
     columns = ["Before", "After", "Change"] if len(scores) > 1 else ["Value"]
     return Rows(["Threat", "What is lost", *columns], [rows], (0, 1), " ".join([caption, *shortcuts(*scores)]))

@@ -21,6 +21,14 @@ _MOST_STAGES = 12
 _MOST_NAMED = 3  # Of the new links, in a sentence.
 _URGENT = re.compile(r"^(Warning|Do not stop|The plan (splits|leaves)|The reading of)|prove little\.$")  # Notes.
 _STOPS = {True: "safe", False: "fails", None: "unchecked"}
+_MEASURES = {
+    "supply": "Supply, random ties",
+    "supply_first": "Supply, first ties",
+    "resilience": "R, random ties",
+    "resilience_first": "R, first ties",
+    "global_efficiency": "Global efficiency",
+}
+_OBJECTIVES = {"objective": "Objective, random ties", "objective_first": "Objective, first ties"}
 
 
 class Rows(NamedTuple):
@@ -48,13 +56,18 @@ def percent(gain: float | None) -> str:
     return _UNKNOWN if gain is None else f"{gain:+z,.1f}%"
 
 
+def change(old: float | None, new: float | None) -> str:
+    return percent(100 * (new / old - 1) if old and old > 0 and new is not None else None)
+
+
 def tie_rule(evaluation: Evaluation) -> str:
     return f"{evaluation.settings.get('ties', 'random')} ties"
 
 
-def objective_name(evaluation: Evaluation) -> str:
+def objective_name(*scores: Mapping[str, Any]) -> str:
+    """That of the measure which it equals in all these scores, if there is one."""
     for key, name in (("supply", "supply"), ("resilience", "resilience R")):
-        if _objective_is(key, evaluation.before) and _objective_is(key, evaluation.after):
+        if all(key in score and math.isclose(score.get("objective", score[key]), score[key]) for score in scores):
             return name
     return "the objective"
 
@@ -91,7 +104,7 @@ def price(cost: float | None) -> str:
 
 
 def headline(evaluation: Evaluation) -> str:
-    count, gain, subject = len(evaluation.moves), evaluation.gain, objective_name(evaluation)
+    count, gain, subject = len(evaluation.moves), evaluation.gain, objective_name(evaluation.before, evaluation.after)
     if not count:
         return f"No {move_noun(evaluation)}s: the network stays as it is."
     verb = ("lower" if gain is not None and gain < 0 else "raise") + "s" * (count == 1)
@@ -99,14 +112,14 @@ def headline(evaluation: Evaluation) -> str:
     return f"{move_count(evaluation)} {verb} {subject} {amount}."
 
 
-def net_change(evaluation: Evaluation, change: Literal["remove", "add"]) -> list[ChangedLink]:
+def net_change(evaluation: Evaluation, edit: Literal["remove", "add"]) -> list[ChangedLink]:
     """In the plan's order. A link that a later move puts back, or takes out again, is no change."""
     had, has = evaluation.original.has_edge, evaluation.graph.has_edge
     last = {
         frozenset(ends): ChangedLink(ends, number)
         for number, move in enumerate(evaluation.moves, 1)
-        for ends in move[change]
-        if had(*ends) != has(*ends) and has(*ends) == (change == "add")
+        for ends in move[edit]
+        if had(*ends) != has(*ends) and has(*ends) == (edit == "add")
     }
     return sorted(last.values(), key=lambda link: link.move)
 
@@ -134,46 +147,32 @@ def listed_moves(evaluation: Evaluation) -> list[MoveRecord]:
 
 def stage_rows(evaluation: Evaluation) -> Rows | None:
     """A long plan in about ten rows. None for any other."""
-    if (count := len(moves := evaluation.moves)) <= LONG_PLAN:
+    if (count := len(evaluation.moves)) <= LONG_PLAN:
         return None
     scored, interval = set(scored_lengths(count)), round_interval(count, _MOST_STAGES)
-    lengths = [*filter(scored.__contains__, range(interval, count, interval)), count]
-    columns = {f"{move_noun(evaluation).capitalize()}s made": [f"{length:,}" for length in lengths]}
-    if evaluation.length:
-        built = lengths_so_far(evaluation)
-        columns[f"Total {evaluation.length['unit']}"] = [amount(built[length - 1]) for length in lengths]
-    if evaluation.cost is not None:
-        columns["Total cost"] = [price(sum(move["cost"] or 0 for move in moves[:length])) for length in lengths]
-    columns["Gain"] = [percent(moves[length - 1]["gain"]) for length in lengths]
-    if "passes" in moves[0]:
-        columns["Stop"] = [_STOPS[moves[length - 1]["passes"]] for length in lengths]
-    rows = list(zip(*columns.values(), strict=True))
-    return Rows(list(columns), [rows], (), f"What the first part of the plan gains, under {tie_rule(evaluation)}.")
+    stages = [*filter(scored.__contains__, range(interval, count, interval)), count]
+    columns = _running_totals(evaluation, length=bool(evaluation.length), cost=evaluation.cost is not None)
+    columns.pop("Cost", None)  # That of one move says nothing of a stage.
+    rows = [[f"{made:,}", *(column[made - 1] for column in columns.values())] for made in stages]
+    caption = f"What the first part of the plan gains, under {tie_rule(evaluation)}."
+    return Rows([f"{move_noun(evaluation).capitalize()}s made", *columns], [rows], (), caption)
 
 
 def move_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
     """Removed and added links side by side; or, where width is short, one below the other."""
-    unit = [evaluation.length["unit"]] if evaluation.length else []
-    removes, priced = evaluation.removes_links, evaluation.settings.get("max_total_length") is not None
-    moves = listed_moves(evaluation)
-    costs, names = [move["cost"] for move in moves if "cost" in move], LinkNames(evaluation.original)
-    if not any(cost is not None for cost in costs):
-        costs = []
-    elif not priced:  # Prices stand in for lengths, as both would not fit.
-        unit = []
-    # Gain against length is what a plan with a cost, or of new links, is read for.
-    total = [f"Total {name}" for name in unit if priced or not removes]
-    stop = ["Stop"] * any("passes" in move for move in evaluation.moves)
+    moves, names, removes = listed_moves(evaluation), LinkNames(evaluation.original), evaluation.removes_links
+    priced = any(move.get("cost") is not None for move in moves)
+    has_outlay = evaluation.settings.get("max_total_length") is not None
+    # Prices stand in for lengths, as both would not fit.
+    unit = [evaluation.length["unit"]] if evaluation.length and (has_outlay or not priced) else []
+    # Gain against length is what a plan with an outlay, or of new links, is read for.
+    columns = _running_totals(evaluation, length=bool(unit) and (has_outlay or not removes), cost=priced)
 
     def link(name: str, length: float | None, circuits: int = 1) -> list[str]:
         return [name + f" [×{circuits}]" * (circuits > 1), *[_rounded(length)] * len(unit)]
 
-    def spending(number: int) -> list[str]:
-        spent = None if None in costs[:number] else sum(cost or 0 for cost in costs[:number])
-        return [price(costs[number - 1]), price(spent)] if costs else []
-
     groups = []
-    for number, (move, built) in enumerate(zip(moves, lengths_so_far(evaluation), strict=False), 1):
+    for number, (move, *so_far) in enumerate(zip(moves, *columns.values(), strict=False), 1):
         removed = list(map(link, map(names.full, move["remove"]), move["length_removed"], move["circuits"]))
         added = list(map(link, (link_name(evaluation.original, ends) for ends in move["add"]), move["length_added"]))
         if narrow and removes:
@@ -181,8 +180,6 @@ def move_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
         else:
             pairs = itertools.zip_longest(removed, added, fillvalue=[""] * (1 + len(unit)))
             first, *rest = [old * removes + new for old, new in pairs]
-        so_far = [*[amount(built)] * len(total), *spending(number), percent(move["gain"])]
-        so_far += [_STOPS[move.get("passes")]] * len(stop)
         groups.append([[str(number), *first, *so_far], *(["", *cells, *[""] * len(so_far)] for cells in rest)])
 
     caption = f"Each gain is that of all {move_noun(evaluation)}s so far, under {tie_rule(evaluation)}."
@@ -190,55 +187,68 @@ def move_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
         caption = f"The first {len(moves)} of {move_count(evaluation)}. --json and --moves-out give all. {caption}"
     if any(circuits > 1 for move in moves for circuits in move["circuits"]):
         caption += " [×n] marks a link that stands for n parallel circuits; all of them are removed."
-    if stop:
+    if "Stop" in columns:
         caption += " Stop says whether the plan up to that move passes the field's check."
-    so_far = [*total, *["Cost", "Total cost"] * bool(costs), "Gain", *stop]
     if not removes:
-        return Rows(["#", "Add", *unit, *so_far], groups, (1,), caption)
+        return Rows(["#", "Add", *unit, *columns], groups, (1,), caption)
     if narrow:
-        return Rows(["#", "", "Link", *unit, *so_far], groups, (1, 2), caption)
-    return Rows(["#", "Remove", *unit, "Add", *unit, *so_far], groups, (1, 2 + len(unit)), caption)
+        return Rows(["#", "", "Link", *unit, *columns], groups, (1, 2), caption)
+    return Rows(["#", "Remove", *unit, "Add", *unit, *columns], groups, (1, 2 + len(unit)), caption)
 
 
-def left_out_rows(evaluation: Evaluation, most: int | None = 10) -> Rows | None:
-    """The best routes that the plan does not build, one group to a route. None where there are none."""
-    if not (routes := evaluation.left_out):
-        return None
+def _running_totals(evaluation: Evaluation, *, length: bool, cost: bool) -> dict[str, list[str]]:
+    """Columns by their headings, with a cell for each move."""
+    moves, columns = evaluation.moves, {}
+    if length and evaluation.length:
+        columns[f"Total {evaluation.length['unit']}"] = list(map(amount, lengths_so_far(evaluation)))
+    if cost:
+        costs = [move["cost"] for move in moves]
+        spent = itertools.accumulate(costs, lambda total, own: None if total is None or own is None else total + own)
+        columns |= {"Cost": list(map(price, costs)), "Total cost": list(map(price, spent))}
+    columns["Gain"] = [percent(move["gain"]) for move in moves]
+    if any("passes" in move for move in moves):
+        columns["Stop"] = [_STOPS[move.get("passes")] for move in moves]
+    return columns
+
+
+def left_out_rows(evaluation: Evaluation, most: int = 10) -> Rows:
+    """The best routes that the plan does not build, one group to a route."""
+    routes, groups = evaluation.left_out or [], []
     priced = any(route["cost"] is not None for route in routes)
-    groups = [
-        [[
-            link_name(evaluation.original, route["ends"]),
-            *[price(route["cost"])] * priced,
-            _UNKNOWN if route["gain"] is None else f"{route['gain']:+z,.1f}",
-            route["reason"],
-        ]]
-        for route in routes[:most]
-    ]  # fmt: skip
+    for route in routes[:most]:
+        name, points = link_name(evaluation.original, route["ends"]), percent(route["gain"]).removesuffix("%")
+        groups.append([[name, *[price(route["cost"])] * priced, points, route["reason"]]])
     caption = "The points that each would add to the gain, as one more link after the whole plan."
     caption += f" The JSON ranks all {len(routes):,}." * (len(groups) < len(routes))
     return Rows(["Route left out", *["Cost"] * priced, "Would add", "Why not"], groups, (0, 2 + priced), caption)
 
 
 def comparison_rows(evaluation: Evaluation) -> Rows:
-    before, after = (_measures(score) for score in (evaluation.before, evaluation.after))
-    if objective_name(evaluation) == "the objective":
-        before, after = before | _objectives(evaluation.before), after | _objectives(evaluation.after)
-    rows = []
-    for label, (old, old_error) in before.items():
-        new, new_error = after[label]
-        change = 100 * (new / old - 1) if old > 0 else None
-        rows.append([label, estimate(old, old_error), estimate(new, new_error), percent(change)])
-    if (counts := (evaluation.before["components"], evaluation.after["components"])) != (1, 1):
+    before, after = evaluation.before, evaluation.after
+    rows = _measure_rows(_MEASURES, before, after) + _objective_rows(before, after)
+    if (counts := (before["components"], after["components"])) != (1, 1):
         rows.append(["Components", *(f"{count:,}" for count in counts), ""])
     return Rows(["Measure", "Before", "After", "Change"], [rows], caption="± is one standard error.")
 
 
 def score_rows(score: Score, extra_measures: Mapping[str, float]) -> Rows:
-    rows = [[label, estimate(*value)] for label, value in _measures(score).items()]
-    rows += [[_sentence_case(name), estimate(value, None)] for name, value in extra_measures.items()]
-    if not _objective_is("resilience", score) and not _objective_is("supply", score):
-        rows += [[label, estimate(*value)] for label, value in _objectives(score).items()]
+    extra = [[name[:1].upper() + name[1:].replace("_", " "), estimate(value)] for name, value in extra_measures.items()]
+    rows = _measure_rows(_MEASURES, score) + extra + _objective_rows(score)
     return Rows(["Measure", "Value"], [rows], caption="± is one standard error.")
+
+
+def _measure_rows(labels: Mapping[str, str], *scores: Mapping[str, Any]) -> list[list[str]]:
+    """For one score, or for two and the change between them. A measure that they lack has no row."""
+    rows = []
+    for key in filter(scores[0].__contains__, labels):
+        cells = [estimate(score[key], score.get(f"{key}_stderr")) for score in scores]
+        rows.append([labels[key], *cells, *[change(scores[0][key], scores[-1][key])] * (len(scores) > 1)])
+    return rows
+
+
+def _objective_rows(*scores: Score) -> list[list[str]]:
+    """None where they would repeat a measure."""
+    return _measure_rows(_OBJECTIVES, *scores) if objective_name(*scores) == "the objective" else []
 
 
 def size(score: Score) -> str:
@@ -268,30 +278,7 @@ def totals(evaluation: Evaluation) -> list[str]:
     return lines
 
 
-def _measures(score: Score) -> dict[str, tuple[float, float | None]]:
-    supply: dict[str, tuple[float, float | None]] = {}
-    if "supply" in score:
-        supply["Supply, random ties"] = score["supply"], score["supply_stderr"]
-        supply["Supply, first ties"] = score["supply_first"], None
-    return supply | {
-        "R, random ties": (score["resilience"], score["resilience_stderr"]),
-        "R, first ties": (score["resilience_first"], None),
-        "Global efficiency": (score["global_efficiency"], score.get("global_efficiency_stderr")),
-    }
-
-
-def _objectives(score: Score) -> dict[str, tuple[float, float | None]]:
-    return {
-        "Objective, random ties": (score["objective"], None),
-        "Objective, first ties": (score["objective_first"], None),
-    }
-
-
-def _objective_is(key: str, score: Mapping[str, Any]) -> bool:
-    return key in score and math.isclose(score.get("objective", score[key]), score[key])
-
-
-def estimate(value: float, error: float | None) -> str:
+def estimate(value: float, error: float | None = None) -> str:
     """Four significant digits, and the error to as many places or to its first digit."""
     places = max(0, 3 - math.floor(math.log10(abs(value)))) if 1e-9 < abs(value) < math.inf else 4
     if error is None:
@@ -303,7 +290,3 @@ def estimate(value: float, error: float | None) -> str:
 
 def _rounded(value: float | None) -> str:
     return _UNKNOWN if value is None else f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
-
-
-def _sentence_case(name: str) -> str:
-    return name[:1].upper() + name[1:].replace("_", " ")
