@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from resinet_jax.evaluation.solvers import check_for
-from resinet_jax.evaluation.solvers.power import base_flow
+from resinet_jax.fields import check_for
 from resinet_jax.io import read_network
 from resinet_jax.networks.equipment import flow_fault, link_fault, net_change, rules_of
-from resinet_jax.networks.grids import case_of
 from resinet_jax.networks.prepared import Prepared
+from resinet_jax.power.ac_flow import base_flow
+from resinet_jax.power.case import case_of
 
 SAMPLES = Path(__file__).parent / "io" / "samples"
 REPORTED = SAMPLES.parent / "reported"

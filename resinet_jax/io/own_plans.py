@@ -1,7 +1,6 @@
 """A user's own plan: our JSON, a table of moves, or an edited copy of the network."""
 
 import json
-import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from resinet_jax.errors import InputError
+from resinet_jax.fields import field_of
 from resinet_jax.io.file_errors import FileProblem, blaming, shown
 from resinet_jax.io.reading import as_path, read_network
 from resinet_jax.io.tables.cells import Table, cell_at, text_table, workbook_tables
@@ -20,9 +20,8 @@ from resinet_jax.io.text.archives import is_workbook, load
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.ids import plain_spelling
 from resinet_jax.io.text.values import is_integer, normal_name
-from resinet_jax.networks import grids
-from resinet_jax.networks.flows import among, as_links
-from resinet_jax.networks.routes import PIPE_VALUES, OwnMove, Route, Routes, Values, link_name, value_names
+from resinet_jax.networks.prepared import Prepared
+from resinet_jax.networks.routes import OwnMove, Route, Routes, link_name
 from resinet_jax.networks.simple import CIRCUITS, counted, ordered_nodes, simple_graph
 from resinet_jax.runtime.files import PathLike
 
@@ -129,7 +128,7 @@ def _from_json(stored: Mapping[str, Any], network: nx.Graph) -> OwnPlan:
     moves, names, entries = stored.get("moves", stored.get("swaps")), Names(network), list[_Entry]()
     if not isinstance(moves, list):
         raise FileProblem("it has no list of moves. Give the JSON that optimize wrote.")
-    known = value_names(network)
+    known = field_of(Prepared(network)).value_names
     for number, move in enumerate(moves, 1):
         try:
             entries += _json_entries(number, move, names, known)
@@ -198,26 +197,12 @@ def _from_copy(copy: nx.Graph, network: nx.Graph) -> OwnPlan:
             f"it keeps {links - len(removed):,} of the network's {links:,} links, so it is hardly an edited copy. "
             + _TABLE
         )
-    routes = [checked_route(*each, None) for each in zip(added, _values_in(copy, edited, own, added), strict=True)]
+    in_copy, values = {node: theirs for theirs, node in own.items()}, field_of(Prepared(copy)).link_values
+    routes = [checked_route([u, v], values(in_copy[u], in_copy[v]), None) for u, v in added]
     changes = [*((True, route) for route in routes), *((False, checked_route(link, {}, None)) for link in removed)]
     apart = len(changes) <= _MOST_APART
     plan = _played((_Entry(number * apart, *change) for number, change in enumerate(changes)), network)
     return OwnPlan(plan.moves, plan.routes, tuple(_copy_notes(edited, network, apart)))
-
-
-def _values_in(copy: nx.Graph, edited: nx.Graph, own: Mapping[Any, Any], added: list[list[Any]]) -> list[Values]:
-    """Of the new lines or pipes, where the copy is itself a grid or a water model. `own` leads to the network's ids."""
-    if value_names(copy) == PIPE_VALUES:
-        pipes = (edited.edges[link] for link in added)
-        return [{name: pipe[name] for name in PIPE_VALUES if name in pipe and pipe["type"] == "pipe"} for pipe in pipes]
-    if (case := grids.case_as_read(copy, list(copy))) is None:
-        return [{} for _ in added]
-    place = {own[node]: i for i, node in enumerate(copy)}
-    lines = (case.branch[among(case.ends, as_links([(place[u], place[v])]))] for u, v in added)
-    return [
-        {name: float(rows[0, at]) for name, at in grids.OWN_COLUMNS.items() if len(rows) and math.isfinite(rows[0, at])}
-        for rows in lines
-    ]
 
 
 def _copy_notes(edited: nx.Graph, network: nx.Graph, apart: bool) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """What an operator allows a plan to do."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -41,41 +41,26 @@ class Constraints:
         return min(filter(None, (self.max_length, self.max_total_length)), default=None)
 
 
-def constraints_for(
-    prepared: Prepared,
-    *,
-    allow_split: bool,
-    protect: Iterable[tuple[Hashable, Hashable]],
-    max_length: float | None,
-    max_total_length: float | None = None,
-    max_hops: int | None = None,
-    any_link: bool = True,
-    candidates: RouteList | None = None,
-    routes: Routes | None = None,
-    max_cost: float | None = None,
-) -> Constraints:
-    """Check users' constraints against their network."""
-    protected = protected_links(prepared, protect)
-    for name, length in (("maximum length", max_length), ("maximum total length", max_total_length)):
-        if length is not None:
-            _check_length(prepared, name, length)
-    if max_hops is not None and (not isinstance(max_hops, Integral) or max_hops < 2):
+def constraints_for(prepared: Prepared, *, protect: Any, any_link: bool = True, **limits: Any) -> Constraints:
+    """Check users' constraints against their network. The `limits` are fields of `Constraints`."""
+    given = Constraints(protected=protected_links(prepared, protect), **limits)
+    hops, cost = given.max_hops, given.max_cost
+    for name, value in (("length", given.max_length), ("total length", given.max_total_length), ("cost", cost)):
+        if value is not None and (not isinstance(value, Real) or not 0 < value < float("inf")):
+            raise InputError(f"The maximum {name} is {value!r}. Give a number above 0.")
+        if value is not None and name != "cost" and prepared.coordinates is None:
+            raise InputError(
+                f"A maximum {name} needs coordinates, and this network has none. Give --coordinates FILE, "
+                "or node attributes latitude and longitude, or x and y. --max-hops N needs no coordinates."
+            )
+    if hops is not None and (not isinstance(hops, Integral) or hops < 2):
         raise InputError(
-            f"The maximum number of hops is {max_hops!r}. Give a whole number from 2 up: nodes at 1 hop have a link."
+            f"The maximum number of hops is {hops!r}. Give a whole number from 2 up: nodes at 1 hop have a link."
         )
-    if max_cost is not None and (not isinstance(max_cost, Real) or not 0 < max_cost < float("inf")):
-        raise InputError(f"The maximum cost is {max_cost!r}. Give a number above 0.")
-    return Constraints(
-        allow_split=bool(allow_split),
-        protected=protected,
-        max_length=max_length,
-        max_total_length=max_total_length,
-        max_hops=max_hops and int(max_hops),
-        rules=None if any_link else rules_of(prepared),
-        candidates=candidates,
-        routes=routes or {},
-        max_cost=max_cost and float(max_cost),
+    plain = replace(
+        given, allow_split=bool(given.allow_split), max_hops=hops and int(hops), max_cost=cost and float(cost)
     )
+    return plain if any_link else replace(plain, rules=rules_of(prepared))
 
 
 def check_max_cost(prepared: Prepared, constraints: Constraints) -> None:
@@ -121,13 +106,3 @@ def protected_links(prepared: Prepared, protect: Iterable[tuple[Hashable, Hashab
             raise InputError(f"Cannot protect {link!r}: the network has no such link. Remove it from the list.")
         protected.add(frozenset(link[:2]))
     return frozenset(protected)
-
-
-def _check_length(prepared: Prepared, name: str, length: float) -> None:
-    if not isinstance(length, Real) or not 0 < length < float("inf"):
-        raise InputError(f"The {name} is {length!r}. Give a number above 0.")
-    if prepared.coordinates is None:
-        raise InputError(
-            f"A {name} needs coordinates, and this network has none. Give --coordinates FILE, "
-            "or node attributes latitude and longitude, or x and y. --max-hops N needs no coordinates."
-        )

@@ -1,11 +1,11 @@
-"""A flow that is linear in the potentials of nodes, as a DC power flow is in the angles of buses.
+"""A flow that is linear in the potentials of nodes, as a DC power flow is in their angles.
 
 SciPy is imported where it is used: it is slow to load, and plain networks never need it.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -38,62 +38,105 @@ class OwnLinks(NamedTuple):
     reactance: Float[np.ndarray, " K"]
     limit: Float[np.ndarray, " K"]  # On the drop.
 
-    def instead_of(self, reactance: Any, limit: Any, start: Any, end: Any, xp: Any = np) -> tuple[Any, Any]:
-        """For arrays of nodes: their links' own values, and for any other link those given."""
-        low, high = xp.minimum(start, end)[..., None], xp.maximum(start, end)[..., None]
-        same = (low == self.ends[:, 0]) & (high == self.ends[:, 1])
-        own, row = same.any(-1), same.argmax(-1)
-        return xp.where(own, self.reactance[row], reactance), xp.where(own, self.limit[row], limit)
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """A link carries `susceptance` times its drop, `potential[u] - potential[v]`."""
+
+    ends: Int[np.ndarray, "L 2"]
+    susceptance: Float[np.ndarray, " L"]  # May be negative.
+    injection: Float[np.ndarray, " N"]
+    grounded: Bool[np.ndarray, " N"]  # These keep their potential.
+    potential: Float[np.ndarray, " N"]
+    # The node whose potential each one shares. The links that couple them must stay, and have no susceptance.
+    fused: Int[np.ndarray, " N"] | None = None
+
+    @property
+    def drop(self) -> Float[np.ndarray, " L"]:
+        return self.potential[self.ends[:, 0]] - self.potential[self.ends[:, 1]]
+
+    def response(self) -> Callable[[Float[np.ndarray, "N *K"]], Float[np.ndarray, "N *K"]]:
+        """How potentials answer each column of injections. Those of grounded nodes do not move."""
+        from scipy import sparse
+
+        unknowns = self._sharing()[:, ~self.grounded]
+        unknowns = unknowns[:, unknowns.sum(axis=0) > 0]
+        incidence = unknowns[self.ends[:, 0]] - unknowns[self.ends[:, 1]]
+        factors = sparse.linalg.splu((incidence.T @ sparse.diags_array(self.susceptance) @ incidence).tocsc())
+        return lambda injected: unknowns @ factors.solve(unknowns.T @ injected)
+
+    def solved(self) -> Self | None:
+        """With the potentials that balance it. None where an island has no grounded node, or the matrix is singular."""
+        island, sharing = islands(self.ends, len(self.grounded)), self._sharing()
+        if not np.isin(island, island[self.grounded]).all():
+            return None
+        start = replace(self, potential=sharing @ np.where(self.grounded, self.potential, 0))
+        try:
+            flow = replace(self, potential=start.potential + self.response()(start._imbalance()))
+        except RuntimeError:
+            return None
+        error = np.abs(flow._imbalance() @ sharing)[~self.grounded]
+        return flow if (error <= _BALANCE * max(1.0, np.abs(self.injection).max())).all() else None
+
+    def _imbalance(self) -> Float[np.ndarray, " N"]:
+        """What each node injects, less what its links carry away."""
+        carried = np.outer(self.susceptance * self.drop, [1, -1])
+        return self.injection - np.bincount(self.ends.ravel(), carried.ravel(), len(self.injection))
+
+    def _sharing(self) -> Any:
+        """A sparse [N, N] with a 1 where the row's node takes its potential from the column's."""
+        from scipy import sparse
+
+        own = sparse.eye_array(len(self.grounded), format="csr")
+        return own if self.fused is None else own[self.fused]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LinearFlow:
-    """A link carries `susceptance` times its drop, `potential[u] - potential[v]`, and that drop has limits.
+class LinearFlow(Flow):
+    """A network's flow before any plan, with limits on the drops. It has every link once, with the lower end first.
 
     Parallel circuits and phase shifts are already in the limits and injections. Only links that must stay have a
     shift, so a plan changes the matrix of susceptances and nothing else.
     """
 
-    ends: Int[np.ndarray, "L 2"]  # Every link of the network once, with u < v.
-    susceptance: Float[np.ndarray, " L"]  # May be negative.
     lowest: Float[np.ndarray, " L"]  # Of the drop; -inf for no limit.
     highest: Float[np.ndarray, " L"]
-    injection: Float[np.ndarray, " N"]
-    grounded: Bool[np.ndarray, " N"]  # These keep their potential. Every island has one at least.
-    potential: Float[np.ndarray, " N"]  # Before any plan.
-    # The node whose potential each one shares. The links that couple them must stay, and have no susceptance.
-    fused: Int[np.ndarray, " N"] | None = None
     # Of a new link of unknown length at this node, the same all over a level. The limit, on its drop, may be inf.
     new_susceptance: Float[np.ndarray, " N"]
     new_limit: Float[np.ndarray, " N"]
     new_stretch: Stretch | None = None
     new_own: OwnLinks | None = None
 
-    def response(self) -> Callable[[Float[np.ndarray, "N K"]], Float[np.ndarray, "N K"]]:
-        """How potentials answer each column of injections. Those of grounded nodes do not move."""
-        return response(self.ends, self.susceptance, self.grounded, self.fused)
-
     def overloaded(self, removed: Links, added: Links) -> Links | None:
         """The links past their limits after this change, worst first. None where the flow has no solution."""
-        kept = ~among(self.ends, removed)
-        ends, at = np.concatenate([self.ends[kept], added]), added[:, 0]
-        stretch = 1 if self.new_stretch is None else self.new_stretch.factor(*added.T)
-        reactance, limit = stretch / self.new_susceptance[at], stretch * self.new_limit[at]
-        if self.new_own is not None:
-            reactance, limit = self.new_own.instead_of(reactance, limit, *added.T)
-        susceptance = np.concatenate([self.susceptance[kept], 1 / reactance])
-        potential = potentials(ends, susceptance, self.injection, self.grounded, self.potential, self.fused)
-        if potential is None:
+        kept, (reactance, limit) = ~among(self.ends, removed), new_link_values(self, *added.T)
+        ends, susceptance = np.concatenate([self.ends[kept], added]), np.append(self.susceptance[kept], 1 / reactance)
+        if (after := replace(self, ends=ends, susceptance=susceptance).solved()) is None:
             return None
-        drop = potential[ends[:, 0]] - potential[ends[:, 1]]
-        lowest = np.concatenate([self.lowest[kept], -limit])
-        highest = np.concatenate([self.highest[kept], limit])
-        excess = np.maximum(drop - highest, lowest - drop).clip(0) * np.abs(susceptance)
+        lowest, highest = np.append(self.lowest[kept], -limit), np.append(self.highest[kept], limit)
+        excess = np.maximum(after.drop - highest, lowest - after.drop).clip(0) * np.abs(susceptance)
         return ends[np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]]
+
+
+def new_link_values(flow: Any, start: Any, end: Any, xp: Any = np) -> tuple[Any, Any]:
+    """The reactances of new links between arrays of nodes, and the limits on their drops.
+
+    `flow` has the `new_` fields of a `LinearFlow`. A kernel passes them as device arrays, and `jax.numpy` as `xp`.
+    """
+    factor = 1.0 if flow.new_stretch is None else flow.new_stretch.factor(start, end, xp)
+    reactance, limit = factor / flow.new_susceptance[start], factor * flow.new_limit[start]
+    if (own := flow.new_own) is None:
+        return reactance, limit
+    same = (xp.minimum(start, end)[..., None] == own.ends[:, 0]) & (xp.maximum(start, end)[..., None] == own.ends[:, 1])
+    listed, row = same.any(-1), same.argmax(-1)
+    return xp.where(listed, own.reactance[row], reactance), xp.where(listed, own.limit[row], limit)
 
 
 def as_links(pairs: Sequence[Sequence[int]] | np.ndarray) -> Links:
     return np.array(pairs, int).reshape(-1, 2)
+
+
+NO_LINKS = as_links([])
 
 
 def net_links(removed: Links, added: Links) -> tuple[Links, Links]:
@@ -112,52 +155,5 @@ def among(links: Links, others: Links) -> Bool[np.ndarray, " _"]:
 def islands(ends: Links, count: int) -> Int[np.ndarray, " N"]:
     from scipy import sparse
 
-    return sparse.csgraph.connected_components(
-        sparse.coo_array((np.ones(len(ends)), ends.T), (count, count)), directed=False
-    )[1]
-
-
-def potentials(
-    ends: Links,
-    susceptance: Float[np.ndarray, " L"],
-    injection: Float[np.ndarray, " N"],
-    grounded: Bool[np.ndarray, " N"],
-    held: Float[np.ndarray, " N"],
-    fused: Int[np.ndarray, " N"] | None = None,
-) -> Float[np.ndarray, " N"] | None:
-    """Grounded nodes stay as `held`. None where an island has no such node, or the matrix is singular."""
-    count, island = len(grounded), islands(ends, len(grounded))
-    if not np.isin(island, island[grounded]).all():
-        return None
-    fused = np.arange(count) if fused is None else fused
-    matrix, start = _laplacian(fused[ends], susceptance, count), np.where(grounded, held, 0.0)
-    injection = np.bincount(fused, injection, count)
-    try:
-        potential = start[fused] + response(ends, susceptance, grounded, fused)(injection - matrix @ start)
-    except RuntimeError:
-        return None
-    error = np.abs(matrix @ potential - injection)[~grounded]
-    return potential if (error <= _BALANCE * max(1.0, np.abs(injection).max())).all() else None
-
-
-def response(
-    ends: Links, susceptance: Float[np.ndarray, " L"], grounded: Bool[np.ndarray, " N"], fused: np.ndarray | None
-) -> Callable[[np.ndarray], np.ndarray]:
-    """How potentials answer injections."""
-    from scipy import sparse
-
-    nodes = np.arange(count := len(grounded))
-    fused = nodes if fused is None else fused
-    held = grounded | (fused != nodes)
-    free, matrix = sparse.diags_array((~held).astype(float)), _laplacian(fused[ends], susceptance, count)
-    factors = sparse.linalg.splu(sparse.csc_array(free @ matrix @ free + sparse.diags_array(held.astype(float))))
-    gathered = free @ sparse.csr_array((np.ones(count), (fused, nodes)), (count, count))
-    return lambda injected: factors.solve(gathered @ injected)[fused]
-
-
-def _laplacian(ends: Links, susceptance: Float[np.ndarray, " L"], count: int) -> Any:
-    from scipy import sparse
-
-    u, v = ends.T
-    values = np.concatenate([susceptance, susceptance, -susceptance, -susceptance])
-    return sparse.csr_array((values, (np.concatenate([u, v, u, v]), np.concatenate([u, v, v, u]))), (count, count))
+    links = sparse.coo_array((np.ones(len(ends)), ends.T), (count, count))
+    return sparse.csgraph.connected_components(links, directed=False)[1]

@@ -1,4 +1,4 @@
-"""How long a new line or pipe is, in the unit in which its file gives lengths."""
+"""How long a new link is, in the unit in which its file gives lengths."""
 
 from dataclasses import dataclass, replace
 
@@ -20,6 +20,11 @@ class Ruler:
     def length(self, links: Links) -> Float[np.ndarray, " L"]:
         """As the crow flies. NaN where an end has no place."""
         return self.scale * self.coordinates.length(*links.T)
+
+
+def amount(length: float) -> str:
+    """For a sentence."""
+    return f"{length:,.0f}" if length >= 100 else f"{length:.3g}"
 
 
 @np.errstate(all="ignore")

@@ -3,17 +3,16 @@
 import json
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
+from numbers import Integral
 
 import networkx as nx
 
-from resinet_jax.networks.originals import CASE, EPANET_FILE, keep, kept
-from resinet_jax.networks.simple import ORIGINAL, display_name
+from resinet_jax.networks.originals import keep, kept
+from resinet_jax.networks.simple import ORIGINAL, counted, display_name
 
 Ends = tuple[Hashable, Hashable]
 Values = Mapping[str, float]
 
-LINE_VALUES = ("length", "r", "x", "b", "rateA", "rateB", "rateC")  # As in MATPOWER, and the length in km.
-PIPE_VALUES = ("length", "diameter", "roughness")  # In the model's own units.
 _OWN_VALUES = "own values"
 
 
@@ -21,7 +20,7 @@ _OWN_VALUES = "own values"
 class Route:
     ends: Ends
     cost: float | None = None
-    values: Values = field(default_factory=dict)  # In place of those that a new line or pipe would be given.
+    values: Values = field(default_factory=dict)  # In place of those that a new link would be given.
     row: int | None = None  # In its file or list.
 
 
@@ -47,13 +46,13 @@ def link_name(network: nx.Graph, ends: Iterable[Hashable]) -> str:
     return " – ".join(display_name(network, end) for end in ends)
 
 
-def value_names(network: nx.Graph) -> tuple[str, ...]:
-    """Those that a new link of this network can have."""
-    return LINE_VALUES if kept(network, CASE) else PIPE_VALUES if kept(network, EPANET_FILE) else ("length",)
+def plain_id(node: Hashable) -> int | str:
+    """Node ids that JSON has no type for become text."""
+    return int(node) if isinstance(node, Integral) else str(node)
 
 
 def with_own_values(network: nx.Graph, routes: Routes) -> nx.Graph:
-    """A grid or water network that knows its routes' values, so that its checks and its written file agree."""
+    """A network of a field that knows its routes' values, so that its checks and its written file agree."""
     given = {frozenset(map(str, ends)): route.values for ends, route in routes.items() if route.values}
     if not given or ORIGINAL not in network.graph:
         return network
@@ -66,3 +65,9 @@ def with_own_values(network: nx.Graph, routes: Routes) -> nx.Graph:
 def own_values(network: nx.Graph) -> dict[frozenset[str], Values]:
     """By the ids of the ends, as text."""
     return {frozenset((u, v)): values for u, v, values in kept(network, _OWN_VALUES) or ()}
+
+
+def own_values_note(given: list[Values], noun: str, otherwise: str) -> str:
+    """On what the routes gave for each new link. `otherwise` says where the other values come from."""
+    names = ", ".join(dict.fromkeys(name for values in given for name in values))
+    return f"Own values are used for {counted(sum(map(bool, given)), f'new {noun}')}: {names}. Any others {otherwise}."

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from resinet_jax.errors import InputError
+from resinet_jax.fields import all_fields, field_of
 from resinet_jax.io.file_errors import FileProblem, blaming, shown
 from resinet_jax.io.tables.amounts import read_amounts
 from resinet_jax.io.tables.cells import Row, Table, cell_at, filled, listed
@@ -18,11 +19,11 @@ from resinet_jax.io.tables.link_columns import Layout, known_header
 from resinet_jax.io.tables.side_files import Names, side_tables
 from resinet_jax.io.text.values import normal_name
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.networks.routes import Route, RouteList, link_name, value_names
+from resinet_jax.networks.routes import Route, RouteList, link_name
 from resinet_jax.runtime.files import PathLike
 
 _is_cost = re.compile(r"(total)?(cost|price|capex)(?!.*(per|km|mile))").match
-_MAY_BE_ZERO = ("cost", "r", "b", "rateA", "rateB", "rateC")
+_MAY_BE_ZERO = ("cost", *(name for field in all_fields() for name in field.may_be_zero))
 _HEADER = "Start with the header source,target,cost."
 
 
@@ -99,7 +100,9 @@ def _amount_columns(layout: Layout, network: nx.Graph) -> dict[str, int]:
     if len(costs) > 1:
         several = listed([layout.names[at] for at in costs])
         raise FileProblem(f"several columns could hold the cost: {several}. Name only one of them cost.", layout.skip)
-    values = {name: header.index(name.lower()) for name in value_names(network) if name.lower() in header}
+    values = {
+        name: header.index(name.lower()) for name in field_of(Prepared(network)).value_names if name.lower() in header
+    }
     columns = ({"cost": costs[0]} if costs else {}) | values
     return {name: at for name, at in columns.items() if at not in layout.ends}
 
@@ -122,7 +125,7 @@ def _given_route(item: Any, network: nx.Graph, row: int) -> Route:
     if unknown := [end for end in item[:2] if end not in network]:
         raise FileProblem(f"the network has no node {unknown[0]!r}. Use its ids.", row)
     amounts = {} if len(item) == 2 else item[2] if isinstance(item[2], Mapping) else {"cost": item[2]}
-    known = ("cost", *value_names(network))
+    known = ("cost", *field_of(Prepared(network)).value_names)
     if strange := [name for name in amounts if name not in known]:
         raise FileProblem(f"a new link here has no {shown(strange[0])}. Give any of: {', '.join(known)}.", row)
     return checked_route(list(item[:2]), {name: x for name, x in amounts.items() if x is not None}, row)

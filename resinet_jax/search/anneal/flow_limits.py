@@ -14,7 +14,7 @@ from jaxtyping import Bool, Float, Int
 
 from resinet_jax.graph import Graph, rows
 from resinet_jax.moves.drafts import Draft
-from resinet_jax.networks.flows import LinearFlow, OwnLinks, Stretch
+from resinet_jax.networks.flows import LinearFlow, OwnLinks, Stretch, new_link_values
 from resinet_jax.problem import Problem
 from resinet_jax.settings import LONG_PLAN
 
@@ -32,8 +32,8 @@ class FlowLimits(NamedTuple):
     link: Int[Array, " E"]  # Of each arc of the intact network.
     new_susceptance: Float[Array, " N"]
     new_limit: Float[Array, " N"]
-    stretch: Stretch | None = None
-    own: OwnLinks | None = None
+    new_stretch: Stretch | None = None
+    new_own: OwnLinks | None = None
 
 
 class _Changes(NamedTuple):
@@ -58,10 +58,9 @@ def flow_limits(flow: LinearFlow, graph: Graph) -> FlowLimits:
     for start in range(0, count, _COLUMNS_AT_ONCE):
         width = min(_COLUMNS_AT_ONCE, count - start)
         inverse[start : start + width] = response(np.eye(count, width, -start)).T
-    drop = np.subtract(*flow.potential[flow.ends.T])
     number = {frozenset(ends): i for i, ends in enumerate(flow.ends.tolist())}
     link = np.array([number.get(frozenset(arc), 0) for arc in np.stack([graph.senders, graph.receivers], 1).tolist()])
-    room = _USABLE * np.stack([flow.lowest - drop, flow.highest - drop])
+    room = _USABLE * (np.stack([flow.lowest, flow.highest]) - flow.drop)
     new = flow.new_susceptance, _USABLE * flow.new_limit
     own = flow.new_own and flow.new_own._replace(limit=_USABLE * flow.new_own.limit)
     parts = inverse, flow.potential, flow.ends.T, room, flow.susceptance, link, *new, flow.new_stretch, own
@@ -73,11 +72,7 @@ def flow_limits(flow: LinearFlow, graph: Graph) -> FlowLimits:
 def _changes(flow: FlowLimits, problem: Problem, moves: Int[Array, "C W"], active: Bool[Array, " C"]) -> _Changes:
     (start, end), link = problem.kind.new_links(problem.graph, moves), flow.link[problem.kind.removed_arcs(moves)]
     none = jnp.full_like(start, len(flow.susceptance))
-    factor = 1.0 if flow.stretch is None else flow.stretch.factor(start, end, jnp)
-    reactance, limit = factor / flow.new_susceptance[start], factor * flow.new_limit[start]
-    if flow.own is not None:
-        reactance, limit = flow.own.instead_of(reactance, limit, start, end, jnp)
-    coming = _Changes(start, end, reactance, limit, none)
+    coming = _Changes(start, end, *new_link_values(flow, start, end, jnp), none)
     going = _Changes._make((*flow.ends[:, link], -1 / flow.susceptance[link], jnp.full(link.shape, jnp.inf), link))
     changes = jax.tree.map(lambda *both: jnp.concatenate(both, 1), coming, going)
     idle = 0, 0, 1.0, jnp.inf, len(flow.susceptance)

@@ -3,18 +3,19 @@
 import csv
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import resinet_jax as rj
 from resinet_jax.evaluation.failures import single_failures, weak_points
-from resinet_jax.evaluation.solvers import check_for
+from resinet_jax.fields import check_for
 from resinet_jax.io import read_coordinates, read_network, write_network
 from resinet_jax.networks.equipment import FIXED, rules_of, supply_of
-from resinet_jax.networks.grids import PD, QD, case_of
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import CIRCUITS, cleaning_note, node_label
+from resinet_jax.power.case import PD, QD, case_of
 from tests.equipped import REPORTED, RING, as_it_came, broken_rule, gets_both_flows, judged, rewired, solved, voltages
 
 pytest.importorskip("powerio")
@@ -214,7 +215,7 @@ def test_a_type_wins_over_x_and_an_unknown_one_is_named(tmp_path):
 def test_islands_links_and_transformers_agree_with_pypsa():
     """The voltages are those of `pf` in PyPSA 1.2.4, with one link of 5 MW in place of the DC grid."""
     theirs = {"a": 1.02, "b": 1.003911, "c": 0.99363, "d": 0.933409, "e": 1.010403, "f": 1.02, "g": 1.01}
-    grid = read_network(REPORTED.parent / "pypsa_islands")
+    grid = read_network(Path(__file__).with_name("pypsa_islands"))
     assert {bus: voltages(grid)[bus] for bus in theirs} == pytest.approx(theirs, abs=1e-6)
     assert grid.edges["a", "b"][CIRCUITS] == 2 and grid.edges["p", "q"][FIXED] == "DC line"
 

@@ -12,15 +12,15 @@ from rich.console import Console
 import resinet_jax as rj
 from resinet_jax.evaluation.replay import evaluate
 from resinet_jax.evaluation.review import with_review
-from resinet_jax.evaluation.solvers import check_for
+from resinet_jax.fields import check_for
 from resinet_jax.io import read_coordinates, read_network, write_network
 from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
-from resinet_jax.networks.dc_flow import single_outages
 from resinet_jax.networks.equipment import rules_of
-from resinet_jax.networks.grids import X, case_of
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.plan import Plan
+from resinet_jax.power.case import X, case_of
+from resinet_jax.power.outages import single_outages
 from resinet_jax.report.console import plan_summary
 from tests.equipped import REPORTED, RING, VILLAGE, gets_both_flows, judged, prepare, rewired, solved
 

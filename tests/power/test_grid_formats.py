@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from resinet_jax.errors import InputError
-from resinet_jax.evaluation.solvers import check_for
+from resinet_jax.fields import check_for
 from resinet_jax.io import read_network
 from resinet_jax.networks.equipment import FIXED, rules_of, supply_of
 from resinet_jax.networks.flows import as_links
@@ -217,4 +217,4 @@ def test_damaged_values_give_rules_or_a_clear_error(read, tmp_path, format, roun
         if format != "epanet" and not isinstance(check := check_for(prepared), str):
             assert check(as_links([]), as_links([])).passed
         outcomes.append(True)
-    assert not all(outcomes)
+    assert rounds / 5 < sum(outcomes) < rounds  # Much of the damage is harmless, and must be read.

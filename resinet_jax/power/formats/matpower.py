@@ -1,32 +1,31 @@
-"""MATPOWER cases: buses are nodes, and branches in service and closed switches are links."""
+"""MATPOWER cases: buses are nodes, and branches in service and closed switches are links.
+
+powerio leaves out `mpc.switch`, and gives a wrong grid where code takes rows out of service or rescales them.
+"""
 
 import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 import networkx as nx
 
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, last_line, line_at, shown
 from resinet_jax.io.file_format import LEADING_COMMENTS, Format
-from resinet_jax.io.formats.field.grid_builder import (
-    BRANCH_COLUMNS,
-    BUS_COLUMNS,
-    GEN_COLUMNS,
-    GridBuilder,
-    GridRow,
-    number,
-)
-from resinet_jax.io.formats.field.matlab import TEXT, Assignment, Script, Table, TableRow, value_of
-from resinet_jax.io.formats.field.write_back import Edit, edited_file, link_changes, original_file, packed_file
 from resinet_jax.io.parsed import ParsedNetwork
+from resinet_jax.io.records import Record, number
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.values import Attributes
-from resinet_jax.networks import grids
+from resinet_jax.io.write_back import link_changes, original_file, packed_file, saved_like
 from resinet_jax.networks.flows import as_links
-from resinet_jax.networks.originals import CASE, MATPOWER_FILE, kept
-from resinet_jax.networks.simple import ordered_nodes
+from resinet_jax.networks.originals import kept
+from resinet_jax.power import case as idx
+from resinet_jax.power.formats.builder import BRANCH_COLUMNS, BUS_COLUMNS, GEN_COLUMNS, GridBuilder
+from resinet_jax.power.formats.matlab import TEXT, Script, TableRow, value_of
 
+_FILE = "matpower"  # The part that a network keeps.
+_original = partial(original_file, part=_FILE, kind="a MATPOWER case")
 _CONSTANTS = {"pi": math.pi, "PQ": 1, "PV": 2, "REF": 3, "NONE": 4}
 _SWITCH_STATE, _SWITCH_STATUS = 4, 6
 _DC_LINE_COLUMNS = (
@@ -40,13 +39,9 @@ _COLUMNS = {
     "gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
     "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX PF QF PT QT",
 }
-_TOPOLOGY = {"bus": {grids.BUS, grids.BUS_TYPE}, "branch": {grids.FROM, grids.TO, grids.STATUS}, "gen": set()}
-_OUT_OF_SERVICE = {
-    "bus": (grids.BUS_TYPE, grids.ISOLATED_BUS),
-    "branch": (grids.STATUS, 0),
-    "gen": (grids.GEN_STATUS, 0),
-}
-_UNUSED_BY_FLOWS = {grids.QMAX, grids.QMIN, grids.PMAX, grids.PMIN}  # of generators
+_TOPOLOGY = {"bus": {idx.BUS, idx.BUS_TYPE}, "branch": {idx.FROM, idx.TO, idx.STATUS}, "gen": set()}
+_OUT_OF_SERVICE = {"bus": (idx.BUS_TYPE, idx.ISOLATED_BUS), "branch": (idx.STATUS, 0), "gen": (idx.GEN_STATUS, 0)}
+_UNUSED_BY_FLOWS = {idx.QMAX, idx.QMIN, idx.PMAX, idx.PMIN}  # of generators
 _KEEPS_TOPOLOGY = re.compile(r"(scale_load|toggle_\w+|load2disp|add_userfcn)\s*\(").match
 
 
@@ -58,26 +53,23 @@ class CaseFile:
         first = re.search(r"(?<![\w.])(\w++\.)?bus\s*=\s*\[", self.script.code)
         self.prefix = (first[1] or "") if first else "mpc."  # Version 1 has no structure.
         names = ("bus", "branch", "gen", "switch", "dcline", *_OTHER_GRIDS)
-        self.tables: dict[str, Table] = {}
-        for name in names:
-            if table := self.script.table(self.prefix + name):
-                self.tables[name] = table
-            elif name in ("bus", "branch"):
-                raise FileProblem(
-                    f"there is no table mpc.{name}. A file that is cut off lacks it, and so does a script that loads "
-                    "another case. Save the whole case with savecase.",
-                    last_line(text),
-                )
+        self.tables = {name: table for name in names if (table := self.script.table(self.prefix + name))}
+        if missing := [name for name in ("bus", "branch") if name not in self.tables]:
+            raise FileProblem(
+                f"there is no table mpc.{missing[0]}. A file that is cut off lacks it, and so does a script that loads "
+                "another case. Save the whole case with savecase.",
+                last_line(text),
+            )
         for name, kind in _OTHER_GRIDS.items():
             if rows := self.rows(name):
                 advice = f"To go on without them, remove mpc.{name}."
                 raise FileProblem(f"the case has {kind} buses, which are not read. {advice}", rows[0].line)
-        self.base, self.applied = math.nan, list[str]()
+        self.base, self.switches_off_links = math.nan, False
         self.changes_values: list[int] = []  # Where each statement that does so starts.
         branching = re.search(r"\b(if|for|while|try|return|switch(?<!\.switch))\b", self.script.code)
         self._sure_until = branching.start() if branching else len(text)
         for statement in self.script.assignments():
-            self._follow(statement)
+            self._follow(*statement)
         if dynamic := re.search(r"\beval(c|in)?\s*\(", self.script.code):
             raise self._refusal(dynamic.start(), "eval")
 
@@ -86,15 +78,14 @@ class CaseFile:
 
     def links(self) -> Iterator[tuple[str, TableRow, list[str], bool]]:
         """Each row of a branch or a switch, with its table, its ends and whether it is closed."""
-        for name, columns in (("branch", [grids.STATUS]), ("switch", [_SWITCH_STATE, _SWITCH_STATUS])):
+        for name, columns in (("branch", [idx.STATUS]), ("switch", [_SWITCH_STATE, _SWITCH_STATUS])):
             for row in self.rows(name):
                 if len(row.words) < 2:
                     raise FileProblem(f"the row has 1 value, not 2. {CUT_OFF}", row.line)
                 ends = [_bus(row, 0), _bus(row, 1)]
                 yield name, row, ends, all(_whole(row, column, "a status", 1) for column in columns)
 
-    def _follow(self, statement: Assignment) -> None:
-        start, target, value = statement
+    def _follow(self, start: int, target: str, value: str) -> None:
         if target == f"{self.prefix}baseMVA":
             self.changes_values += [start] * (not math.isnan(self.base))
             self.base = number(value_of(value, _CONSTANTS))
@@ -124,7 +115,7 @@ class CaseFile:
             return False
         for row in rows:
             listed[row].words[column] = str(off)
-        self.applied.append(name)
+        self.switches_off_links |= name != "gen"
         return True
 
     def _refusal(self, start: int, target: str) -> FileProblem:
@@ -144,59 +135,56 @@ def read_matpower(data: bytes) -> ParsedNetwork:
     for row in file.rows("gen"):
         if number((values := _named(GEN_COLUMNS, row.words[1:])).get("status", 1)) > 0:
             try:
-                grid.generator(bus := _bus(row, 0), values, row.line)
+                grid.generator(bus := _bus(row, 0), values)
                 grid.source(bus, number(values.get("Pg")), number(values.get("Pmax")))
             except FileProblem:  # The links are sound all the same.
-                grid.gap(f"the generator on line {row.line} stands at no bus of the case")
+                grid.gaps.append(f"the generator on line {row.line} stands at no bus of the case")
     for name, row, ends, closed in file.links():
         if name == "branch":
             grid.branch(ends, _named(BRANCH_COLUMNS, row.words[2:]), row.line, on=closed)
         else:
             grid.switch(ends, row.line, closed=closed)
-    if {"bus", "branch"} & set(file.applied):
-        grid.parsed.corrected("followed the code that takes equipment out of service")
+    grid.note("followed the code that takes equipment out of service", file.switches_off_links, corrects=True)
     if file.changes_values:
-        grid.gap(f"the case's own code changes its values on line {line_at(text, file.changes_values[0])}")
+        grid.gaps.append(f"the case's own code changes its values on line {line_at(text, file.changes_values[0])}")
     _add_dc_lines(file, grid)
-    return grid.finish(corrects=True, **{MATPOWER_FILE: packed_file(data)})
+    return grid.finish(corrects=True, **{_FILE: packed_file(data)})
 
 
 def write_matpower(network: nx.Graph) -> bytes:
     """Removed branches get status 0 and new ones come last, so whatever names a branch by its row stays right."""
-    data = _original(network)
-    file, case = CaseFile(decode(data)[0]), grids.Case.from_lists(kept(network, CASE))
-    lost, gained = link_changes(network, case.ids, ((case.ids[u], case.ids[v]) for u, v in case.ends.tolist()))
-    edits: list[Edit] = []
+    file, case = CaseFile(decode(_original(network))[0]), idx.case_as_read(network, list(network))
+    links = ([case.ids[end] for end in ends] for ends in case.ends.tolist())
+    lost, gained = link_changes(network, kept(network, idx.CASE)["ids"], links)
+    edits = []
     for name, row, ends, closed in file.links():
         if closed and frozenset(ends) in lost:
-            column = grids.STATUS if name == "branch" else _SWITCH_STATE
+            column = idx.STATUS if name == "branch" else _SWITCH_STATE
             edits.append((*file.script.span(row, column), "0") if column < len(row.words) else (row.start, row.end, ""))
     if gained:
-        table, nodes = file.tables["branch"], ordered_nodes(network)
-        placed, place = grids.case_as_read(network, nodes) or case, {str(node): i for i, node in enumerate(nodes)}
-        width = len(table.rows[0].words) if table.rows else grids.WIDTHS["branch"]
-        lines = placed.new_lines.rows(as_links([(place[u], place[v]) for u, v in gained]))
-        rows = [
-            [*ends, *(f"{v:.6g}" for v in line[2:]), *"0" * width] for ends, line in zip(gained, lines, strict=True)
-        ]
-        new = "".join("\t" + "\t".join(row[:width]).replace("nan", "NaN") + ";\n" for row in rows)
+        table, place, new = file.tables["branch"], {name: i for i, name in enumerate(case.ids)}, ""
+        width = len(table.rows[0].words) if table.rows else idx.IS_LINE
+        lines = case.new_lines.rows(as_links([(place[u], place[v]) for u, v in gained]))
+        for link, line in zip(gained, lines[:, 2 : idx.IS_LINE], strict=True):
+            words = [*link, *(f"{value:.6g}".replace("nan", "NaN") for value in line), *"0" * width]
+            new += "\t" + "\t".join(words[:width]) + ";\n"
         own_line = file.script.code.rfind("\n", 0, table.end) + 1
-        if file.script.text[own_line : table.end].strip():
-            edits.append((table.end, table.end, f"\n{new}"))
-        else:
-            edits.append((own_line, own_line, new))
-    return edited_file(data, edits)
+        shares_line = file.script.text[own_line : table.end].strip()  # The closing bracket does.
+        edits.append((table.end, table.end, f"\n{new}") if shares_line else (own_line, own_line, new))
+    return saved_like(_original(network), file.script.edited(edits))
 
 
-def _original(network: nx.Graph) -> bytes:
-    return original_file(network, MATPOWER_FILE, "a MATPOWER case")
+def branch_ids(network: nx.Graph) -> list[tuple[list[str], str]]:
+    """MATPOWER knows a branch by its row. Empty for a grid of another format."""
+    rows = CaseFile(decode(_original(network))[0]).links() if kept(network, _FILE) else ()
+    return [(ends, f"branch {row}") for row, (table, _, ends, on) in enumerate(rows, 1) if table == "branch" and on]
 
 
 def _add_buses(file: CaseFile, grid: GridBuilder) -> None:
     names = re.search(rf"\.bus_name\s*=\s*\{{((?:{TEXT}|[\s;,])*+)\}}", file.script.with_texts)
     labels = re.findall(TEXT, names[1]) if names else []
     for i, row in enumerate(file.rows("bus")):
-        _whole(row, grids.BUS_TYPE, "a bus type", 1)
+        _whole(row, idx.BUS_TYPE, "a bus type", 1)
         label = {"label": labels[i].replace("''", "'").strip()} if len(labels) == len(file.rows("bus")) else {}
         grid.bus(_bus(row, 0), _named(BUS_COLUMNS, row.words[1:]) | label, row.line)
 
@@ -205,7 +193,7 @@ def _add_dc_lines(file: CaseFile, grid: GridBuilder) -> None:
     """As in MATPOWER, what arrives is what is sent less the losses."""
     for row in file.rows("dcline"):
         try:
-            line = GridRow(_named(_DC_LINE_COLUMNS, row.words[2:]))
+            line = Record(_named(_DC_LINE_COLUMNS, row.words[2:]))
             if line.number("status", 1) > 0:
                 sent = line.number("Pf")
                 arriving = sent - line.number("loss0") - line.number("loss1") * sent
@@ -215,8 +203,8 @@ def _add_dc_lines(file: CaseFile, grid: GridBuilder) -> None:
                 grid.inject(_bus(row, 0), complex(-sent, line.number("Qf", 0)))
                 grid.inject(_bus(row, 1), complex(arriving, line.number("Qt", 0)))
         except FileProblem:  # The links are sound all the same.
-            grid.gap(f"the DC line on line {row.line} lacks a bus or its flow")
-    grid.leave_out_dc_lines(len(file.rows("dcline")))
+            grid.gaps.append(f"the DC line on line {row.line} lacks a bus or its flow")
+    grid.note("left out {}", len(file.rows("dcline")), "DC line")
 
 
 def _indices(index: str, table: str) -> tuple[set[int], set[int]]:
@@ -254,11 +242,5 @@ def _named(names: tuple[str, ...], words: list[str]) -> Attributes:
     return {name: value_of(word, _CONSTANTS) for name, word in zip(names, words, strict=False)}
 
 
-FORMAT = Format(
-    "matpower",
-    (".m",),
-    rf"{LEADING_COMMENTS}(function\b.*=|mpc\.\w+\s*=)",
-    read_bytes=read_matpower,
-    write=write_matpower,
-    check_writable=_original,
-)
+_SIGNATURE = rf"{LEADING_COMMENTS}(function\b.*=|mpc\.\w+\s*=)"
+FORMAT = Format(_FILE, (".m",), _SIGNATURE, read_bytes=read_matpower, write=write_matpower, check_writable=_original)

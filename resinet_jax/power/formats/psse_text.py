@@ -1,4 +1,8 @@
-"""The text of a PSS/E case: its sections and records, and the form in which powerio can parse it."""
+"""The text of a PSS/E case: its sections and records, and the form in which powerio can parse it.
+
+As a file comes, powerio refuses a name with an apostrophe and the minus sign of a metered end, and it loses sections
+whose last line has no remark.
+"""
 
 import re
 from collections.abc import Iterator
@@ -12,16 +16,8 @@ _LAST_LINE = re.compile(r"^[ \t]*+Q[ \t]*+(?:/|$)", re.MULTILINE | re.IGNORECASE
 _SECTIONS = (
     *("SYSTEM-WIDE", "BUS", "LOAD", "FIXED SHUNT", "GENERATOR", "BRANCH", "SYSTEM SWITCHING DEVICE", "TRANSFORMER"),
     *("AREA", "TWO-TERMINAL DC", "VSC DC LINE", "IMPEDANCE CORRECTION", "MULTI-TERMINAL DC", "MULTI-SECTION LINE"),
-    *(
-        "ZONE",
-        "INTER-AREA TRANSFER",
-        "OWNER",
-        "FACTS DEVICE",
-        "SWITCHED SHUNT",
-        "GNE",
-        "INDUCTION MACHINE",
-        "SUBSTATION",
-    ),
+    *("ZONE", "INTER-AREA TRANSFER", "OWNER", "FACTS DEVICE", "SWITCHED SHUNT", "GNE", "INDUCTION MACHINE"),
+    "SUBSTATION",
 )
 _FEWEST_SECTIONS = 14  # in the oldest revision
 OLDEST_PARSED = 32

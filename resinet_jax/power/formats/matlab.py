@@ -1,11 +1,14 @@
-"""As much of MATLAB as a case file needs: tables of numbers, plain arithmetic and assignments. Nothing is run."""
+"""As much of MATLAB as a case file needs: tables of numbers, plain arithmetic and assignments. Nothing is run.
+
+powerio refuses arithmetic in a table, passes over the statements after the tables, and keeps no positions for the
+write-back.
+"""
 
 import ast
 import math
 import operator
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, last_line, line_at
@@ -41,14 +44,7 @@ class TableRow(NamedTuple):
     words: list[str]
 
 
-class Assignment(NamedTuple):
-    start: int
-    target: str
-    value: str
-
-
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     start: int  # of its name
     end: int  # of its rows, at the closing bracket
     rows: list[TableRow]
@@ -82,7 +78,16 @@ class Script:
     def span(self, row: TableRow, column: int) -> tuple[int, int]:
         return list(_VALUE.finditer(self.code, row.start, row.end))[column].span()
 
-    def assignments(self) -> Iterator[Assignment]:
+    def edited(self, edits: Iterable[tuple[int, int, str]]) -> str:
+        """Each edit says from where to where, and what goes there."""
+        pieces, done = [], 0
+        for start, end, new in sorted(edits):
+            pieces += [self.text[done:start], new]
+            done = end
+        return "".join(pieces) + self.text[done:]
+
+    def assignments(self) -> Iterator[tuple[int, str, str]]:
+        """Where each starts, its target and its value."""
         depth, start, equals = 0, 0, None
         for mark in _MARK.finditer(self.code + "\n"):
             if mark[0] in "([{":
@@ -94,9 +99,7 @@ class Script:
             elif not depth:
                 if equals is not None:
                     target = self.code[start:equals].lstrip()
-                    yield Assignment(
-                        equals - len(target), target.rstrip(), self.code[equals + 1 : mark.start()].strip()
-                    )
+                    yield equals - len(target), target.rstrip(), self.code[equals + 1 : mark.start()].strip()
                 start, equals = mark.end(), None
 
 

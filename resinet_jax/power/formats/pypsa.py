@@ -1,12 +1,16 @@
-"""A PyPSA network, as its folder of CSV files or its netCDF: lines, transformers and links join buses."""
+"""A PyPSA network, as its folder of CSV files or its netCDF: lines, transformers and links join buses.
+
+powerio passes over line types and processes, and refuses a folder without `network.csv`. PyPSA itself is too large a
+dependency for reading a few tables.
+"""
 
 import csv
 import io
 import math
 import re
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +18,13 @@ import numpy as np
 
 from resinet_jax.io.file_errors import CUT_OFF, MAX_BYTES, FileProblem, check_size, shown
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.formats.field.grid_builder import NEEDS_POWER_EXTRA, GridBuilder, GridRow, number, t_as_pi
 from resinet_jax.io.parsed import ParsedNetwork
+from resinet_jax.io.records import Record
 from resinet_jax.io.text.archives import load
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.values import is_number, json_object
-from resinet_jax.networks import grids
-from resinet_jax.networks.simple import counted
+from resinet_jax.power import case as idx
+from resinet_jax.power.formats.builder import NEEDS_POWER_EXTRA, GridBuilder, t_as_pi
 
 _BASE = 100.0  # MVA. PyPSA's own is 1, for which pypower's tolerance would be needlessly strict.
 _INJECTING = ("loads", "generators", "storage_units", "stores")
@@ -32,66 +36,41 @@ _CLASSIC = (b"CDF\x01", b"CDF\x02")
 _is_wanted = re.compile(rf"({'|'.join(_COMPONENTS)})_(?:(?!t_)(\w+)|t_(?:{'|'.join(_SERIES)})(?:_i)?)").fullmatch
 
 
-@dataclass
-class _Tables:
-    static: dict[str, list[GridRow]] = field(default_factory=lambda: defaultdict(list))
-    # The mean over the snapshots, by component and attribute, and then by name.
-    means: dict[tuple[str, str], dict[str, float]] = field(default_factory=lambda: defaultdict(dict))
-    crs: Any = None
-
-    def running(self, component: str) -> list[GridRow]:
-        return [each for each in self.static[component] if each.flag("active", True)]
-
-    def injected(self, component: str, element: GridRow) -> complex:
-        sign = element.number("sign", -1 if component == "loads" else 1)
-        return sign * complex(self.power(component, element, "p"), self.power(component, element, "q"))
-
-    def power(self, component: str, element: GridRow, attribute: str) -> float:
-        """What is set, or else what an optimisation found."""
-        name, static = element.text("name"), element.number(f"{attribute}_set", 0)
-        result = "p0" if component == "links" else attribute
-        found = static or self.means[component, result].get(name, 0.0)
-        return number(self.means[component, f"{attribute}_set"].get(name), found)
+_Tables = dict[str, list[Record]]  # By component. A time series gives its mean, in a cell such as "mean p_set".
 
 
 def read_pypsa_folder(folder: Path) -> ParsedNetwork:
-    tables = _Tables()
-    for component in _COMPONENTS:
-        tables.static[component] = list(_records(folder / f"{component}.csv"))
-    for component in ("buses", *_CONVERTING, *_INJECTING):
-        for attribute in _SERIES:
-            sums, count = defaultdict[str, float](float), 0
-            for count, row in enumerate(_records(folder / f"{component}-{attribute}.csv"), 1):  # noqa: B007
-                for name in list(row)[1:]:
-                    sums[name] += row.number(name, 0)
-            if unknown := sums.keys() - {each.text("name") for each in tables.static[component]}:
-                name = shown(min(unknown))
-                raise FileProblem(
-                    f"{component}-{attribute}.csv has a column {name}, which {component}.csv lacks. Fix it."
-                )
-            tables.means[component, attribute] = {name: total / count for name, total in sums.items()}
-    stated = [row.get("srid") or row.get("_srid") for row in _records(folder / "network.csv")]
-    crs = json_object(load(folder / "crs.json")[1]) if (folder / "crs.json").is_file() else None
-    tables.crs = (crs or {}).get("_crs") or next(iter(stated), None)
-    return _build(tables)
+    def means(component: str, attribute: str) -> dict[str, float]:
+        sums, count = Counter[str](), 0
+        for count, row in enumerate(_records(folder / f"{component}-{attribute}.csv"), 1):  # noqa: B007
+            sums.update({name: row.number(name, 0) for name in list(row)[1:]})
+        return {name: total / count for name, total in sums.items()}
+
+    tables = {component: list(_records(folder / f"{component}.csv")) for component in _COMPONENTS}
+    crs = load(folder / "crs.json")[1] if (folder / "crs.json").is_file() else None
+    return _build(tables, means, next(_records(folder / "network.csv"), Record()), crs)
 
 
 def read_pypsa_netcdf(data: bytes) -> ParsedNetwork:
     try:
         variables, attributes = _classic(data) if data.startswith(_CLASSIC) else _hdf5(data)
-        tables = _from_variables(variables)
+        tables = {component: _rows(variables, component) for component in _COMPONENTS}
+        means = {
+            name: dict(zip(map(_text, variables[f"{name}_i"]), series.mean(axis=0).tolist(), strict=True))
+            for name, series in variables.items()
+            if "_t_" in name and not name.endswith("_i") and len(series)
+        }
     except FileProblem:
         raise
     except Exception as error:  # Both libraries pass on whatever a damaged file leads them to.
         raise FileProblem(f"the netCDF file cannot be read ({shown(error)}). {CUT_OFF}") from None
-    if not tables.static["buses"]:
+    if not tables["buses"]:
         raise FileProblem("this netCDF or HDF5 file holds no PyPSA buses. Save the network with export_to_netcdf.")
-    stated = _text(attributes.get("network_srid", attributes.get("network__srid", "")))
-    tables.crs = (json_object(_text(attributes.get("crs"))) or {}).get("_crs") or stated
-    return _build(tables)
+    about = Record({name.removeprefix("network_"): _text(value) for name, value in attributes.items()})
+    return _build(tables, lambda *series: means.get("_t_".join(series), {}), about, about.get("crs"))
 
 
-def _records(path: Path) -> Iterator[GridRow]:
+def _records(path: Path) -> Iterator[Record]:
     """The first column has the name or the snapshot, unless another is called `name`."""
     if not path.is_file():
         return
@@ -110,7 +89,7 @@ def _records(path: Path) -> Iterator[GridRow]:
                 raise FileProblem(f"the row has {len(cells)} cells, not {len(header)}. Correct it.", rows.line_num)
             if delimiter != ",":
                 cells = [cell.replace(",", ".") if is_number(cell) else cell for cell in cells]
-            yield GridRow(zip(header, cells, strict=False))
+            yield Record(zip(header, cells, strict=False))
     except FileProblem as problem:
         raise FileProblem(f"in {path.name}{f', line {problem.line}' * bool(problem.line)}, {problem}") from None
 
@@ -141,21 +120,13 @@ def _hdf5(data: bytes) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
         return {name: each[()] for name, each in variables.items()}, dict(file.attrs)
 
 
-def _from_variables(variables: dict[str, np.ndarray]) -> _Tables:
-    tables = _Tables()
-    for component in _COMPONENTS:
-        names = variables.get(f"{component}_i", ())
-        check_size(nodes=len(names) * (component == "buses"))
-        records = tables.static[component] = [GridRow(name=_text(name)) for name in names]
-        for name, values in variables.items():
-            if (found := _is_wanted(name)) and found[1] == component and found[2] and values.shape == (len(names),):
-                for record, value in zip(records, values.tolist(), strict=True):
-                    record[found[2]] = _text(value) if isinstance(value, bytes) else value
-        for attribute in _SERIES:
-            if len(series := variables.get(f"{component}_t_{attribute}", np.zeros(0))):
-                columns = map(_text, variables[f"{component}_t_{attribute}_i"])
-                tables.means[component, attribute] = dict(zip(columns, series.mean(axis=0).tolist(), strict=True))
-    return tables
+def _rows(variables: dict[str, np.ndarray], component: str) -> list[Record]:
+    rows = [Record(name=_text(name)) for name in variables.get(f"{component}_i", ())]
+    for name, values in variables.items():
+        if (found := _is_wanted(name)) and found[1] == component and found[2] and values.shape == (len(rows),):
+            for row, value in zip(rows, values.tolist(), strict=True):
+                row[found[2]] = _text(value) if isinstance(value, bytes) else value
+    return rows
 
 
 def _text(value: Any) -> str:
@@ -163,11 +134,20 @@ def _text(value: Any) -> str:
     return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
 
 
-def _build(tables: _Tables) -> ParsedNetwork:
-    grid = GridBuilder(_BASE, has_angles=False)
-    if not any(tables.static[component] for component in ("lines", "transformers", *_CONVERTING)):
+def _build(tables: _Tables, means: Callable[[str, str], dict[str, float]], about: Record, crs: Any) -> ParsedNetwork:
+    """`means` are those of a component's time series of an attribute, by name. `crs` is JSON, or None."""
+    grid, varies = GridBuilder(_BASE, has_angles=False), False
+    for component, attribute in product(("buses", *_CONVERTING, *_INJECTING), _SERIES):
+        found, names = means(component, attribute), [each.text("name") for each in tables[component]]
+        if unknown := found.keys() - names:
+            name = shown(min(unknown))
+            raise FileProblem(f"{component}-{attribute}.csv has a column {name}, which {component}.csv lacks. Fix it.")
+        for name, each in zip(names, tables[component], strict=True):
+            each[f"mean {attribute}"] = found.get(name)
+        varies |= bool(found)
+    if not any(tables[component] for component in ("lines", "transformers", *_CONVERTING)):
         raise FileProblem("the PyPSA network has no lines, transformers or links. Check that it is complete.")
-    for bus in tables.static["buses"]:
+    for bus in tables["buses"]:
         values = {"baseKV": bus.number("v_nom", 1)} | bus.numbers(Vmax="v_mag_pu_max", Vmin="v_mag_pu_min")
         if bus.number("x", 0) or bus.number("y", 0):  # 0, 0 is PyPSA's default, and no place.
             values |= {"x": bus.number("x", 0), "y": bus.number("y", 0)}
@@ -177,69 +157,83 @@ def _build(tables: _Tables) -> ParsedNetwork:
     _add_converters(tables, grid)
     _add_loads(tables, grid)
     _add_generators(tables, grid)
-    if tables.crs:
-        grid.parsed.attributes["crs"] = str(tables.crs)
-    if any(tables.means.values()):
-        grid.parsed.notes.append("took loads and generation at their means over the snapshots")
+    if stated := (json_object(crs) or {}).get("_crs") or about.get("srid") or about.get("_srid"):
+        grid.parsed.attributes["crs"] = str(stated)
+    grid.note("took loads and generation at their means over the snapshots", varies)
     return grid.finish()
 
 
+def _running(tables: _Tables, *components: str) -> list[Record]:
+    return [each for component in components for each in tables[component] if each.flag("active", True)]
+
+
+def _power(element: Record, attribute: str, result: str) -> float:
+    """What is set, or else the `result` that an optimisation found."""
+    static = element.number(f"{attribute}_set", 0)
+    return element.number(f"mean {attribute}_set", static or element.number(f"mean {result}", 0))
+
+
+def _injected(element: Record, sign: int = 1) -> complex:
+    return element.number("sign", sign) * complex(_power(element, "p", "p"), _power(element, "q", "q"))
+
+
 def _add_loads(tables: _Tables, grid: GridBuilder) -> None:
-    for load_ in tables.running("loads"):
-        drawn = -tables.injected("loads", load_)
+    for load_ in _running(tables, "loads"):
+        drawn = -_injected(load_, -1)
         grid.add(load_.id("bus"), Pd=drawn.real, Qd=drawn.imag)
-    for shunt in tables.running("shunt_impedances"):
+    for shunt in _running(tables, "shunt_impedances"):
         squared = grid.voltage(shunt.id("bus")) * grid.voltage(shunt.id("bus"))
         grid.add(shunt.id("bus"), Gs=shunt.number("g", 0) * squared, Bs=shunt.number("b", 0) * squared)
-    for component in ("storage_units", "stores"):
-        for each in tables.running(component):
-            grid.inject(each.id("bus"), tables.injected(component, each))
+    for each in _running(tables, "storage_units", "stores"):
+        grid.inject(each.id("bus"), _injected(each))
 
 
 def _add_generators(tables: _Tables, grid: GridBuilder) -> None:
     """As in PyPSA, each island has one slack: its first that says so, or else its first generator or its first bus."""
-    set_points = {bus.id("name"): bus.number("v_mag_pu_set", 1) for bus in tables.static["buses"]}
-    set_points |= tables.means["buses", "v_mag_pu_set"]
-    island, generators = grid.islands(), tables.running("generators")
-    slacks: dict[int | None, GridRow] = {}
+    set_points = {
+        bus.id("name"): bus.number("mean v_mag_pu_set", bus.number("v_mag_pu_set", 1)) for bus in tables["buses"]
+    }
+    island, generators = grid.islands(), _running(tables, "generators")
+    slacks: dict[int | None, Record] = {}
     for each in sorted(generators, key=lambda each: each.text("control").lower() != "slack"):
         slacks.setdefault(island.get(each.id("bus")), each)
     for each in generators:
-        bus, output = each.id("bus"), tables.injected("generators", each)
+        bus, output = each.id("bus"), _injected(each)
         if (is_slack := slacks[island.get(bus)] is each) or each.text("control").lower() in ("slack", "pv"):
-            makes = grids.REFERENCE_BUS if is_slack else grids.GENERATOR_BUS
+            makes = idx.REFERENCE_BUS if is_slack else idx.GENERATOR_BUS
             grid.generator(bus, {"Pg": output.real, "Vg": set_points.get(bus)}, makes=makes)
         else:
             grid.inject(bus, output)
         grid.source(bus, output.real, math.nan if each.flag("p_nom_extendable", False) else each.number("p_nom"))
     stated = [each for each in generators if each.text("control").lower() == "slack"]
-    if further := sum(slacks[island.get(each.id("bus"))] is not each for each in stated):
-        grid.parsed.corrected(f"kept one slack in each island, and made PV of {counted(further, 'other')}")
+    further = sum(slacks[island.get(each.id("bus"))] is not each for each in stated)
+    grid.note("kept one slack in each island, and made PV of {}", further, "other", corrects=True)
     # An island that only links feed is balanced at its first bus. One that nothing feeds stays dark.
     fed = {island[bus] for ends in grid.converters for bus in ends}
     for bus, piece in island.items():
         if piece in fed and piece not in slacks:
-            slacks[piece] = GridRow()
-            grid.generator(bus, {"Vg": set_points[bus]}, makes=grids.REFERENCE_BUS)
-    units = [(component, each) for component in _INJECTING[1:] for each in tables.running(component)]
-    undecided = [each for _, each in units if slacks.get(island.get(each.id("bus"))) is not each]
-    if undecided and not any(tables.injected(component, each).real for component, each in units):
-        grid.gap(f"the case gives no dispatch, as for {shown(undecided[0].text('name'))}")
+            slacks[piece] = Record()
+            grid.generator(bus, {"Vg": set_points[bus]}, makes=idx.REFERENCE_BUS)
+    units = _running(tables, "generators", "storage_units", "stores")
+    undecided = [each for each in units if slacks.get(island.get(each.id("bus"))) is not each]
+    if undecided and not any(_injected(each).real for each in units):
+        grid.gaps.append(f"the case gives no dispatch, as for {shown(undecided[0].text('name'))}")
 
 
 def _add_branches(tables: _Tables, grid: GridBuilder) -> None:
-    types = {each.text("name"): each for each in (*_records(_STANDARD_TYPES), *tables.static["line_types"])}
-    direct = {bus.id("name") for bus in tables.static["buses"] if bus.text("carrier") == "DC"}
+    types = {each.text("name"): each for each in (*_records(_STANDARD_TYPES), *tables["line_types"])}
+    direct = {bus.id("name") for bus in tables["buses"] if bus.text("carrier") == "DC"}
     typed = 0
     for component, noun in (("lines", "line"), ("transformers", "transformer")):
-        for each in tables.static[component]:
+        for each in tables[component]:
             ends, rating, name = [each.id("bus0"), each.id("bus1")], each.number("s_nom", 0), each.text("name")
             # Lines are in ohms and siemens, and transformers per unit of their own rating.
             unit = (grid.voltage(ends[0]) * grid.voltage(ends[0]) if noun == "line" else rating) / _BASE or math.nan
             if each.flag("s_nom_extendable", False):
                 rating = each.number("s_nom_opt", 0) or rating
             kind = types.get(each.text("type")) if noun == "line" else None
-            series, shunt = _by_type(each, kind) if kind else _as_given(each)
+            r, x, g, b = (each.number(name, 0) for name in "rxgb")
+            series, shunt = _by_type(each, kind) if kind else (complex(r, x), complex(g, b))
             series, shunt = series * (1 / unit), shunt * unit
             values: dict[str, Any] = {"rateA": rating, "id": name}
             if noun == "transformer":
@@ -252,31 +246,21 @@ def _add_branches(tables: _Tables, grid: GridBuilder) -> None:
                 ends = ends[::-1] if turned else ends
             values = {"r": series.real, "x": series.imag, "b": shunt.imag} | values
             circuits, km = each.number("num_parallel", 1) if kind else 1, each.number("length")
+            on, ratio = each.flag("active", True), values.get("ratio") or 1
+            leaks = [shunt.real / 2 / ratio / ratio, shunt.real / 2]
             if direct.intersection(ends):  # To the AC grid, a DC grid is only what its converters inject.
-                grid.converter(ends, values, on=each.flag("active", True), kind="DC line")
-                continue
-            if not grid.branch(ends, values, on=each.flag("active", True), circuits=circuits, km=km):
-                continue
-            typed += bool(kind)
-            ratio = values.get("ratio") or 1
-            grid.shunt(ends[0], shunt.real / 2 / ratio / ratio)
-            grid.shunt(ends[1], shunt.real / 2)
-            if each.text("type") and not kind:
-                grid.gap(
+                grid.converter(ends, values, on=on, kind="DC line")
+            elif grid.branch(ends, values, on=on, circuits=circuits, km=km, shunts=leaks) and each.text("type"):
+                typed += bool(kind)
+                unread = (
                     f"the values of {noun} {shown(name)} come from the type {shown(each['type'])}, which is not read"
                 )
-    if typed:
-        grid.parsed.corrected(f"took the values of {counted(typed, 'line')} from their types")
+                grid.gaps += [] if kind else [unread]
+    grid.note("took the values of {} from their types", typed, "line", corrects=True)
 
 
-def _as_given(branch: GridRow) -> tuple[complex, complex]:
-    """The series impedance and the shunt admittance."""
-    r, x, g, b = (branch.number(name, 0) for name in "rxgb")
-    return complex(r, x), complex(g, b)
-
-
-def _by_type(line: GridRow, kind: GridRow) -> tuple[complex, complex]:
-    """A line's type wins over its own values."""
+def _by_type(line: Record, kind: Record) -> tuple[complex, complex]:
+    """The series impedance and the shunt admittance. A line's type wins over its own values."""
     km, circuits = line.number("length", 0), line.number("num_parallel", 1) or math.nan
     series = complex(kind.number("r_per_length", 0), kind.number("x_per_length", 0)) * (km / circuits)
     charging = 2e-9 * math.pi * kind.number("f_nom", 50) * kind.number("c_per_length", 0) * km * circuits
@@ -285,8 +269,8 @@ def _by_type(line: GridRow, kind: GridRow) -> tuple[complex, complex]:
 
 def _add_converters(tables: _Tables, grid: GridBuilder) -> None:
     for component, kind in _CONVERTING.items():
-        for each in tables.static[component]:
-            power, on = tables.power(component, each, "p"), each.flag("active", True)
+        for each in tables[component]:
+            power, on = _power(each, "p", "p0" if component == "links" else "p"), each.flag("active", True)
             for port in (name[3:] for name in each if re.fullmatch(r"bus(0|[1-9]\d*)", name) and each.text(name)):
                 bus = each.id(f"bus{port}")
                 if port != "0":
@@ -294,14 +278,10 @@ def _add_converters(tables: _Tables, grid: GridBuilder) -> None:
                 rate = f"rate{port}" if kind == "process" else "efficiency" + port * (port != "1")
                 if on and power:
                     grid.inject(bus, power * each.number(rate, -1 if port == "0" else 1))
-    if count := len(tables.running("processes")):
-        grid.parsed.corrected(f"made links of {count:,} process{'es' * (count > 1)}")
+    grid.note("made links of {}", len(_running(tables, "processes")), "process", corrects=True)
 
 
+_MAGIC = (b"\x89HDF\r\n", *_CLASSIC)
 FORMAT = Format(
-    "pypsa",
-    magic=(b"\x89HDF\r\n", *_CLASSIC),
-    read_bytes=read_pypsa_netcdf,
-    folder_holds="buses.csv",
-    read_folder=read_pypsa_folder,
+    "pypsa", magic=_MAGIC, read_bytes=read_pypsa_netcdf, folder_holds="buses.csv", read_folder=read_pypsa_folder
 )

@@ -1,4 +1,7 @@
-"""PSS/E .raw cases, which powerio parses. They give the network that MATPOWER's own import would."""
+"""PSS/E .raw cases, which powerio parses. They give the network that MATPOWER's own import would.
+
+powerio keeps no bus names, circuit ids or VSC lines, so those come from the text.
+"""
 
 import io
 import math
@@ -7,15 +10,17 @@ from typing import Any
 
 from resinet_jax.io.file_errors import FileProblem, check_size, shown
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.formats.field.grid_builder import NEEDS_POWER_EXTRA, GridBuilder, GridRow, number
-from resinet_jax.io.formats.field.psse_text import NAMED_BUS, OLDEST_PARSED, RawText
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.networks import grids
+from resinet_jax.io.records import Record, number
 from resinet_jax.networks.simple import counted
+from resinet_jax.power import case as idx
+from resinet_jax.power.formats.builder import NEEDS_POWER_EXTRA, GridBuilder
+from resinet_jax.power.formats.psse_text import NAMED_BUS, OLDEST_PARSED, RawText
 
-_BUS_TYPES = {"PQ": grids.LOAD_BUS, "PV": grids.GENERATOR_BUS, "REF": grids.REFERENCE_BUS}
+_BUS_TYPES = {"PQ": idx.LOAD_BUS, "PV": idx.GENERATOR_BUS, "REF": idx.REFERENCE_BUS}
 _BUS = {"Vm": "vm", "Va": "va", "baseKV": "base_kv", "area": "area", "zone": "zone", "Vmax": "vmax", "Vmin": "vmin"}
 _GEN = {"Pg": "pg", "Qg": "qg", "Qmax": "qmax", "Qmin": "qmin", "Vg": "vg"}
+_STAR = {"Vm": "star_vm", "Va": "star_va"}
 _WINDING = {"rateA": "rate_a", "rateB": "rate_b", "rateC": "rate_c", "ratio": "tap", "angle": "shift"}
 # With the field that is 0 in a record out of service.
 _UNMODELLED = {"MULTI-TERMINAL DC": None, "FACTS DEVICE": 3, "GNE": None, "INDUCTION MACHINE": 2}
@@ -39,10 +44,10 @@ def read_psse(text: str) -> ParsedNetwork:
     case, names = module.value, raw.bus_names()
     grid, places = GridBuilder(case.base_mva), _places(case.detailed_connectivity)
     if raw.revision < OLDEST_PARSED:
-        grid.gap(f"the case's voltages and shunts are read only from revision {OLDEST_PARSED} on")
+        grid.gaps.append(f"the case's voltages and shunts are read only from revision {OLDEST_PARSED} on")
     for bus in case.buses:
         name = names.get(str(bus["id"]), "")
-        values = {"type": _BUS_TYPES.get(bus["kind"], grids.ISOLATED_BUS)} | _renamed(bus, _BUS)
+        values = {"type": _BUS_TYPES.get(bus["kind"], idx.ISOLATED_BUS)} | _renamed(bus, _BUS)
         grid.bus(str(bus["id"]), values | ({"label": name} if name else {}) | places.get(bus["id"], {}))
     for load in _running(case.loads):
         grid.add(str(load["bus"]), Pd=load["p"], Qd=load["q"])
@@ -53,7 +58,7 @@ def read_psse(text: str) -> ParsedNetwork:
     _add_dc_lines(case, grid, raw.records("VSC DC LINE"))
     for section, status in _UNMODELLED.items():
         if running := [each for each in raw.records(section) if status is None or each[status:][:1] != ["0"]]:
-            grid.gap(f"the record {shown(running[0][0])} under {section} is not modelled")
+            grid.gaps.append(f"the record {shown(running[0][0])} under {section} is not modelled")
     _note_doubts(module, grid)
     return grid.finish()
 
@@ -72,14 +77,14 @@ def _add_generators(case: Any, grid: GridBuilder) -> None:
     remote = []
     for generator in _running(case.generators):
         bus, values = str(generator["bus"]), _renamed(generator, _GEN)
-        regulates = grid.value(bus, grids.BUS_TYPE) == grids.GENERATOR_BUS
+        regulates = grid.value(bus, idx.BUS_TYPE) == idx.GENERATOR_BUS
         if regulates and generator["regulated_bus"] not in (None, 0, generator["bus"]):
-            values["Vg"] = grid.value(bus, grids.VM)  # In a solved case, what gives the other bus its set point.
+            values["Vg"] = grid.value(bus, idx.VM)  # In a solved case, what gives the other bus its set point.
             remote.append(f"the one at bus {bus} that regulates bus {generator['regulated_bus']}")
         grid.generator(bus, values)
         grid.source(bus, values["Pg"], number(generator["pmax"]))
+    grid.note("took the stored voltage for {} with remote regulation", len(remote), "generator", corrects=True)
     if remote:
-        grid.parsed.corrected(f"took the stored voltage for {counted(len(remote), 'generator')} with remote regulation")
         grid.caveats.append(
             f"Remote voltage regulation (IREG) is not modelled for {counted(len(remote), 'generator')}, such as "
             f"{remote[0]}. Each holds its own bus at the voltage that the file stores for it."
@@ -99,13 +104,13 @@ def _add_dc_lines(case: Any, grid: GridBuilder, vsc_records: list[list[str]]) ->
         try:
             _add_vsc_line(grid, *vsc_records[i : i + 3])
         except (ValueError, ZeroDivisionError, FileProblem):  # The links are sound all the same.
-            grid.gap(f"the record {shown(vsc_records[i][0])} under VSC DC LINE is incomplete")
-    grid.leave_out_dc_lines(len(case.hvdc) + len(vsc_records) // 3)
+            grid.gaps.append(f"the record {shown(vsc_records[i][0])} under VSC DC LINE is incomplete")
+    grid.note("left out {}", len(case.hvdc) + len(vsc_records) // 3, "DC line")
 
 
 def _add_vsc_line(grid: GridBuilder, line: list[str], *ends: list[str]) -> None:
     """One converter sets the DC voltage, and the other the MW that it feeds to its bus."""
-    converters = [GridRow(zip(_VSC_CONVERTER, end, strict=False)) for end in ends]
+    converters = [Record(zip(_VSC_CONVERTER, end, strict=False)) for end in ends]
     _, mode, ohms, *_ = line
     if mode == "0" or not all(each.number("TYPE") for each in converters):
         return
@@ -114,13 +119,12 @@ def _add_vsc_line(grid: GridBuilder, line: list[str], *ends: list[str]) -> None:
     current = abs(fed) / by_voltage.number("DCSET")  # kA
     losses = float(ohms) * current * current
     for each in converters:
-        losses += (
-            max(each.number("ALOSS", 0) + each.number("BLOSS", 0) * 1000 * current, each.number("MINLOSS", 0)) / 1000
-        )
+        kilowatts = each.number("ALOSS", 0) + each.number("BLOSS", 0) * 1000 * current
+        losses += max(kilowatts, each.number("MINLOSS", 0)) / 1000
     for each, power in ((by_power, fed), (by_voltage, -fed - losses)):
         setting = each.number("ACSET", 1)
         if each.number("MODE", 1) == 1:  # It holds its bus's voltage, and otherwise a power factor.
-            grid.generator(each.id("IBUS"), {"Pg": power, "Vg": setting}, makes=grids.GENERATOR_BUS)
+            grid.generator(each.id("IBUS"), {"Pg": power, "Vg": setting}, makes=idx.GENERATOR_BUS)
         else:
             grid.inject(each.id("IBUS"), complex(power, power * math.tan(math.acos(setting))))
 
@@ -128,7 +132,7 @@ def _add_vsc_line(grid: GridBuilder, line: list[str], *ends: list[str]) -> None:
 def _places(detail: Any) -> dict[int, dict[str, float]]:
     """A bus lies where its substation does."""
     points = {
-        each["component"]["local_id"]: GridRow(each["properties"]).numbers(latitude="psse_lati", longitude="psse_long")
+        each["component"]["local_id"]: Record(each["properties"]).numbers(latitude="psse_lati", longitude="psse_long")
         for each in (detail or {}).get("component_metadata", ())
         if each["component"]["component_type"] == "substation"
     }
@@ -150,12 +154,13 @@ def _add_links(case: Any, grid: GridBuilder, records: list[list[str]]) -> None:
         listed = marks[tuple(ends)]
         couples = not (branch["r"] or branch["tap"] or branch["shift"]) and abs(branch["x"]) <= _ZERO_IMPEDANCE
         kind = _SWITCHING_IDS.get(listed.pop(0) if listed else "", "bus tie" * couples)
-        if grid.branch(ends, values, on=branch["in_service"], kind=kind, couples=couples):
-            ties += bool(kind)
-            for bus, end in zip(ends, ("fr", "to"), strict=True):
-                grid.shunt(bus, complex(branch[f"g_{end}"], branch[f"b_{end}"] - charging / 2 * (not couples)))
-    if ties:
-        grid.parsed.corrected(f"took {ties:,} of the branches for breakers, switches or bus ties, which stay")
+        shunts = [
+            complex(branch[f"g_{end}"], branch[f"b_{end}"] - charging / 2 * (not couples)) for end in ("fr", "to")
+        ]
+        ties += grid.branch(ends, values, on=branch["in_service"], kind=kind, couples=couples, shunts=shunts) and bool(
+            kind
+        )
+    grid.note("took {} of the branches for breakers, switches or bus ties, which stay", ties, corrects=True)
     for switch in case.switches:
         grid.switch([str(switch["from_id"]), str(switch["to_id"])], closed=switch["closed"])
     for transformer in _running(case.transformers_3w):
@@ -163,7 +168,7 @@ def _add_links(case: Any, grid: GridBuilder, records: list[list[str]]) -> None:
         closed = transformer["extras"].get("winding_in_service", [True] * 3)
         opened = [bus for (bus, _), on in zip(windings, closed, strict=True) if not on]
         between = [complex(number(z["r"]), number(z["x"])) for z in transformer["z"]]
-        star = grid.three_windings(windings, between, opened, _renamed(transformer, {"Vm": "star_vm", "Va": "star_va"}))
+        star = grid.three_windings(windings, between, opened, **_renamed(transformer, _STAR))
         grid.shunt(star, complex(number(transformer["mag_g"]), number(transformer["mag_b"])))
     if any(transformer["star_va"] for transformer in _running(case.transformers_3w)):
         grid.parsed.corrected("took the angles of star points from ANSTAR")
@@ -178,11 +183,8 @@ def _renamed(record: Any, names: dict[str, str]) -> dict[str, float]:
 
 
 # A header of a change code and the base MVA, then a revision and a remark, or soon a bus with its voltage and type.
-FORMAT = Format(
-    "psse",
-    signature=(
-        r"(?:\s*+@!.*+)*+\s*+[01][ \t,]++\d[\d.]*+"
-        rf"(?:[ \t,]++(?:29|3\d)[ \t,][-\d. \t,]*+/|(?:.*+\n){{3,60}}?{NAMED_BUS}[ \t,]++[\d.]++[ \t,]++[1-4]\b)"
-    ),
-    read=read_psse,
+_SIGNATURE = (
+    r"(?:\s*+@!.*+)*+\s*+[01][ \t,]++\d[\d.]*+"
+    rf"(?:[ \t,]++(?:29|3\d)[ \t,][-\d. \t,]*+/|(?:.*+\n){{3,60}}?{NAMED_BUS}[ \t,]++[\d.]++[ \t,]++[1-4]\b)"
 )
+FORMAT = Format("psse", signature=_SIGNATURE, read=read_psse)

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from resinet_jax.evaluation.solvers import check_for
+from resinet_jax.fields import check_for
 from resinet_jax.io import read_network
 from resinet_jax.networks.prepared import Prepared
 from tests.equipped import judged, voltages

@@ -1,4 +1,7 @@
-"""pandapower's JSON. Its tables are read as plain data: the classes that the file names are never loaded."""
+"""pandapower's JSON. Its tables are read as plain data: the classes that the file names are never loaded.
+
+pandapower's own reader imports them. powerio leaves out switches and three-winding transformers.
+"""
 
 import cmath
 import math
@@ -7,12 +10,12 @@ from typing import Any
 
 from resinet_jax.io.file_errors import FileProblem, check_size
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.formats.field.grid_builder import GridBuilder, GridRow, t_as_pi
 from resinet_jax.io.parsed import ParsedNetwork
+from resinet_jax.io.records import Record
 from resinet_jax.io.text.json_text import parse_json
 from resinet_jax.io.text.values import Attributes, json_object
-from resinet_jax.networks import grids
-from resinet_jax.networks.simple import counted
+from resinet_jax.power import case as idx
+from resinet_jax.power.formats.builder import GridBuilder, t_as_pi
 
 _SIDES = ("hv", "mv", "lv")
 _UNMODELLED = ("xward", "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar")
@@ -21,31 +24,29 @@ _SWITCH_IMPEDANCE = (2 + 1j) / abs(2 + 1j)  # For each ohm, as `runpp` divides i
 
 class _Net:
     def __init__(self, text: str) -> None:
-        self.content = GridRow(_inner(parse_json(text)))
-        self.open = {(each.get("et"), each.id("element"), each.id("bus")) for each in self.switches(closed=False)}
+        self.content = Record(_inner(parse_json(text)))
+        opened = (each for each in self.table("switch") if not each.flag("closed", True) and each.text("et"))
+        self.open = {(each.get("et"), each.id("element"), each.id("bus")) for each in opened}
 
-    def table(self, name: str) -> Iterator[GridRow]:
+    def table(self, name: str) -> Iterator[Record]:
         if name not in self.content and name != "bus":
             return
         frame = _inner(self.content.get(name))
         try:
             check_size(links=len(frame["data"]))
             for index, row in zip(frame["index"], frame["data"], strict=True):
-                yield GridRow(zip(frame["columns"], row, strict=True), index=index)
-        except (KeyError, TypeError, ValueError) as error:
-            if isinstance(error, FileProblem):
-                raise
+                yield Record(zip(frame["columns"], row, strict=True), index=index)
+        except FileProblem:
+            raise
+        except (KeyError, TypeError, ValueError):
             raise FileProblem(
                 f"the table {name} is damaged or of an old kind. Load the net in pandapower, and save it with to_json."
             ) from None
 
-    def running(self, name: str) -> list[GridRow]:
+    def running(self, name: str) -> list[Record]:
         return [each for each in self.table(name) if each.flag("in_service", True)]
 
-    def switches(self, *, closed: bool) -> list[GridRow]:
-        return [each for each in self.table("switch") if each.flag("closed", True) == closed and each.text("et")]
-
-    def closed_ends(self, element: GridRow, kind: str, ends: list[str]) -> list[str]:
+    def closed_ends(self, element: Record, kind: str, ends: list[str]) -> list[str]:
         closed = [end for end in ends if (kind, element.id("index"), end) not in self.open]
         return closed if element.flag("in_service", True) else []
 
@@ -58,16 +59,15 @@ def read_pandapower(text: str) -> ParsedNetwork:
     _add_generators(net, grid)
     _add_lines(net, grid)
     _add_transformers(net, grid)
+    _add_three_winding_transformers(net, grid)
     for switch in net.table("switch"):
         if switch.get("et") == "b":
             ends = [switch.id("bus"), switch.id("element")]
             ohms = max(switch.number("z_ohm", 0), 0)
             impedance = ohms and _SWITCH_IMPEDANCE * _over(ohms * grid.base, _squared(grid.voltage(ends[0])))
             grid.switch(ends, closed=switch.flag("closed", True), impedance=impedance)
-    grid.leave_out_dc_lines(sum(1 for name in ("dcline", "line_dc") for _ in net.table(name)))
-    for name in _UNMODELLED:
-        for each in net.running(name)[:1]:
-            grid.gap(f"{name} {each.id('index')} is not modelled")
+    grid.note("left out {}", len([*net.table("dcline"), *net.table("line_dc")]), "DC line")
+    grid.gaps += [f"{name} {each.id('index')} is not modelled" for name in _UNMODELLED for each in net.running(name)]
     return grid.finish()
 
 
@@ -75,14 +75,14 @@ def _add_buses(net: _Net, grid: GridBuilder) -> None:
     points = {each.id("index"): [each.get("x"), each.get("y")] for each in net.table("bus_geodata")}
     for bus in net.table("bus"):
         point = (json_object(bus.get("geo")) or {}).get("coordinates", points.get(bus.id("index")))
-        place = GridRow(zip("xy", point if isinstance(point, list) else [], strict=False))
+        place = Record(zip("xy", point if isinstance(point, list) else [], strict=False))
         values: Attributes = bus.numbers(baseKV="vn_kv", Vmax="max_vm_pu", Vmin="min_vm_pu")
         values |= place.numbers(x="x", y="y")
         values |= {"label": bus.text("name")} if bus.text("name") else {}
-        grid.bus(bus.id("index"), values | ({} if bus.flag("in_service", True) else {"type": grids.ISOLATED_BUS}))
+        grid.bus(bus.id("index"), values | ({} if bus.flag("in_service", True) else {"type": idx.ISOLATED_BUS}))
 
 
-def _power(element: GridRow) -> complex:
+def _power(element: Record) -> complex:
     """In MVA, over all phases."""
     phases = ("", "_a", "_b", "_c")
     active = sum(element.number(f"p{phase}_mw", 0) for phase in phases)
@@ -94,20 +94,20 @@ def _add_loads(net: _Net, grid: GridBuilder) -> None:
     for load in net.running("load") + net.running("asymmetric_load"):
         grid.add(load.id("bus"), Pd=_power(load).real, Qd=_power(load).imag)
         if any(load.number(name, 0) for name in load if str(name).startswith("const_")):
-            grid.gap(f"load {load.id('index')} depends on the voltage, which is not modelled")
+            grid.gaps.append(f"load {load.id('index')} depends on the voltage, which is not modelled")
     for motor in net.running("motor"):
         share = _over(motor.number("loading_percent", 100), motor.number("efficiency_percent", 100))
         drawn = motor.number("pn_mech_mw", 0) * motor.number("scaling", 1) * share
         grid.add(motor.id("bus"), Pd=drawn, Qd=_leg(_over(drawn, motor.number("cos_phi")), drawn))
     for ward in net.running("ward") + net.running("xward"):
         values = ward.numbers(Pd="ps_mw", Qd="qs_mvar", Gs="pz_mw")
-        grid.add(ward.id("bus"), None, Bs=-ward.number("qz_mvar", 0), **values)
+        grid.add(ward.id("bus"), Bs=-ward.number("qz_mvar", 0), **values)
     for shunt in net.running("shunt"):
         voltage = grid.voltage(shunt.id("bus"))
         scale = shunt.number("step", 1) * _squared(_over(voltage, shunt.number("vn_kv", voltage)))
         grid.add(shunt.id("bus"), Gs=shunt.number("p_mw", 0) * scale, Bs=-shunt.number("q_mvar", 0) * scale)
         if shunt.flag("step_dependency_table", False):
-            grid.gap(f"shunt {shunt.id('index')} takes its steps from a table, which is not read")
+            grid.gaps.append(f"shunt {shunt.id('index')} takes its steps from a table, which is not read")
     for store in net.running("storage"):
         grid.inject(store.id("bus"), -_power(store))
 
@@ -119,21 +119,21 @@ def _add_generators(net: _Net, grid: GridBuilder) -> None:
         sides = ("from", "to") if line.number("p_mw") > 0 else ("to", "from")
         for side, output in zip(sides, (-sent, arriving), strict=True):
             values = {"Pg": output, "Vg": line.number(f"vm_{side}_pu", 1)}
-            grid.generator(line.id(f"{side}_bus"), values, makes=grids.GENERATOR_BUS)
+            grid.generator(line.id(f"{side}_bus"), values, makes=idx.GENERATOR_BUS)
     held = {each.id("bus") for each in net.running("gen") + net.running("ext_grid") if each.number("vm_pu", 1) != 1}
-    if shared := held.intersection(each.id("bus") for each in net.running("sgen") + net.running("storage")):
-        grid.parsed.corrected(f"let no sgen or storage set the voltage at {counted(len(shared), 'node')}")
+    shared = held.intersection(each.id("bus") for each in net.running("sgen") + net.running("storage"))
+    grid.note("let no sgen or storage set the voltage at {}", len(shared), "node", corrects=True)
     for each in net.running("sgen") + net.running("asymmetric_sgen"):
         grid.inject(each.id("bus"), _power(each))
         grid.source(each.id("bus"), _power(each).real, each.number("max_p_mw"))
     for each in net.running("gen"):
-        makes = grids.REFERENCE_BUS if each.flag("slack", False) else grids.GENERATOR_BUS
+        makes = idx.REFERENCE_BUS if each.flag("slack", False) else idx.GENERATOR_BUS
         grid.generator(each.id("bus"), {"Pg": _power(each).real, "Vg": each.number("vm_pu", 1)}, makes=makes)
         grid.source(each.id("bus"), _power(each).real, each.number("max_p_mw"))
     for each in net.running("ext_grid"):
-        grid.generator(each.id("bus"), {"Vg": each.number("vm_pu", 1)}, makes=grids.REFERENCE_BUS)
+        grid.generator(each.id("bus"), {"Vg": each.number("vm_pu", 1)}, makes=idx.REFERENCE_BUS)
         grid.source(each.id("bus"))
-        grid.add(each.id("bus"), Va=each.number("va_degree", 0) - grid.value(each.id("bus"), grids.VA))
+        grid.add(each.id("bus"), Va=each.number("va_degree", 0) - grid.value(each.id("bus"), idx.VA))
 
 
 def _add_lines(net: _Net, grid: GridBuilder) -> None:
@@ -151,25 +151,19 @@ def _add_lines(net: _Net, grid: GridBuilder) -> None:
             "rateA": math.sqrt(3) * voltage * line.number("max_i_ka", 0) * line.number("df", 1) * circuits,
         }
         closed, leak = net.closed_ends(line, "l", ends), line.number("g_us_per_km", 0) * 1e-6 * across / 2
-        km = length if measured else math.nan
-        if grid.branch(ends, values | _identity(line), on=len(closed) == 2, circuits=circuits, km=km):
-            for end in ends:
-                grid.shunt(end, leak)
-        elif closed:  # It is still charged from the end that is live.
-            half = complex(leak, values["b"] / 2)
-            for end in closed:
-                grid.shunt(end, half + _in_series(half, complex(values["r"], values["x"])))
+        km, on, half = length if measured else math.nan, len(closed) == 2, complex(leak, values["b"] / 2)
+        if not grid.branch(ends, values | _identity(line), on=on, circuits=circuits, km=km, shunts=[leak, leak]):
+            for end in closed:  # It is still charged from the end that is live.
+                grid.shunt(end, half + _over(half, 1 + half * complex(values["r"], values["x"])))
     for name, kind in (("impedance", "impedance"), ("tcsc", "series compensator")):
         for each in net.table(name):
             ends, scale = [each.id("from_bus"), each.id("to_bus")], _over(grid.base, each.number("sn_mva"))
             values = {ours: value * scale for ours, value in each.numbers(r="rft_pu", x="xft_pu").items()}
-            if not grid.branch(ends, values | _identity(each), on=each.flag("in_service", True), kind=kind):
-                continue
-            if each.numbers(r="rft_pu", x="xft_pu") != each.numbers(r="rtf_pu", x="xtf_pu"):
-                grid.gap(f"{name} {each.id('index')} differs by direction")
-            for bus, end in zip(ends, "ft", strict=True):
-                rated = each.number("sn_mva", 0)
-                grid.add(bus, Gs=each.number(f"g{end}_pu", 0) * rated, Bs=each.number(f"b{end}_pu", 0) * rated)
+            rated = _over(each.number("sn_mva", 0), grid.base)
+            shunts = [complex(each.number(f"g{end}_pu", 0), each.number(f"b{end}_pu", 0)) * rated for end in "ft"]
+            on = grid.branch(ends, values | _identity(each), on=each.flag("in_service", True), kind=kind, shunts=shunts)
+            if on and each.numbers(r="rft_pu", x="xft_pu") != each.numbers(r="rtf_pu", x="xtf_pu"):
+                grid.gaps.append(f"{name} {each.id('index')} differs by direction")
 
 
 def _add_transformers(net: _Net, grid: GridBuilder) -> None:
@@ -190,11 +184,13 @@ def _add_transformers(net: _Net, grid: GridBuilder) -> None:
             "angle": each.number("shift_degree", 0) + math.degrees(cmath.phase(high) - cmath.phase(low)),
         }
         closed, seen_from = net.closed_ends(each, "t", ends), [_over(1, _squared(ratio)), 1]
-        if grid.branch(ends, values | _identity(each), on=len(closed) == 2, kind="transformer", circuits=circuits):
-            grid.shunt(ends[0], (at_high - 0.5j * charging) * seen_from[0])
-            grid.shunt(ends[1], at_low - 0.5j * charging)
-        elif len(closed) == 1:
+        on, shunts = len(closed) == 2, [(at_high - 0.5j * charging) * seen_from[0], at_low - 0.5j * charging]
+        grid.branch(ends, values | _identity(each), on=on, kind="transformer", circuits=circuits, shunts=shunts)
+        if len(closed) == 1:
             grid.shunt(closed[0], magnetising * seen_from[ends.index(closed[0])])
+
+
+def _add_three_winding_transformers(net: _Net, grid: GridBuilder) -> None:
     for each in net.running("trafo3w"):
         sizes, windings = [each.number(f"sn_{side}_mva") for side in _SIDES], []
         for side, size in zip(_SIDES, sizes, strict=True):
@@ -206,11 +202,9 @@ def _add_transformers(net: _Net, grid: GridBuilder) -> None:
             between = _tapped_at_star(between, _SIDES.index(side), abs(_tap(each, side, grid)))
         opened = [bus for bus, _ in windings if not net.closed_ends(each, "t3", [bus])]
         star, half = grid.three_windings(windings, between, opened), _magnetising(each, sizes[0], grid) / 2
-        # It lies halfway along the first winding.
+        first, values = windings[0]  # The magnetising branch lies halfway along it.
         grid.shunt(star, half)
-        grid.shunt(
-            star if windings[0][0] in opened else windings[0][0], half * _over(1, _squared(windings[0][1]["ratio"]))
-        )
+        grid.shunt(star if first in opened else first, half * _over(1, _squared(values["ratio"])))
 
 
 def _tapped_at_star(between: list[complex], side: int, tap: float) -> list[complex]:
@@ -220,28 +214,26 @@ def _tapped_at_star(between: list[complex], side: int, tap: float) -> list[compl
     return [each + change * (i != (side + 1) % 3) for i, each in enumerate(between)]
 
 
-def _magnetising(transformer: GridRow, size: float, grid: GridBuilder) -> complex:
+def _magnetising(transformer: Record, size: float, grid: GridBuilder) -> complex:
     loss = transformer.number("pfe_kw", 0) / 1000
     return complex(loss, -_leg(transformer.number("i0_percent", 0) / 100 * size, loss)) * _over(1, grid.base)
 
 
-def _winding(transformer: GridRow, side: str, grid: GridBuilder) -> complex:
+def _winding(transformer: Record, side: str, grid: GridBuilder) -> complex:
     """Its voltage at this tap, as a share of its bus's."""
     turns = _over(transformer.number(f"vn_{side}_kv"), grid.voltage(transformer.id(f"{side}_bus")))
     return turns * _tap(transformer, side, grid)
 
 
-def _tap(transformer: GridRow, side: str, grid: GridBuilder) -> complex:
+def _tap(transformer: Record, side: str, grid: GridBuilder) -> complex:
     if any(transformer.flag(name, False) for name in ("tap_dependency_table", "tap_dependent_impedance")) or (
         transformer.number("tap2_pos", 0) != transformer.number("tap2_neutral", 0)
     ):
-        grid.gap(f"the tap changer of transformer {transformer.id('index')} is not modelled")
+        grid.gaps.append(f"the tap changer of transformer {transformer.id('index')} is not modelled")
     kind = transformer.get("tap_changer_type", "Ideal" if transformer.flag("tap_phase_shifter", False) else "Ratio")
     steps = transformer.number("tap_pos") - transformer.number("tap_neutral")
-    size, angle = (
-        transformer.number("tap_step_percent", 0) / 100,
-        math.radians(transformer.number("tap_step_degree", 0)),
-    )
+    size = transformer.number("tap_step_percent", 0) / 100
+    angle = math.radians(transformer.number("tap_step_degree", 0))
     if transformer.get("tap_side") != side or not kind or not math.isfinite(steps * size + steps * angle):
         return 1
     if kind == "Ideal":
@@ -249,12 +241,12 @@ def _tap(transformer: GridRow, side: str, grid: GridBuilder) -> complex:
     return 1 + cmath.rect(steps * size, angle)
 
 
-def _impedance(transformer: GridRow, side: str, size: float, grid: GridBuilder) -> complex:
+def _impedance(transformer: Record, side: str, size: float, grid: GridBuilder) -> complex:
     whole, real = (transformer.number(f"{name}{side}_percent") / 100 for name in ("vk", "vkr"))
     return complex(real, math.copysign(_leg(whole, real), whole)) * _over(grid.base, size)
 
 
-def _identity(element: GridRow) -> Attributes:
+def _identity(element: Record) -> Attributes:
     return {"id": element.id("index")} | ({"name": element.text("name")} if element.text("name") else {})
 
 
@@ -264,15 +256,11 @@ def _inner(value: Any) -> dict[str, Any]:
     return held if isinstance(held, dict) else json_object(held) or {}
 
 
-def _in_series(admittance: complex, impedance: complex) -> complex:
-    return admittance / divisor if (divisor := 1 + admittance * impedance) else math.nan
-
-
 def _leg(hypotenuse: float, other: float) -> float:
     return math.sqrt(max(_squared(hypotenuse) - _squared(other), 0))
 
 
-def _over(a: float, b: float) -> float:
+def _over(a: Any, b: Any) -> Any:
     return a / b if b else math.nan
 
 
@@ -280,8 +268,5 @@ def _squared(value: float) -> float:
     return value * value  # A power would raise on overflow.
 
 
-FORMAT = Format(
-    "pandapower",
-    signature=r'\s*+\{(\s*"_object"\s*:|(?s:.{0,300}?)"_(class|module)"\s*:\s*"(pandapower|pandas\.))',
-    read=read_pandapower,
-)
+_SIGNATURE = r'\s*+\{(\s*"_object"\s*:|(?s:.{0,300}?)"_(class|module)"\s*:\s*"(pandapower|pandas\.))'
+FORMAT = Format("pandapower", signature=_SIGNATURE, read=read_pandapower)

@@ -1,1 +1,0 @@
-"""Formats that hold a model of a power grid or a water network."""

@@ -1,0 +1,52 @@
+"""Keep a file as it came, so that a plan can be written into it."""
+
+import base64
+import zlib
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+import networkx as nx
+
+from resinet_jax.io.file_errors import FileProblem
+from resinet_jax.io.text.decoding import decode
+from resinet_jax.networks.originals import kept
+
+_ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "latin-1")
+
+
+def packed_file(data: bytes) -> str:
+    return base64.b64encode(zlib.compress(data, 1)).decode()
+
+
+def original_file(network: nx.Graph, part: str, kind: str) -> bytes:
+    if (packed := kept(network, part)) is None:
+        raise FileProblem(
+            f"only a network that was read from {kind} can be written as one. Write .graphml or .csv instead."
+        )
+    return zlib.decompress(base64.b64decode(packed))
+
+
+def link_changes(
+    network: nx.Graph, nodes: Iterable[str], links: Iterable[Sequence[str]]
+) -> tuple[set[frozenset[str]], list[tuple[str, str]]]:
+    """Which of a file's links the network has lost, and those that it has gained, in the order of the file's nodes."""
+    place = {node: i for i, node in enumerate(nodes)}
+    if len(network) != len(place) or set(map(str, network)) != place.keys():
+        raise FileProblem("the network no longer has the nodes of its file. Write .graphml or .csv instead.")
+    own = {frozenset(link) for link in links if link[0] != link[1]}
+    now = {frozenset((str(u), str(v))) for u, v in network.edges() if u != v}
+    gained = sorted(sorted((place[end], end) for end in link) for link in now - own)
+    return own - now, [(u, v) for (_, u), (_, v) in gained]
+
+
+def saved_like(data: bytes, text: str) -> bytes:
+    """The text with the encoding, line ends and marks of a file's `data`. A file that mixes encodings gives UTF-8."""
+    old = decode(data)[0]
+    for encoding in _ENCODINGS:
+        with suppress(UnicodeError):
+            crlf, cr, lf = (end.encode(encoding) for end in ("\r\n", "\r", "\n"))
+            start_mark, found, end_mark = data.replace(crlf, lf).replace(cr, lf).partition(old.encode(encoding))
+            if found and len(start_mark) % len(lf) == 0:  # A byte further on, one order of bytes looks like the other.
+                line_end = "\r\n" if crlf in data else "\n" if lf in data or cr not in data else "\r"
+                return start_mark + text.replace("\n", line_end).encode(encoding) + end_mark
+    return text.encode()

@@ -1,0 +1,1 @@
+"""The files of grids. Each reader fills in a `GridBuilder`."""

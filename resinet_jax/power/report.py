@@ -1,0 +1,69 @@
+"""What users are shown of a grid plan: its new lines, and the figures of its checks."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from resinet_jax.fields import Figure, Section
+from resinet_jax.networks.flows import Links
+from resinet_jax.networks.lengths import amount
+from resinet_jax.networks.routes import own_values_note, plain_id
+from resinet_jax.power.case import RATE_A, B, Case, R, X
+
+_LOADING = Figure("worst_loading", "Highest loading", "{:.1%}", "worst_branch")
+_OF_BRANCHES = (_LOADING, Figure("overloaded_branches", "Overloaded branches"))
+_OF_BUSES = (
+    Figure("lowest_voltage", "Lowest voltage", "{:.3f} p.u.", "lowest_bus"),
+    Figure("highest_voltage", "Highest voltage", "{:.3f} p.u.", "highest_bus"),
+    Figure("buses_outside_limits", "Buses outside their voltage limits"),
+)
+_OF_OUTAGES = (
+    Figure("outages", "Single outages screened"),
+    Figure("overloading_outages", "Outages that overload a branch"),
+    _LOADING._replace(label="Highest loading after an outage"),
+)
+
+
+def grid_section(checks: Mapping[str, Any]) -> Section | None:
+    if _LOADING.key not in checks.get("before", {}):
+        return None
+    rated, outages = checks["before"][_LOADING.key] is not None, checks.get("outages") or {}
+    screened = bool(outages and outages["after"]["outages"])  # Otherwise N-1 could not have failed.
+    return Section(
+        groups=[(checks, _OF_BRANCHES * rated + _OF_BUSES), (outages, _OF_OUTAGES * screened)],
+        caption="From an AC power flow." + " Single outages are screened in a DC flow." * screened,
+        passed=("Passed, with N-1." if outages["passed"] else "Passed, but fails N-1.") if screened else "Passed.",
+        headlines=(_LOADING, _OF_BUSES[0]),
+        remarks=[] if rated else ["No branch has a rating, so overloads were not checked."],
+    )
+
+
+def described_lines(case: Case, added: Links) -> tuple[dict[str, Any], str]:
+    """As entries for a plan's `checks`, and as a note."""
+    rows, lengths, given = case.new_lines.rows(added), case.new_lines.lengths(added), case.new_lines.given(added)
+    columns = {"length": lengths, "r": rows[:, R], "x": rows[:, X], "b": rows[:, B], "rateA": rows[:, RATE_A]}
+    lines = [
+        {"ends": [plain_id(case.nodes[end]) for end in link]}
+        | {name: float(each[i]) if math.isfinite(each[i]) else None for name, each in columns.items()}
+        for i, link in enumerate(added)
+    ]
+    unknown = sum("x" not in values and math.isnan(length) for values, length in zip(given, lengths, strict=True))
+    unit, sentences = "units" if (ruler := case.new_lines.ruler) and not ruler.scaled else "km", []
+    if any(given):
+        sentences.append(own_values_note(given, "line", "follow from the case's lines at that voltage"))
+    elif unknown < len(lines):
+        sentences.append(
+            f"New lines come to {amount(float(np.nansum(lengths)))} {unit} as the crow flies. Each has the impedance "
+            "and charging of its length, and the rating, of the median line at its voltage."
+            + " That holds only if the case's map is drawn to scale."
+            * (unit != "km")
+        )
+    if unknown:
+        sentences.append(
+            f"The lengths of {f'{unknown:,} of the ' * (unknown < len(lines))}new lines are not known, so they take "
+            "the median values of the case's lines at their voltage, however far they reach. A longer line may fail a "
+            "check that these pass. Give --coordinates FILE for all buses."
+        )
+    return {"new_lines": lines, "length_unit": unit}, " ".join(sentences)

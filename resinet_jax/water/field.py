@@ -1,0 +1,57 @@
+"""A water network as the rest of the package sees it. `fields.Field` describes each method."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import networkx as nx
+
+from resinet_jax.fields import Check, Field, Figure, Section
+from resinet_jax.networks.equipment import FieldRules
+from resinet_jax.networks.flows import Links
+from resinet_jax.networks.lengths import amount
+from resinet_jax.networks.originals import kept
+from resinet_jax.water.check import water_check
+from resinet_jax.water.epanet import EPANET_FILE, FORMAT, model_of
+from resinet_jax.water.new_pipes import PIPE_VALUES, NewPipes
+
+_FIGURES = (
+    Figure("lowest_pressure", "Lowest pressure", "{:,.1f} psi", "lowest_junction"),
+    Figure("low_junctions", "Junctions under 20 psi"),
+    Figure("largest_fall", "Largest fall in pressure", "{:,.1f} psi"),
+)
+
+
+class WaterNetwork(Field):
+    formats, value_names = (FORMAT,), PIPE_VALUES
+
+    @staticmethod
+    def owns(network: nx.Graph) -> bool:
+        return kept(network, EPANET_FILE) is not None
+
+    def rules(self, marked: FieldRules, removed: Links) -> FieldRules:
+        zones = marked.level.max() + 1
+        return marked.noting(f"New pipes stay within one pressure zone, of which the model has {zones:,}.")
+
+    def check(self) -> Check | str:
+        return water_check(self.prepared)
+
+    def new_links(self, added: Links) -> tuple[dict[str, Any], str]:
+        links = [[self.prepared.nodes[end] for end in link] for link in added]
+        return NewPipes(model_of(self.network), self.network).described(links)
+
+    def link_values(self, u: Hashable, v: Hashable) -> dict[str, float]:
+        link = self.network.edges[u, v]
+        return {name: link[name] for name in PIPE_VALUES if name in link and link.get("type") == "pipe"}
+
+    def link_ids(self) -> Iterable[tuple[Sequence[Hashable], str]]:
+        return ((words[1:3], f"{kind} {words[0]}") for kind, _, words in model_of(self.network).links())
+
+    @staticmethod
+    def section(checks: Mapping[str, Any]) -> Section | None:
+        if not (pipes := checks.get("new_pipes", [])) and _FIGURES[0].key not in checks.get("before", {}):
+            return None
+        built = (
+            f"In the model: {amount(sum(pipe['length'] for pipe in pipes))} {checks.get('length_unit')} of new pipe."
+        )
+        caption = "From EPANET: each junction with a demand, at its lowest pressure in the whole run."
+        return Section([(checks, _FIGURES)], caption, headlines=_FIGURES[:1], totals=[built] if pipes else [])
