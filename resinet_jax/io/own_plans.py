@@ -20,9 +20,11 @@ from resinet_jax.io.text.archives import is_workbook, load
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.ids import plain_spelling
 from resinet_jax.io.text.values import is_integer, normal_name
+from resinet_jax.networks.equipment import net_change
+from resinet_jax.networks.flows import net_links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.routes import OwnMove, Route, Routes, link_name
-from resinet_jax.networks.simple import CIRCUITS, counted, ordered_nodes, simple_graph
+from resinet_jax.networks.simple import CIRCUITS, counted, simple_graph
 from resinet_jax.runtime.files import PathLike
 
 LATEST_FORMAT = 3  # Of a plan's JSON.
@@ -69,7 +71,7 @@ def _from_file(path: PathLike, network: nx.Graph, reading: Mapping[str, Any]) ->
         if len(headed) > 1:
             raise FileProblem("several sheets list moves. Keep one.")
         if headed:
-            return _played(_table_entries(*headed[0], network), network)
+            return OwnPlan(*_played(_table_entries(*headed[0], network), network))
     if not os.path.lexists(as_path(path)):
         raise InputError(f"Cannot read {path}: there is no such file. Check the path.")
     copy = read_network(path, **reading)
@@ -134,8 +136,7 @@ def _from_json(stored: Mapping[str, Any], network: nx.Graph) -> OwnPlan:
             entries += _json_entries(number, move, names, known)
         except FileProblem as problem:
             raise FileProblem(f"in move {number}, {problem}") from None
-    plan = _played(entries, network)
-    return OwnPlan(plan.moves, plan.routes, stored=stored)
+    return OwnPlan(*_played(entries, network), stored=stored)
 
 
 def _json_entries(number: int, move: Any, names: Names, known: tuple[str, ...]) -> Iterator[_Entry]:
@@ -158,7 +159,7 @@ def _json_entries(number: int, move: Any, names: Names, known: tuple[str, ...]) 
             yield _Entry(number, adds, checked_route([names.find(str(end), None) for end in link], amounts, None))
 
 
-def _played(entries: Iterable[_Entry], network: nx.Graph) -> OwnPlan:
+def _played(entries: Iterable[_Entry], network: nx.Graph) -> tuple[list[OwnMove], Routes]:
     """Each move removes its links before it adds any. A link that cannot go or come is refused."""
     state, moves, routes = nx.Graph(network.edges), dict[int, OwnMove](), {}
     for number, adds, route in sorted(entries, key=lambda entry: entry[:2]):
@@ -172,12 +173,12 @@ def _played(entries: Iterable[_Entry], network: nx.Graph) -> OwnPlan:
         moves[number] = OwnMove(move.remove + (route.ends,) * (not adds), move.add + (route.ends,) * adds)
         if adds and (route.cost is not None or route.values):
             routes[frozenset(route.ends)] = route
-    return OwnPlan(list(moves.values()), routes)
+    return list(moves.values()), routes
 
 
 def _from_copy(copy: nx.Graph, network: nx.Graph) -> OwnPlan:
     """Each link that differs is a move: the additions first, so that no stop is worse than it need be."""
-    names, place = Names(network), {node: i for i, node in enumerate(ordered_nodes(network))}
+    names, prepared = Names(network), Prepared(network)
     if strangers := [node for node in copy if not names.candidates(str(node))]:
         raise FileProblem(
             f"the network has no node {shown(strangers[0])}. An edited copy may change links, but add no node. {_TABLE}"
@@ -185,13 +186,9 @@ def _from_copy(copy: nx.Graph, network: nx.Graph) -> OwnPlan:
     own = {node: names.find(str(node), None) for node in copy}
     if len(set(own.values())) < len(own):
         raise FileProblem("it names one node in two ways. Use the network's ids.")
-    edited = nx.relabel_nodes(copy, own)
-
-    def only_in(one: nx.Graph, other: nx.Graph) -> list[list[Any]]:
-        links = (sorted(link, key=place.__getitem__) for link in one.edges if not other.has_edge(*link))
-        return sorted(links, key=lambda link: [place[end] for end in link])
-
-    added, removed, links = only_in(edited, network), only_in(network, edited), network.number_of_edges()
+    edited, links = nx.relabel_nodes(copy, own), network.number_of_edges()
+    differing = net_links(*net_change(prepared, edited))
+    removed, added = ([[prepared.nodes[end] for end in link] for link in side] for side in differing)
     if links and (len(removed) == links or (2 * len(removed) > links and 2 * len(added) < len(removed))):
         raise FileProblem(
             f"it keeps {links - len(removed):,} of the network's {links:,} links, so it is hardly an edited copy. "
@@ -201,8 +198,8 @@ def _from_copy(copy: nx.Graph, network: nx.Graph) -> OwnPlan:
     routes = [checked_route([u, v], values(in_copy[u], in_copy[v]), None) for u, v in added]
     changes = [*((True, route) for route in routes), *((False, checked_route(link, {}, None)) for link in removed)]
     apart = len(changes) <= _MOST_APART
-    plan = _played((_Entry(number * apart, *change) for number, change in enumerate(changes)), network)
-    return OwnPlan(plan.moves, plan.routes, tuple(_copy_notes(edited, network, apart)))
+    entries = (_Entry(number * apart, *change) for number, change in enumerate(changes))
+    return OwnPlan(*_played(entries, network), tuple(_copy_notes(edited, network, apart)))
 
 
 def _copy_notes(edited: nx.Graph, network: nx.Graph, apart: bool) -> Iterator[str]:

@@ -27,16 +27,19 @@ def original_file(network: nx.Graph, part: str, kind: str) -> bytes:
 
 
 def link_changes(
-    network: nx.Graph, nodes: Iterable[str], links: Iterable[Sequence[str]]
+    network: nx.Graph, nodes: Sequence[str], links: Iterable[Sequence[str]]
 ) -> tuple[set[frozenset[str]], list[tuple[str, str]]]:
     """Which of a file's links the network has lost, and those that it has gained, in the order of the file's nodes."""
-    place = {node: i for i, node in enumerate(nodes)}
-    if len(network) != len(place) or set(map(str, network)) != place.keys():
+    if sorted(map(str, network)) != sorted(nodes):
         raise FileProblem("the network no longer has the nodes of its file. Write .graphml or .csv instead.")
     own = {frozenset(link) for link in links if link[0] != link[1]}
     now = {frozenset((str(u), str(v))) for u, v in network.edges() if u != v}
-    gained = sorted(sorted((place[end], end) for end in link) for link in now - own)
-    return own - now, [(u, v) for (_, u), (_, v) in gained]
+    return own - now, in_file_order(nodes, now - own)
+
+
+def in_file_order(nodes: Sequence[str], links: Iterable[Iterable[str]]) -> list[tuple[str, str]]:
+    place = {node: i for i, node in enumerate(nodes)}
+    return [(nodes[u], nodes[v]) for u, v in sorted(sorted(place[end] for end in link) for link in links)]
 
 
 def saved_like(data: bytes, text: str) -> bytes:

@@ -199,7 +199,9 @@ def _median_line(lines: Float[np.ndarray, "K 16"]) -> Float[np.ndarray, " 16"]:
 
 def case_as_read(network: nx.Graph, nodes: Sequence[Hashable]) -> Case:
     """The grid of the network's file, with its buses in the order of `nodes`."""
-    stored = kept(network, CASE)
+    stored: Any = dict(kept(network, CASE))
+    if "plain" in stored:  # A graph that networkx saved under the first release has our columns apart.
+        stored["branch"] = np.column_stack([stored.pop(name) for name in ("branch", "plain", "coupler", "length")])
     tables = {name: np.array(stored[name], float).reshape(-1, width) for name, width in _WIDTHS.items()}
     case, place = Case(network=network, nodes=nodes, **stored | tables), {str(node): i for i, node in enumerate(nodes)}
     if len(nodes) != len(case.ids) or place.keys() != set(case.ids):

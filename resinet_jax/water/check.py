@@ -8,11 +8,13 @@ import numpy as np
 
 from resinet_jax.fields import Check, Verdict
 from resinet_jax.io.file_errors import FileProblem
+from resinet_jax.io.text.decoding import numbered_lines
+from resinet_jax.io.write_back import in_file_order
 from resinet_jax.networks.flows import NO_LINKS, Links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.routes import plain_id
 from resinet_jax.networks.simple import display_name
-from resinet_jax.water.epanet import model_of, rewritten
+from resinet_jax.water.epanet import changes_since, model_of, rewritten
 from resinet_jax.water.model import Model, keyword
 from resinet_jax.water.new_pipes import NewPipes
 from resinet_jax.water.toolkit import Run, library_path, simulate
@@ -26,22 +28,23 @@ def water_check(prepared: Prepared) -> Check | str:
     if (library := library_path()) is None:
         return f'{unchecked} owa-epanet is missing. In a clone, run: pip install ".[water]"'
     network, nodes, model = prepared.network, prepared.nodes, model_of(prepared.network)
+    try:
+        lost, gained = changes_since(model, network)
+    except FileProblem:
+        return f"{unchecked} the network no longer has the nodes of its file."
     demands, new_pipes = model.demands(), NewPipes(model, network)
     if not (users := [node for node in nodes if demands.get(str(node))]):
         return f"{unchecked} no junction has a demand."
     # These options name files, which a check must neither read nor write.
-    files = [line for line, _ in model.rows("options", "hydr", "map") + model.rows("report", "file")]
+    files = {line for line, _ in model.rows("options", "hydr", "map") + model.rows("report", "file")}
+    model = Model("\n".join(content for line, content in numbered_lines(model.text) if line not in files))
 
     def run(removed: Links, added: Links) -> Run | str:
-        changed = nx.Graph(nx.to_dict_of_lists(network))
-        changed.remove_edges_from((nodes[u], nodes[v]) for u, v in removed)
-        changed.add_edges_from((nodes[u], nodes[v]) for u, v in added)
-        return simulate(library, rewritten(model, changed, new_pipes, files), list(map(str, users)))
+        fewer, more = ({frozenset((str(nodes[u]), str(nodes[v]))) for u, v in links} for links in (removed, added))
+        new = in_file_order(model.nodes(), (set(map(frozenset, gained)) | more) - fewer - lost)
+        return simulate(library, rewritten(model, (lost | fewer) - more, new, new_pipes), list(map(str, users)))
 
-    try:
-        before = "a value is too long" if _would_overflow(model, files) else run(NO_LINKS, NO_LINKS)
-    except FileProblem:
-        return f"{unchecked} the network no longer has the nodes of its file."
+    before = "a value is too long" if _would_overflow(model) else run(NO_LINKS, NO_LINKS)
     if isinstance(before, str):
         return f"{unchecked} the model does not run to the end as it came ({before})."
     if 2 * (dry := np.count_nonzero(before.lowest <= 0)) >= len(users):
@@ -85,8 +88,8 @@ def _judge(network: nx.Graph, users: list[Hashable], before: Run, after: Run | s
     return replace(verdict, notes=(note,))
 
 
-def _would_overflow(model: Model, without: list[int]) -> bool:
+def _would_overflow(model: Model) -> bool:
     """EPANET copies a faulty word into a short buffer, and takes the process down. No sound value is that long."""
     parsed = set(map(keyword, model.headings)) - {"titl", "labe", "back", "tags"}
-    words = [word for section in parsed for line, row in model[section] if line not in without for word in row]
+    words = [word for section in parsed for _, row in model[section] for word in row]
     return any(len(word.encode()) > _LONGEST_WORD for word in (*words, *model.headings))

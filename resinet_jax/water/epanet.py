@@ -1,6 +1,6 @@
 """EPANET input files: junctions, reservoirs and tanks are nodes; pipes, pumps and valves are links."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import partial
 from itertools import count
 
@@ -47,20 +47,23 @@ def read_epanet(data: bytes) -> ParsedNetwork:
 
 def write_epanet(network: nx.Graph) -> bytes:
     model = model_of(network)
-    return saved_like(_original(network), rewritten(model, network, NewPipes(model, network)))
+    return saved_like(_original(network), rewritten(model, *changes_since(model, network), NewPipes(model, network)))
 
 
 def model_of(network: nx.Graph) -> Model:
     return Model(decode(_original(network))[0])
 
 
-def rewritten(model: Model, network: nx.Graph, new_pipes: NewPipes, without: Iterable[int] = ()) -> str:
-    """The model's text with the links of `network`, and `without` those lines. What names a lost link goes with it."""
-    nodes, links = (words[0] for kind in NODE_COLUMNS for _, words in model[kind]), list(model.links())
-    lost, gained = link_changes(network, nodes, (words[1:3] for _, _, words in links))
+def changes_since(model: Model, network: nx.Graph) -> tuple[set[frozenset[str]], list[tuple[str, str]]]:
+    return link_changes(network, model.nodes(), (words[1:3] for _, _, words in model.links()))
+
+
+def rewritten(model: Model, lost: set[frozenset[str]], gained: Sequence[Sequence[str]], new_pipes: NewPipes) -> str:
+    """The model's text with a pipe for each link gained, and without the lost ones and whatever names them."""
+    links = list(model.links())
     gone = {words[0] for _, _, words in links if frozenset(words[1:3]) in lost}
     lines = {line: [content] for line, content in enumerate(model.text.split("\n"), 1)}  # What stands in for each.
-    lines |= {line: [] for line in (*without, *_lines_naming(model, gone))}
+    lines |= {line: [] for line in _lines_naming(model, gone)}
     for line, words in model.rows("report", "link"):
         if gone.intersection(words[1:]):
             left = [_quoted(word) for word in words[1:] if word not in gone]
@@ -85,8 +88,9 @@ def _lines_naming(model: Model, links: set[str]) -> list[int]:
     # With one word more these name a range of ids, which need not exist.
     first += [row for row in model["status"] if len(row[1]) == 2]
     second += [row for row in model.rows("reactions", "bulk", "wall") if len(row[1]) == 3]
-    named = [([line], set(words[at : at + 1])) for at, rows in enumerate((first, second)) for line, words in rows]
-    return [line for lines, ids in named + model.controls() if ids & links for line in lines]
+    lines = [line for line, words in first if words[0] in links]
+    lines += [line for line, words in second if links.intersection(words[1:2])]
+    return lines + [line for own, named in model.controls() if named & links for line in own]
 
 
 def _add_nodes(model: Model, parsed: ParsedNetwork) -> None:

@@ -51,6 +51,9 @@ class Model:
         """Those whose first word starts so."""
         return [(line, words) for line, words in self[section] if words[0].lower().startswith(starts)]
 
+    def nodes(self) -> list[str]:
+        return [words[0] for kind in NODE_COLUMNS for _, words in self[kind]]
+
     def links(self) -> Iterator[tuple[str, int, list[str]]]:
         return ((kind, line, words) for kind in LINK_COLUMNS for line, words in self[kind])
 

@@ -1,4 +1,5 @@
 import itertools
+import json
 import random
 
 import networkx as nx
@@ -9,7 +10,7 @@ from resinet_jax.errors import InputError
 from resinet_jax.io import read_network, write_network
 from resinet_jax.networks.equipment import NO_LEVEL, net_change, rules_of, supply_of
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.networks.simple import DEMAND, SOURCE
+from resinet_jax.networks.simple import DEMAND, ORIGINAL, SOURCE
 from tests.equipped import RING, SAMPLES, broken_rule, rewired, solved
 
 VA, RATE_A, FLOW = 8, 5, 13
@@ -134,3 +135,26 @@ def test_supply_of_other_networks():
         graph.nodes[2][DEMAND] = wrong
         with pytest.raises(InputError, match="demand of 2"):
             supply_of(graph, [0, 1, 2])
+
+
+def test_a_case_that_the_first_release_kept_on_a_graph_gives_the_same_flow():
+    ring = read_network(SAMPLES / "ring.m")
+    parts, old = json.loads(ring.graph[ORIGINAL]), ring.copy()
+    branch = np.array(parts["case"]["branch"])
+    apart = {
+        "branch": branch[:, :13],
+        "plain": branch[:, 13] > 0,
+        "coupler": branch[:, 14] > 0,
+        "length": branch[:, 15],
+    }
+    parts["case"] |= {name: values.tolist() for name, values in apart.items()}
+    old.graph[ORIGINAL] = json.dumps(parts)
+    ours, theirs = (rules_of(Prepared(each)).flow for each in (ring, old))
+    assert theirs.potential == pytest.approx(ours.potential) and theirs.new_limit == pytest.approx(ours.new_limit)
+
+
+def test_a_users_plan_that_removes_a_coupler_has_no_dc_flow(tmp_path):
+    grid = prepare(RING + "mpc.switch = [10 3 0 0 1 0 1];", tmp_path)
+    assert rules_of(grid, [(4, 5)]).flow is not None
+    rules = rules_of(grid, [(3, 10)])
+    assert rules.flow is None and "removes a coupler" in rules.notes[-1]

@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
@@ -134,10 +134,16 @@ def _given_route(item: Any, network: nx.Graph, row: int) -> Route:
 def _route_list(routes: list[Route], network: nx.Graph, origin: str, unread: list[str], *, priced: bool) -> RouteList:
     if not routes:
         raise FileProblem("no route is listed. Give one to a row.")
-    measured = any("length" in route.values for route in routes)
+    measured, prepared = any("length" in route.values for route in routes), Prepared(network)
     once: dict[frozenset, Route] = {}
-    for route in _with_costs(routes, network, priced=priced, measured=measured):
-        name, first = link_name(network, route.ends), once.setdefault(frozenset(route.ends), route)
+    for route in routes:
+        name = link_name(network, route.ends)
+        if not priced:  # All costs come from one source, so that they have one unit.
+            route = replace(route, cost=route.values.get("length") if measured else prepared.length(*route.ends))
+        if route.cost is None and (priced or measured):
+            what = "price" if priced else "length, which stands for its price"
+            raise FileProblem(f"the route {name} has no {what}. Give it one, or delete the row.", route.row)
+        first = once.setdefault(frozenset(route.ends), route)
         if network.has_edge(*route.ends):
             raise FileProblem(f"the route {name} exists already. Delete the row: only new links count.", route.row)
         if (first.cost, first.values) != (route.cost, route.values):
@@ -148,15 +154,3 @@ def _route_list(routes: list[Route], network: nx.Graph, origin: str, unread: lis
         way = "that the table gives" if measured else "as the crow flies"
         notes.append(f"The routes have no column cost, so each costs its length {way}.")
     return RouteList(once, origin, tuple(notes))
-
-
-def _with_costs(routes: list[Route], network: nx.Graph, *, priced: bool, measured: bool) -> Iterator[Route]:
-    """All from one source, so that they have one unit."""
-    prepared = Prepared(network)
-    for route in routes:
-        cost = route.cost if priced else route.values.get("length") if measured else prepared.length(*route.ends)
-        if cost is None and (priced or measured):
-            what = "price" if priced else "length, which stands for its price"
-            name = link_name(network, route.ends)
-            raise FileProblem(f"the route {name} has no {what}. Give it one, or delete the row.", route.row)
-        yield replace(route, cost=cost)

@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from resinet_jax.io.file_errors import CUT_OFF, FileProblem, last_line, line_at
+from resinet_jax.io.file_errors import CUT_OFF, MAX_DEPTH, FileProblem, last_line, line_at
 from resinet_jax.io.text.values import typed
 
 TEXT = r"'((?:[^'\n]|'')*+)'"
@@ -24,7 +24,8 @@ _PART = r"\((?:[^();\n]|\([^();\n]*+\))*+\)|[^\s,;]"
 _VALUE = re.compile(rf"(?:{_PART})(?:{_PART}|[ \t]++(?=\.?[*/^]|[-+][ \t])|(?<=[-+*/^])[ \t]++)*+")
 _has_arithmetic = re.compile(r"[*/^(]|[-+]\s").search
 _ROW = re.compile(r"[^\s,;][^;\n]*+")
-_MARK = re.compile(r"[][(){};,\n]|(?<![=<>~!])=(?!=)")
+_INNERMOST = re.compile(r"[\[({][^][(){}]*+[])}]")
+_ASSIGNMENT = re.compile(r"(?<![^;,\n])[^\S\n]*+([^;,\n]*?)(?<![=<>~!])=(?!=)([^;,\n]*+)")
 _OPERATIONS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -88,19 +89,13 @@ class Script:
 
     def assignments(self) -> Iterator[tuple[int, str, str]]:
         """Where each starts, its target and its value."""
-        depth, start, equals = 0, 0, None
-        for mark in _MARK.finditer(self.code + "\n"):
-            if mark[0] in "([{":
-                depth += 1
-            elif mark[0] in ")]}":
-                depth = max(depth - 1, 0)
-            elif mark[0] == "=" and not depth:
-                equals = mark.start() if equals is None else equals
-            elif not depth:
-                if equals is not None:
-                    target = self.code[start:equals].lstrip()
-                    yield equals - len(target), target.rstrip(), self.code[equals + 1 : mark.start()].strip()
-                start, equals = mark.end(), None
+        outline = self.code  # Marks within brackets end no statement, and assign nothing.
+        for _ in range(MAX_DEPTH):
+            outline, found = _INNERMOST.subn(lambda inner: "_" * len(inner[0]), outline)
+            if not found:
+                break
+        for each in _ASSIGNMENT.finditer(outline):
+            yield each.start(1), self.code[slice(*each.span(1))].rstrip(), self.code[slice(*each.span(2))].strip()
 
 
 def value_of(word: str, constants: Mapping[str, float]) -> int | float | str:

@@ -6,7 +6,6 @@ powerio leaves out `mpc.switch`, and gives a wrong grid where code takes rows ou
 import math
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 
 import networkx as nx
@@ -28,17 +27,12 @@ _FILE = "matpower"  # The part that a network keeps.
 _original = partial(original_file, part=_FILE, kind="a MATPOWER case")
 _CONSTANTS = {"pi": math.pi, "PQ": 1, "PV": 2, "REF": 3, "NONE": 4}
 _SWITCH_STATE, _SWITCH_STATUS = 4, 6
+_LONGEST_RANGE = 10_000
 _DC_LINE_COLUMNS = (
     *("status", "Pf", "Pt", "Qf", "Qt", "Vf", "Vt", "Pmin", "Pmax"),
     *("QminF", "QmaxF", "QminT", "QmaxT", "loss0", "loss1"),
 )
 _OTHER_GRIDS = {"busdc": "DC", "dcbus": "DC", "bus3p": "three-phase"}  # Their buses have numbers of their own.
-# What define_constants calls the columns, in their order.
-_COLUMNS = {
-    "bus": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN LAM_P LAM_Q MU_VMAX MU_VMIN",
-    "gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
-    "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX PF QF PT QT",
-}
 _TOPOLOGY = {"bus": {idx.BUS, idx.BUS_TYPE}, "branch": {idx.FROM, idx.TO, idx.STATUS}, "gen": set()}
 _OUT_OF_SERVICE = {"bus": (idx.BUS_TYPE, idx.ISOLATED_BUS), "branch": (idx.STATUS, 0), "gen": (idx.GEN_STATUS, 0)}
 _UNUSED_BY_FLOWS = {idx.QMAX, idx.QMIN, idx.PMAX, idx.PMIN}  # of generators
@@ -209,22 +203,20 @@ def _add_dc_lines(file: CaseFile, grid: GridBuilder) -> None:
 
 def _indices(index: str, table: str) -> tuple[set[int], set[int]]:
     """The rows and columns of "(7, [BR_R BR_X])", from 0. Each is empty unless it is plainly written."""
+    from pypower import idx_brch, idx_bus, idx_gen  # They name the columns as define_constants does.
 
-    def listed(text: str, names: dict[str, int]) -> set[int]:
-        found: set[int] = set()
-        with suppress(ValueError):
-            for item in text.strip("[] ").replace(",", " ").replace(";", " ").split():
-                first, last = (names.get(end) or int(end) for end in (item.split(":") if ":" in item else [item] * 2))
-                if not 1 <= first <= last <= first + 10_000:
-                    return set()
-                found.update(range(first - 1, last))
-            return found
-        return set()
-
+    module = {"bus": idx_bus, "gen": idx_gen, "branch": idx_brch}.get(table, object)
+    names = {name: column for name, column in vars(module).items() if name.isupper()}
     parts = re.fullmatch(r"\s*\((.*),\s*(\[[^][]*\]|[\w:]+)\s*\)\s*[-+*/]?", index[:1000])
-    if not parts or table not in _COLUMNS:
-        return set(), set()
-    return listed(parts[1], {}), listed(parts[2], {name: i for i, name in enumerate(_COLUMNS[table].split(), 1)})
+    return (_listed(parts[1], {}), _listed(parts[2], names)) if parts and names else (set(), set())
+
+
+def _listed(text: str, names: dict[str, int]) -> set[int]:
+    """Of numbers, names and ranges such as 3:5."""
+    items = [item.split(":") for item in re.findall(r"[^\s,;]+", text.strip("[] "))]
+    spans = [[int(end) - 1 if end.isdecimal() else names.get(end, -1) for end in item] for item in items]
+    plain = all(len(span) <= 2 and 0 <= span[0] <= span[-1] <= span[0] + _LONGEST_RANGE for span in spans)
+    return {each for span in spans for each in range(span[0], span[-1] + 1)} if plain else set()
 
 
 def _whole(row: TableRow, column: int, what: str, missing: int = 0) -> int:

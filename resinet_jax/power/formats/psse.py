@@ -20,6 +20,7 @@ from resinet_jax.power.formats.psse_text import NAMED_BUS, OLDEST_PARSED, RawTex
 _BUS_TYPES = {"PQ": idx.LOAD_BUS, "PV": idx.GENERATOR_BUS, "REF": idx.REFERENCE_BUS}
 _BUS = {"Vm": "vm", "Va": "va", "baseKV": "base_kv", "area": "area", "zone": "zone", "Vmax": "vmax", "Vmin": "vmin"}
 _GEN = {"Pg": "pg", "Qg": "qg", "Qmax": "qmax", "Qmin": "qmin", "Vg": "vg"}
+_ENDS = ("fr", "to")
 _STAR = {"Vm": "star_vm", "Va": "star_va"}
 _WINDING = {"rateA": "rate_a", "rateB": "rate_b", "rateC": "rate_c", "ratio": "tap", "angle": "shift"}
 # With the field that is 0 in a record out of service.
@@ -42,7 +43,7 @@ def read_psse(text: str) -> ParsedNetwork:
     except ValueError as error:
         raise raw.refusal(str(error)) from None
     case, names = module.value, raw.bus_names()
-    grid, places = GridBuilder(case.base_mva), _places(case.detailed_connectivity)
+    grid, places = GridBuilder(case.base_mva), _places(case.detailed_connectivity or {})
     if raw.revision < OLDEST_PARSED:
         grid.gaps.append(f"the case's voltages and shunts are read only from revision {OLDEST_PARSED} on")
     for bus in case.buses:
@@ -133,10 +134,10 @@ def _places(detail: Any) -> dict[int, dict[str, float]]:
     """A bus lies where its substation does."""
     points = {
         each["component"]["local_id"]: Record(each["properties"]).numbers(latitude="psse_lati", longitude="psse_long")
-        for each in (detail or {}).get("component_metadata", ())
+        for each in detail.get("component_metadata", ())
         if each["component"]["component_type"] == "substation"
     }
-    nodes = (detail or {}).get("connectivity_nodes", ())
+    nodes = detail.get("connectivity_nodes", ())
     places = {node["calculated_bus"]: points.get(node["component"]["local_id"].split("/")[0], {}) for node in nodes}
     return {bus: point for bus, point in places.items() if any(point.values())}
 
@@ -154,12 +155,9 @@ def _add_links(case: Any, grid: GridBuilder, records: list[list[str]]) -> None:
         listed = marks[tuple(ends)]
         couples = not (branch["r"] or branch["tap"] or branch["shift"]) and abs(branch["x"]) <= _ZERO_IMPEDANCE
         kind = _SWITCHING_IDS.get(listed.pop(0) if listed else "", "bus tie" * couples)
-        shunts = [
-            complex(branch[f"g_{end}"], branch[f"b_{end}"] - charging / 2 * (not couples)) for end in ("fr", "to")
-        ]
-        ties += grid.branch(ends, values, on=branch["in_service"], kind=kind, couples=couples, shunts=shunts) and bool(
-            kind
-        )
+        shunts = [complex(branch[f"g_{end}"], branch[f"b_{end}"] - charging / 2 * (not couples)) for end in _ENDS]
+        if grid.branch(ends, values, on=branch["in_service"], kind=kind, couples=couples, shunts=shunts):
+            ties += bool(kind)
     grid.note("took {} of the branches for breakers, switches or bus ties, which stay", ties, corrects=True)
     for switch in case.switches:
         grid.switch([str(switch["from_id"]), str(switch["to_id"])], closed=switch["closed"])

@@ -1,7 +1,7 @@
 """The text of a PSS/E case: its sections and records, and the form in which powerio can parse it.
 
-As a file comes, powerio refuses a name with an apostrophe and the minus sign of a metered end, and it loses sections
-whose last line has no remark.
+As a file comes, powerio refuses a name with an apostrophe, the minus sign of a metered end, and sections whose last
+line has no remark.
 """
 
 import re

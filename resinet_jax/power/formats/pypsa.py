@@ -30,7 +30,8 @@ _BASE = 100.0  # MVA. PyPSA's own is 1, for which pypower's tolerance would be n
 _INJECTING = ("loads", "generators", "storage_units", "stores")
 _CONVERTING = {"links": "controllable link", "processes": "process"}
 _COMPONENTS = ("buses", "lines", "line_types", "transformers", "shunt_impedances", *_CONVERTING, *_INJECTING)
-_SERIES = ("p", "p0", "q_set", "p_set", "v_mag_pu_set")
+_SET_POINT = "v_mag_pu_set"
+_SERIES = ("p", "p0", "q_set", "p_set", _SET_POINT)
 _STANDARD_TYPES = Path(__file__).with_name("pypsa_line_types.csv")  # PyPSA leaves them out of its files.
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
 _is_wanted = re.compile(rf"({'|'.join(_COMPONENTS)})_(?:(?!t_)(\w+)|t_(?:{'|'.join(_SERIES)})(?:_i)?)").fullmatch
@@ -143,7 +144,7 @@ def _build(tables: _Tables, means: Callable[[str, str], dict[str, float]], about
             name = shown(min(unknown))
             raise FileProblem(f"{component}-{attribute}.csv has a column {name}, which {component}.csv lacks. Fix it.")
         for name, each in zip(names, tables[component], strict=True):
-            each[f"mean {attribute}"] = found.get(name)
+            each |= {f"mean {attribute}": found[name]} if name in found else {}
         varies |= bool(found)
     if not any(tables[component] for component in ("lines", "transformers", *_CONVERTING)):
         raise FileProblem("the PyPSA network has no lines, transformers or links. Check that it is complete.")
@@ -190,30 +191,28 @@ def _add_loads(tables: _Tables, grid: GridBuilder) -> None:
 
 def _add_generators(tables: _Tables, grid: GridBuilder) -> None:
     """As in PyPSA, each island has one slack: its first that says so, or else its first generator or its first bus."""
-    set_points = {
-        bus.id("name"): bus.number("mean v_mag_pu_set", bus.number("v_mag_pu_set", 1)) for bus in tables["buses"]
-    }
+    held = {bus.id("name"): bus.number(f"mean {_SET_POINT}", bus.number(_SET_POINT, 1)) for bus in tables["buses"]}
     island, generators = grid.islands(), _running(tables, "generators")
     slacks: dict[int | None, Record] = {}
-    for each in sorted(generators, key=lambda each: each.text("control").lower() != "slack"):
+    stated = [each for each in generators if each.text("control").lower() == "slack"]
+    for each in stated + generators:
         slacks.setdefault(island.get(each.id("bus")), each)
     for each in generators:
         bus, output = each.id("bus"), _injected(each)
         if (is_slack := slacks[island.get(bus)] is each) or each.text("control").lower() in ("slack", "pv"):
             makes = idx.REFERENCE_BUS if is_slack else idx.GENERATOR_BUS
-            grid.generator(bus, {"Pg": output.real, "Vg": set_points.get(bus)}, makes=makes)
+            grid.generator(bus, {"Pg": output.real, "Vg": held.get(bus)}, makes=makes)
         else:
             grid.inject(bus, output)
         grid.source(bus, output.real, math.nan if each.flag("p_nom_extendable", False) else each.number("p_nom"))
-    stated = [each for each in generators if each.text("control").lower() == "slack"]
-    further = sum(slacks[island.get(each.id("bus"))] is not each for each in stated)
+    further = len([each for each in stated if slacks[island.get(each.id("bus"))] is not each])
     grid.note("kept one slack in each island, and made PV of {}", further, "other", corrects=True)
     # An island that only links feed is balanced at its first bus. One that nothing feeds stays dark.
     fed = {island[bus] for ends in grid.converters for bus in ends}
     for bus, piece in island.items():
         if piece in fed and piece not in slacks:
             slacks[piece] = Record()
-            grid.generator(bus, {"Vg": set_points[bus]}, makes=idx.REFERENCE_BUS)
+            grid.generator(bus, {"Vg": held[bus]}, makes=idx.REFERENCE_BUS)
     units = _running(tables, "generators", "storage_units", "stores")
     undecided = [each for each in units if slacks.get(island.get(each.id("bus"))) is not each]
     if undecided and not any(_injected(each).real for each in units):
@@ -222,45 +221,45 @@ def _add_generators(tables: _Tables, grid: GridBuilder) -> None:
 
 def _add_branches(tables: _Tables, grid: GridBuilder) -> None:
     types = {each.text("name"): each for each in (*_records(_STANDARD_TYPES), *tables["line_types"])}
-    direct = {bus.id("name") for bus in tables["buses"] if bus.text("carrier") == "DC"}
-    typed = 0
-    for component, noun in (("lines", "line"), ("transformers", "transformer")):
-        for each in tables[component]:
-            ends, rating, name = [each.id("bus0"), each.id("bus1")], each.number("s_nom", 0), each.text("name")
-            # Lines are in ohms and siemens, and transformers per unit of their own rating.
-            unit = (grid.voltage(ends[0]) * grid.voltage(ends[0]) if noun == "line" else rating) / _BASE or math.nan
-            if each.flag("s_nom_extendable", False):
-                rating = each.number("s_nom_opt", 0) or rating
-            kind = types.get(each.text("type")) if noun == "line" else None
-            r, x, g, b = (each.number(name, 0) for name in "rxgb")
-            series, shunt = _by_type(each, kind) if kind else (complex(r, x), complex(g, b))
-            series, shunt = series * (1 / unit), shunt * unit
-            values: dict[str, Any] = {"rateA": rating, "id": name}
-            if noun == "transformer":
-                if each.text("model") != "pi":
-                    series, half, _ = t_as_pi(series, shunt)
-                    shunt = 2 * half
-                turned = each.number("tap_side", 0) == 1
-                values |= {"ratio": each.number("tap_ratio", 1), "angle": each.number("phase_shift", 0)}
-                values["angle"] *= 1 - 2 * turned
-                ends = ends[::-1] if turned else ends
-            values = {"r": series.real, "x": series.imag, "b": shunt.imag} | values
-            circuits, km = each.number("num_parallel", 1) if kind else 1, each.number("length")
-            on, ratio = each.flag("active", True), values.get("ratio") or 1
-            leaks = [shunt.real / 2 / ratio / ratio, shunt.real / 2]
-            if direct.intersection(ends):  # To the AC grid, a DC grid is only what its converters inject.
-                grid.converter(ends, values, on=on, kind="DC line")
-            elif grid.branch(ends, values, on=on, circuits=circuits, km=km, shunts=leaks) and each.text("type"):
-                typed += bool(kind)
-                unread = (
-                    f"the values of {noun} {shown(name)} come from the type {shown(each['type'])}, which is not read"
-                )
-                grid.gaps += [] if kind else [unread]
+    direct, typed = {bus.id("name") for bus in tables["buses"] if bus.text("carrier") == "DC"}, 0
+    for noun, each in [*product(["line"], tables["lines"]), *product(["transformer"], tables["transformers"])]:
+        ends, rating, name = [each.id("bus0"), each.id("bus1")], each.number("s_nom", 0), each.text("name")
+        # Lines are in ohms and siemens, and transformers per unit of their own rating.
+        unit = (grid.voltage(ends[0]) * grid.voltage(ends[0]) if noun == "line" else rating) / _BASE or math.nan
+        if each.flag("s_nom_extendable", False):
+            rating = each.number("s_nom_opt", 0) or rating
+        kind = types.get(each.text("type")) if noun == "line" else None
+        series, shunt = _by_type(each, kind) if kind else _as_given(each)
+        series, shunt, tap = series * (1 / unit), shunt * unit, {}
+        if noun == "transformer":
+            if each.text("model") != "pi":
+                series, half, _ = t_as_pi(series, shunt)
+                shunt = 2 * half
+            way = -1 if each.number("tap_side", 0) == 1 else 1
+            ends, tap = (
+                ends[::way],
+                {"ratio": each.number("tap_ratio", 1), "angle": each.number("phase_shift", 0) * way},
+            )
+        values = {"r": series.real, "x": series.imag, "b": shunt.imag, "rateA": rating, "id": name} | tap
+        circuits, km = each.number("num_parallel", 1) if kind else 1, each.number("length")
+        on, ratio = each.flag("active", True), tap.get("ratio") or 1
+        leaks = [shunt.real / 2 / ratio / ratio, shunt.real / 2]
+        if direct.intersection(ends):  # To the AC grid, a DC grid is only what its converters inject.
+            grid.converter(ends, values, on=on, kind="DC line")
+        elif grid.branch(ends, values, on=on, circuits=circuits, km=km, shunts=leaks) and (named := each.text("type")):
+            typed += bool(kind)
+            unread = f"the values of {noun} {shown(name)} come from the type {shown(named)}, which is not read"
+            grid.gaps += [] if kind else [unread]
     grid.note("took the values of {} from their types", typed, "line", corrects=True)
 
 
+def _as_given(branch: Record) -> tuple[complex, complex]:
+    """The series impedance and the shunt admittance."""
+    return complex(branch.number("r", 0), branch.number("x", 0)), complex(branch.number("g", 0), branch.number("b", 0))
+
+
 def _by_type(line: Record, kind: Record) -> tuple[complex, complex]:
-    """The series impedance and the shunt admittance. A line's type wins over its own values."""
+    """A line's type wins over its own values."""
     km, circuits = line.number("length", 0), line.number("num_parallel", 1) or math.nan
     series = complex(kind.number("r_per_length", 0), kind.number("x_per_length", 0)) * (km / circuits)
     charging = 2e-9 * math.pi * kind.number("f_nom", 50) * kind.number("c_per_length", 0) * km * circuits
