@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from resinet_jax.errors import InputError
+from resinet_jax.fields import all_fields, field_of
 from resinet_jax.io.file_errors import FileProblem, blaming, shown
 from resinet_jax.io.tables.amounts import read_amounts
 from resinet_jax.io.tables.cells import Row, Table, cell_at, filled, listed
@@ -18,11 +19,11 @@ from resinet_jax.io.tables.link_columns import Layout, known_header
 from resinet_jax.io.tables.side_files import Names, side_tables
 from resinet_jax.io.text.values import normal_name
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.networks.routes import Route, RouteList, link_name, value_names
+from resinet_jax.networks.routes import Route, RouteList, link_name
 from resinet_jax.runtime.files import PathLike
 
 _is_cost = re.compile(r"(total)?(cost|price|capex)(?!.*(per|km|mile))").match
-_MAY_BE_ZERO = ("cost", "r", "b", "rateA", "rateB", "rateC")
+_MAY_BE_ZERO = ("cost", *(name for field in all_fields() for name in field.may_be_zero))
 _HEADER = "Start with the header source,target,cost."
 
 
@@ -99,7 +100,9 @@ def _amount_columns(layout: Layout, network: nx.Graph) -> dict[str, int]:
     if len(costs) > 1:
         several = listed([layout.names[at] for at in costs])
         raise FileProblem(f"several columns could hold the cost: {several}. Name only one of them cost.", layout.skip)
-    values = {name: header.index(name.lower()) for name in value_names(network) if name.lower() in header}
+    values = {
+        name: header.index(name.lower()) for name in field_of(Prepared(network)).value_names if name.lower() in header
+    }
     columns = ({"cost": costs[0]} if costs else {}) | values
     return {name: at for name, at in columns.items() if at not in layout.ends}
 
@@ -122,7 +125,7 @@ def _given_route(item: Any, network: nx.Graph, row: int) -> Route:
     if unknown := [end for end in item[:2] if end not in network]:
         raise FileProblem(f"the network has no node {unknown[0]!r}. Use its ids.", row)
     amounts = {} if len(item) == 2 else item[2] if isinstance(item[2], Mapping) else {"cost": item[2]}
-    known = ("cost", *value_names(network))
+    known = ("cost", *field_of(Prepared(network)).value_names)
     if strange := [name for name in amounts if name not in known]:
         raise FileProblem(f"a new link here has no {shown(strange[0])}. Give any of: {', '.join(known)}.", row)
     return checked_route(list(item[:2]), {name: x for name, x in amounts.items() if x is not None}, row)
@@ -131,10 +134,16 @@ def _given_route(item: Any, network: nx.Graph, row: int) -> Route:
 def _route_list(routes: list[Route], network: nx.Graph, origin: str, unread: list[str], *, priced: bool) -> RouteList:
     if not routes:
         raise FileProblem("no route is listed. Give one to a row.")
-    measured = any("length" in route.values for route in routes)
+    measured, prepared = any("length" in route.values for route in routes), Prepared(network)
     once: dict[frozenset, Route] = {}
-    for route in _with_costs(routes, network, priced=priced, measured=measured):
-        name, first = link_name(network, route.ends), once.setdefault(frozenset(route.ends), route)
+    for route in routes:
+        name = link_name(network, route.ends)
+        if not priced:  # All costs come from one source, so that they have one unit.
+            route = replace(route, cost=route.values.get("length") if measured else prepared.length(*route.ends))
+        if route.cost is None and (priced or measured):
+            what = "price" if priced else "length, which stands for its price"
+            raise FileProblem(f"the route {name} has no {what}. Give it one, or delete the row.", route.row)
+        first = once.setdefault(frozenset(route.ends), route)
         if network.has_edge(*route.ends):
             raise FileProblem(f"the route {name} exists already. Delete the row: only new links count.", route.row)
         if (first.cost, first.values) != (route.cost, route.values):
@@ -145,15 +154,3 @@ def _route_list(routes: list[Route], network: nx.Graph, origin: str, unread: lis
         way = "that the table gives" if measured else "as the crow flies"
         notes.append(f"The routes have no column cost, so each costs its length {way}.")
     return RouteList(once, origin, tuple(notes))
-
-
-def _with_costs(routes: list[Route], network: nx.Graph, *, priced: bool, measured: bool) -> Iterator[Route]:
-    """All from one source, so that they have one unit."""
-    prepared = Prepared(network)
-    for route in routes:
-        cost = route.cost if priced else route.values.get("length") if measured else prepared.length(*route.ends)
-        if cost is None and (priced or measured):
-            what = "price" if priced else "length, which stands for its price"
-            name = link_name(network, route.ends)
-            raise FileProblem(f"the route {name} has no {what}. Give it one, or delete the row.", route.row)
-        yield replace(route, cost=cost)

@@ -1,14 +1,17 @@
-"""As much of MATLAB as a case file needs: tables of numbers, plain arithmetic and assignments. Nothing is run."""
+"""As much of MATLAB as a case file needs: tables of numbers, plain arithmetic and assignments. Nothing is run.
+
+powerio refuses arithmetic in a table, passes over the statements after the tables, and keeps no positions for the
+write-back.
+"""
 
 import ast
 import math
 import operator
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from resinet_jax.io.file_errors import CUT_OFF, FileProblem, last_line, line_at
+from resinet_jax.io.file_errors import CUT_OFF, MAX_DEPTH, FileProblem, last_line, line_at
 from resinet_jax.io.text.values import typed
 
 TEXT = r"'((?:[^'\n]|'')*+)'"
@@ -21,7 +24,8 @@ _PART = r"\((?:[^();\n]|\([^();\n]*+\))*+\)|[^\s,;]"
 _VALUE = re.compile(rf"(?:{_PART})(?:{_PART}|[ \t]++(?=\.?[*/^]|[-+][ \t])|(?<=[-+*/^])[ \t]++)*+")
 _has_arithmetic = re.compile(r"[*/^(]|[-+]\s").search
 _ROW = re.compile(r"[^\s,;][^;\n]*+")
-_MARK = re.compile(r"[][(){};,\n]|(?<![=<>~!])=(?!=)")
+_INNERMOST = re.compile(r"[\[({][^][(){}]*+[])}]")
+_ASSIGNMENT = re.compile(r"(?<![^;,\n])[^\S\n]*+([^;,\n]*?)(?<![=<>~!])=(?!=)([^;,\n]*+)")
 _OPERATIONS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -41,14 +45,7 @@ class TableRow(NamedTuple):
     words: list[str]
 
 
-class Assignment(NamedTuple):
-    start: int
-    target: str
-    value: str
-
-
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     start: int  # of its name
     end: int  # of its rows, at the closing bracket
     rows: list[TableRow]
@@ -82,22 +79,23 @@ class Script:
     def span(self, row: TableRow, column: int) -> tuple[int, int]:
         return list(_VALUE.finditer(self.code, row.start, row.end))[column].span()
 
-    def assignments(self) -> Iterator[Assignment]:
-        depth, start, equals = 0, 0, None
-        for mark in _MARK.finditer(self.code + "\n"):
-            if mark[0] in "([{":
-                depth += 1
-            elif mark[0] in ")]}":
-                depth = max(depth - 1, 0)
-            elif mark[0] == "=" and not depth:
-                equals = mark.start() if equals is None else equals
-            elif not depth:
-                if equals is not None:
-                    target = self.code[start:equals].lstrip()
-                    yield Assignment(
-                        equals - len(target), target.rstrip(), self.code[equals + 1 : mark.start()].strip()
-                    )
-                start, equals = mark.end(), None
+    def edited(self, edits: Iterable[tuple[int, int, str]]) -> str:
+        """Each edit says from where to where, and what goes there."""
+        pieces, done = [], 0
+        for start, end, new in sorted(edits):
+            pieces += [self.text[done:start], new]
+            done = end
+        return "".join(pieces) + self.text[done:]
+
+    def assignments(self) -> Iterator[tuple[int, str, str]]:
+        """Where each starts, its target and its value."""
+        outline = self.code  # Marks within brackets end no statement, and assign nothing.
+        for _ in range(MAX_DEPTH):
+            outline, found = _INNERMOST.subn(lambda inner: "_" * len(inner[0]), outline)
+            if not found:
+                break
+        for each in _ASSIGNMENT.finditer(outline):
+            yield each.start(1), self.code[slice(*each.span(1))].rstrip(), self.code[slice(*each.span(2))].strip()
 
 
 def value_of(word: str, constants: Mapping[str, float]) -> int | float | str:
