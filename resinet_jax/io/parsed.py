@@ -78,14 +78,12 @@ class ParsedNetwork:
         own = unpacked(attributes) if attributes else _NO_ATTRIBUTES
         self.links.append((u, v, directed is not False, own))
 
-    def drop_frames(self, groups: Iterable[str]) -> int:
-        """Editors draw a group as a node. Leave out those that no link ends at, and return their number."""
-        frames = set(groups) & self.nodes.keys()
-        frames -= {end for link in self.links for end in link[:2]} if frames else set()
-        for frame in frames:
-            del self.nodes[frame]
-        self._declared -= frames
-        return len(frames)
+    def drop_frames(self, groups: Iterable[str]) -> None:
+        """Editors draw a group as a node. Leave out those that no link ends at."""
+        if frames := (set(groups) & self.nodes.keys()) - self._ids.keys():
+            self.nodes = {node: own for node, own in self.nodes.items() if node not in frames}
+            self._declared -= frames
+            self.corrected(f"left out the frames of {counted(len(frames), 'group')}")
 
     def into_graph(self) -> nx.Graph:
         """The simple graph."""

@@ -67,7 +67,7 @@ def test_layouts_of_the_same_links(read, text):
     assert len(graph) == 4
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 @pytest.mark.parametrize(
     "text",
     [
@@ -154,8 +154,22 @@ def test_gaps_and_totals_are_not_taken_for_links_silently(read):
         read("source,km\nParis,1.5\nRome,2.5\n")
 
 
-def test_a_stray_byte_does_not_garble_the_rest(read):
-    assert set(read("from,to\nKöln,Orléans\n".encode() + b"Z\xfcrich,Bern\n")) == {"Köln", "Orléans", "Zürich", "Bern"}
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("from,to\nKöln,Orléans\n".encode() + b"Z\xfcrich,Bern\n", "line 2: the file mixes UTF-8 with another"),
+        ("from,to\nKöln,Orléans\n".encode("utf-16-le"), "UTF-16 without a byte order mark"),
+        ("1 2\n".encode("utf-16-be"), "UTF-16 without a byte order mark"),
+    ],
+)
+def test_text_that_would_be_garbled_is_refused(read, content, cause):
+    with pytest.raises(InputError, match=f"{cause}.*Save .* in UTF-8"):
+        read(content)
+
+
+@pytest.mark.parametrize("name", ["a→b", "£5", "ÄÖÜß€", "北京"])
+def test_short_odd_names_stay_utf8(read, name):
+    assert set(read(f"from,to\n{name},x\n")) == {name, "x"}
 
 
 def test_the_sides_of_a_bipartite_konect_file_stay_apart(read):

@@ -7,55 +7,37 @@ import lzma
 import re
 import tarfile
 import zipfile
-import zlib
-from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from resinet_jax.io.file_errors import CUT_OFF, MAX_BYTES, FileProblem, shown
 from resinet_jax.runtime.files import check_not_reserved
 
-_STREAMS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh[1-9]1AY": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh[1-9]1AY": bz2, b"\xfd7zXZ": lzma}
 _ZIP = b"PK\x03\x04"
 # Real networks shrink up to about 50-fold. Small files are harmless at any ratio.
 _MAX_RATIO, _HARMLESS_BYTES = 200, 2 * 2**20
-_CHUNK = 2**20
 # What Network Repository, KONECT and macOS put beside the network in an archive.
 _is_companion = re.compile(r"readme|licen[cs]e|(meta|ent|rel)\.|\.", re.IGNORECASE).match
-_DAMAGE = (
-    OSError,
-    EOFError,
-    ValueError,
-    RuntimeError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    tarfile.TarError,
-)
 
 
 def load(path: Path) -> tuple[str, bytes]:
     """The name and content of the network inside the file."""
     check_not_reserved(path)
     try:
-        too_large = path.stat().st_size > MAX_BYTES
         with path.open("rb") as file:
-            data = b"" if too_large else file.read(MAX_BYTES + 1)  # a pipe has no size
+            data = file.read(MAX_BYTES + 1)  # a stream has no size to ask for
     except IsADirectoryError:
         raise FileProblem("this is a folder. Name a file in it.") from None
     except OSError as error:
         raise FileProblem(f"{error.strerror}. Check the path.") from None
-    if too_large or len(data) > MAX_BYTES:
+    if len(data) > MAX_BYTES:
         raise FileProblem(f"the file exceeds the limit of {MAX_BYTES >> 20} MB. Use a part of the network.")
     try:
         return _unpack(path.name, data)
     except FileProblem:
         raise
-    except _DAMAGE as error:
+    except Exception as error:  # each library has errors of its own
         raise FileProblem(f"the compressed data cannot be unpacked ({error}). {CUT_OFF}") from None
 
 
@@ -66,13 +48,9 @@ def is_workbook(data: bytes) -> bool:
 
 def _unpack(name: str, data: bytes) -> tuple[str, bytes]:
     allowed = min(MAX_BYTES, max(_HARMLESS_BYTES, _MAX_RATIO * len(data)))
-    if opener := next((opener for magic, opener in _STREAMS.items() if re.match(magic, data)), None):
-        with opener(io.BytesIO(data)) as stream:
-            # Measure first and keep nothing, so that a bomb costs no memory.
-            while stream.read(_CHUNK):
-                _check_unpacked(stream.tell(), allowed)
-            stream.seek(0)
-            name, data = re.sub(r"(?i)\.(gz|bz2|xz)$", "", name), stream.read()
+    if library := next((library for magic, library in _STREAMS.items() if re.match(magic, data)), None):
+        name, data = re.sub(r"(?i)\.(gz|bz2|xz)$", "", name), library.open(io.BytesIO(data)).read(allowed + 1)
+        _check_unpacked(len(data), allowed)
     if data.startswith(_ZIP):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             _check_unpacked(sum(member.file_size for member in archive.infolist()), allowed)

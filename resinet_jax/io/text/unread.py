@@ -13,6 +13,7 @@ _BINARY = {
     b"MATLAB 5.0": ("a MATLAB .mat file", "Save the case as a .m file, with savecase."),
     b"\x93NUMPY": ("a NumPy array", "Save it as text, with numpy.savetxt."),
     b"PAR1\x15": ("a Parquet table", _EXPORT),
+    b"\xd0\xcf\x11\xe0": ("an old or password-protected Excel file", "Save it as plain .xlsx or CSV."),
     b"%PDF-": ("a PDF document", _EXPORT),
     **dict.fromkeys((b"\x80\x02c", b"\x80\x03c", b"\x80\x04\x95", b"\x80\x05\x95"), ("a Python pickle", _EXPORT)),
 }

@@ -49,10 +49,10 @@ def unguarded(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _needs_guard(cell) else cell
 
 
-def to_json(value: object) -> str:
-    """One line of printable JSON, in which letters of any script stay readable."""
-    text = json.dumps(value, ensure_ascii=False)
-    return text if text.isprintable() else json.dumps(value)
+def to_json(value: object, indent: int | None = None) -> str:
+    """Printable JSON, in which letters of any script stay readable. Without an `indent` it is one line."""
+    text = json.dumps(value, ensure_ascii=False, indent=indent)
+    return text if text.replace("\n", "").isprintable() else json.dumps(value, indent=indent)
 
 
 def packed(attributes: Mapping[str, Any], fits: Callable[[str, Any], object]) -> Attributes:

@@ -1,172 +1,119 @@
-"""Read Graphviz's DOT. pydot takes milliseconds for a link, and twice as long for each level of nesting."""
+"""Read Graphviz's DOT.
+
+pydot refuses lists of nodes, as in `a, b [shape=box]`, and takes 2 ms for a link. rustworkx refuses subgraphs.
+"""
 
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import chain, product
 
-from resinet_jax.io.file_errors import CUT_OFF, MAX_DEPTH, FileProblem, check_size, shown
+from resinet_jax.io.file_errors import CUT_OFF, MAX_DEPTH, FileProblem, check_size, line_at, shown
 from resinet_jax.io.file_format import Format
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.text.values import Attributes, typed
 from resinet_jax.networks.simple import counted
 
 _GAP = r"(?:\s++|//.*+|#.*+|/\*(?s:.*?)(?:\*/|\Z))*+"
-_QUOTED = r'"(?:[^"\\]++|\\(?s:.))*+"'
+_QUOTED = r'"(?:[^"\\]++|\\(?s:.)|"\s*\+\s*")*+"'  # "a" + "b" is one name
 _WORD = r"(?:(?<![\w.])-(?=[0-9.]))?[0-9A-Za-z_.\x80-\U0010ffff]++"
-_next_token = re.compile(rf"{_GAP}(?:({_QUOTED})|({_WORD})|(--|->|\S|\Z))").match
-_ANGLES = re.compile("[<>]")
-_KEYWORDS = ("strict", "graph", "digraph", "subgraph", "node", "edge")
-_ID, _END = "a name", "the end of the file"
-
-
-class _Token(NamedTuple):
-    kind: str  # a keyword, a mark, _ID or _END
-    text: str
-    line: int
+_KEYWORD = r"(?i:strict|graph|digraph|subgraph|node|edge)(?![\w.])"
+_TOKEN = re.compile(
+    rf"{_GAP}(?:(?P<name>{_QUOTED}|<(?:[^<>]|<[^<>]*+>)*+>|(?!{_KEYWORD}){_WORD})|({_KEYWORD}|--|->|\S|\Z))"
+)
+_UNQUOTED = re.compile(r'\\\n|\\(")|(\\.)|"\s*\+\s*"')
 
 
 def read_dot(text: str) -> ParsedNetwork:
-    return _Parser(text).read()
+    parsed, tokens = ParsedNetwork(), _TOKEN.finditer(text)
+    token = next(tokens)
+    subgraphs: dict[str, list[str]] = {}  # the nodes of each that has a name
 
+    def accept(*kinds: str) -> str:
+        """Take the next token if it is "name", or one of these keywords or marks."""
+        nonlocal token
+        if (kind := "name" if token["name"] else token[2].lower() or "end") not in kinds:
+            return ""
+        taken, token = token["name"] or kind, next(tokens, token)
+        return taken
 
-class _Parser:
-    def __init__(self, text: str) -> None:
-        self.tokens = _tokens(text)
-        self.token = next(self.tokens)
-        self.parsed = ParsedNetwork()
-        self.subgraphs: dict[str, dict[str, None]] = {}  # the nodes of each that has a name
+    def expect(*kinds: str) -> str:
+        if taken := accept(*kinds):
+            return taken
+        found, line = token["name"] or token[2], line_at(text, token.end())
+        if found in ("", '"'):
+            raise FileProblem(f"the graph or a quote is never closed. {CUT_OFF}", line)
+        raise FileProblem(f"{shown(found)} is not expected here. Correct it, or quote the name that holds it.", line)
 
-    def read(self) -> ParsedNetwork:
-        strict = self.accept("strict")
-        self.expect("graph", "digraph")
-        if self.token.kind == _ID:
-            self.parsed.attributes["name"] = self.name()
-        self.block({"graph": self.parsed.attributes, "node": {}, "edge": {}}, 1)
-        self.accept(";")
-        if self.token.kind in ("strict", "graph", "digraph"):
-            raise FileProblem("a second graph starts here. Put each in its own file.", self.token.line)
-        self.expect(_END)
+    def attributes() -> Attributes:
+        own: Attributes = {}
+        while accept("["):
+            while not accept("]"):
+                key, value = _plain(expect("name")), _plain(expect("name")) if accept("=") else "true"
+                own[key] = value if key == "label" else typed(value)
+                accept(",", ";")
+        return own
 
-        links = self.parsed.links
-        if strict:  # a link that is stated again is the same link
-            same = {(link[:2] if link[2] else frozenset(link[:2])): link for link in links}
-            self.parsed.links = list(same.values())
-        if invisible := sum("invis" in str(own.get("style")) for *_, own in links):
-            self.parsed.notes.append(f"kept {counted(invisible, 'invisible link')}")
-        for node, own in self.parsed.nodes.items():
-            if own.get("label") in ("\\N", node):  # \N stands for the node's own name
-                del own["label"]
-        return self.parsed
+    def side(name: str, defaults: dict[str, Attributes], depth: int) -> list[str]:
+        """The nodes on one side of an arrow: a list that starts with `name`, or else a subgraph."""
+        if not name:
+            title = accept("subgraph") and accept("name")
+            members = subgraphs.setdefault(_plain(title), []) if title else []
+            if accept("{") or (not title and expect("{")):
+                members += block({kind: dict(own) for kind, own in defaults.items()}, depth + 1)
+            return list(dict.fromkeys(members))
+        members = []
+        while name:
+            if (node := _plain(name)) not in parsed.nodes:
+                parsed.mention(node).update(defaults["node"])
+            members.append(node)
+            while accept(":"):  # a port is a place on the node
+                expect("name")
+            name = accept(",") and expect("name")
+        return list(dict.fromkeys(members))
 
-    def block(self, defaults: dict[str, Attributes], depth: int) -> dict[str, None]:
-        """Read statements between braces, and return the nodes that they name."""
+    def block(defaults: dict[str, Attributes], depth: int) -> list[str]:
+        """Read statements up to the closing brace, and return the nodes that they name."""
         if depth > MAX_DEPTH:
-            raise FileProblem(f"braces are nested over {MAX_DEPTH} deep. Export the file again.", self.token.line)
-        members: dict[str, None] = {}
-        self.expect("{")
-        while not self.accept("}"):
-            if self.token.kind in defaults:
-                kind = self.expect(*defaults).kind
-                defaults[kind].update(self.attributes())
-            elif not self.accept(";"):
-                members |= self.statement(defaults, depth)
+            raise FileProblem(f"braces are nested over {MAX_DEPTH} deep. Export the file again.")
+        members: list[str] = []
+        while not accept("}"):
+            if kind := accept(*defaults):
+                defaults[kind].update(attributes())
+            elif (first := accept("name")) and accept("="):
+                defaults["graph"][_plain(first)] = typed(_plain(expect("name")))
+            elif first or not accept(";"):
+                sides, arrows = [side(first, defaults, depth)], []
+                while arrow := accept("--", "->"):
+                    arrows.append(arrow)
+                    sides.append(side(accept("name"), defaults, depth))
+                own = attributes()
+                for node in sides[0] if first and not arrows else ():
+                    parsed.nodes[node].update(own)
+                for arrow, tails, heads in zip(arrows, sides, sides[1:], strict=False):
+                    check_size(links=len(parsed.links) + len(tails) * len(heads))
+                    for u, v in product(tails, heads):
+                        parsed.link(u, v, arrow == "->", defaults["edge"] | own)
+                members += chain(*sides)
         return members
 
-    def statement(self, defaults: dict[str, Attributes], depth: int) -> dict[str, None]:
-        line = self.token.line
-        first = self.name() if self.token.kind == _ID else None
-        if first is not None and self.accept("="):
-            defaults["graph"][first] = typed(self.name())
-            return {}
-        groups, arrows = [self.group(first, defaults, depth)], []
-        while self.token.kind in ("--", "->"):
-            arrows.append(self.expect("--", "->").kind)
-            groups.append(self.group(self.name() if self.token.kind == _ID else None, defaults, depth))
-        attributes = self.attributes()
-        for node in groups[0] if first is not None and not arrows else ():
-            self.parsed.nodes[node].update(attributes)
-        attributes = defaults["edge"] | attributes
-        for arrow, tails, heads in zip(arrows, groups, groups[1:], strict=False):
-            check_size(links=len(self.parsed.links) + len(tails) * len(heads), line=line)
-            for u in tails:
-                for v in heads:
-                    self.parsed.link(u, v, arrow == "->", attributes, line)
-        return {node: None for group in groups for node in group}
-
-    def group(self, node: str | None, defaults: dict[str, Attributes], depth: int) -> dict[str, None]:
-        """The nodes on one side of an arrow: a list that starts with `node`, or else a subgraph."""
-        if node is None:
-            named = self.accept("subgraph") and self.token.kind == _ID
-            members = self.subgraphs.setdefault(self.name(), {}) if named else {}
-            if not named or self.token.kind == "{":
-                members |= self.block({kind: dict(own) for kind, own in defaults.items()}, depth + 1)
-            return members
-        members = {}
-        while node is not None:
-            if node not in self.parsed.nodes:
-                self.parsed.mention(node, self.token.line).update(defaults["node"])
-            members[node] = None
-            while self.accept(":"):  # a port is a place on the node
-                self.name()
-            node = self.name() if self.accept(",") else None
-        return members
-
-    def attributes(self) -> Attributes:
-        attributes: Attributes = {}
-        while self.accept("["):
-            while not self.accept("]"):
-                name = self.name()
-                value = self.name() if self.accept("=") else "true"
-                attributes[name] = value if name == "label" else typed(value)
-                _ = self.accept(",") or self.accept(";")
-        return attributes
-
-    def name(self) -> str:
-        parts = [self.expect(_ID).text]
-        while self.accept("+"):
-            parts.append(self.expect(_ID).text)
-        return "".join(parts)
-
-    def accept(self, kind: str) -> bool:
-        return self.token.kind == kind and bool(self.expect(kind))
-
-    def expect(self, *kinds: str) -> _Token:
-        token = self.token
-        if token.kind not in kinds:
-            if token.kind == _END:
-                raise FileProblem(f"the graph is never closed. {CUT_OFF}", token.line)
-            raise FileProblem(
-                f"{shown(token.text)} is not expected here. Correct it, or quote the name that holds it.", token.line
-            )
-        self.token = next(self.tokens, token)
-        return token
+    strict, _, title, _ = accept("strict"), expect("graph", "digraph"), accept("name"), expect("{")
+    parsed.attributes |= {"name": _plain(title)} if title else {}
+    block({"graph": parsed.attributes, "node": {}, "edge": {}}, 1)
+    accept(";")
+    if expect("end", "strict", "graph", "digraph") != "end":
+        raise FileProblem("a second graph follows the first. Put each in its own file.")
+    if invisible := sum("invis" in str(own.get("style")) for *_, own in parsed.links):
+        parsed.notes.append(f"kept {counted(invisible, 'invisible link')}")
+    if strict:  # a link that is stated again is the same link
+        parsed.links = list({(link[:2] if link[2] else frozenset(link[:2])): link for link in parsed.links}.values())
+    for node, own in parsed.nodes.items():
+        if own.get("label") in ("\\N", node):  # \N stands for the node's own name
+            del own["label"]
+    return parsed
 
 
-def _tokens(text: str) -> Iterator[_Token]:
-    position, line = 0, 1
-    while found := _next_token(text, position):
-        quoted, word, mark = found.groups()
-        end = _html_end(text, found.end()) if mark == "<" else found.end()
-        if mark in ("", '"') or end < 0:  # a quote on its own is never closed
-            break
-        line += text.count("\n", position, end)
-        if quoted:
-            yield _Token(_ID, quoted[1:-1].replace("\\\n", "").replace('\\"', '"'), line)
-        elif word:
-            yield _Token(word.lower() if word.lower() in _KEYWORDS else _ID, word, line)
-        else:
-            yield _Token(_ID, text[found.end() : end - 1], line) if mark == "<" else _Token(mark, mark, line)
-        position = end
-    yield _Token(_END, "", line)
-
-
-def _html_end(text: str, start: int) -> int:
-    depth = 1
-    for angle in _ANGLES.finditer(text, start):
-        depth += 1 if angle[0] == "<" else -1
-        if not depth:
-            return angle.end()
-    return -1
+def _plain(name: str) -> str:
+    """Without its quotes or angle brackets."""
+    return _UNQUOTED.sub(r"\1\2", name[1:-1]) if name[0] == '"' else name[1:-1] if name[0] == "<" else name
 
 
 _SIGNATURE = rf"{_GAP}(strict\b{_GAP})?(di)?graph\b{_GAP}({_QUOTED}|{_WORD})?{_GAP}\{{(?!['}}])"

@@ -1,17 +1,19 @@
-"""Read GEXF of any version, and write GEXF 1.2. Drawing data is kept under `viz`, as networkx does."""
+"""Read GEXF of any version, and write GEXF 1.2. Drawing data is kept under `viz`, as networkx does.
 
-from collections.abc import Iterator
+networkx refuses a file without its namespace or with both arcs and undirected links, and drops defaults. As a writer
+it takes attributes called `id`, `type`, `start` and `end` for GEXF's own.
+"""
+
 from typing import Any
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import networkx as nx
 
 from resinet_jax.io.exported import exported
 from resinet_jax.io.file_format import Format
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.text import markup
-from resinet_jax.io.text.markup import Element, tag
-from resinet_jax.io.text.values import PACKED, Attributes, packed, to_json, typed
-from resinet_jax.networks.simple import counted
+from resinet_jax.io.text.markup import TYPE_NAMES, declarable, declared_value, is_legal, need, parse_graph
+from resinet_jax.io.text.values import PACKED, Attributes, to_json, typed
 
 _NAMESPACE = "http://www.gexf.net/1.2draft"
 _VIZ_GROUPS = {"position": {"x", "y", "z"}, "color": {"r", "g", "b", "a"}}
@@ -19,132 +21,83 @@ _VIZ_VALUES = ("size", "thickness", "shape")
 
 
 def read_gexf(text: str) -> ParsedNetwork:
-    root, graph = markup.parse_graph(text, "gexf")
+    root, graph = parse_graph(text, "gexf")
     declared: dict[str, dict[str, Element]] = {"node": {}, "edge": {}}
-    for group in graph.all("attributes"):
-        of_class = declared.get(group.attributes.get("class", "node"), {})
-        of_class.update((attribute.need("id"), attribute) for attribute in group.all("attribute"))
-    defaults = {
-        kind: dict(
-            _entry(attribute, default.text) for attribute in group.values() for default in attribute.all("default")
-        )
-        for kind, group in declared.items()
-    }
+    for group in graph.findall("attributes"):
+        declared.get(group.get("class", "node"), {}).update((need(each, "id"), each) for each in group)
 
     def attributes_of(element: Element) -> Attributes:
-        attributes = dict(defaults[element.tag])
-        for name in ("label", "kind", "start", "end", "pid"):
-            if name in element.attributes:
-                attributes[name] = element.attributes[name]
-        if "weight" in element.attributes:
-            attributes["weight"] = typed(element.attributes["weight"])
-        for entry in (entry for group in element.all("attvalues") for entry in group.all("attvalue")):
-            key = entry.attributes["id"] if "id" in entry.attributes else entry.need("for")  # 1.0 says id
-            attribute = declared[element.tag].get(key) or Element("attribute", {"id": key}, entry.line)
-            attributes.update([_entry(attribute, entry.attributes.get("value", ""))])
-        return attributes | ({"viz": viz} if (viz := _read_viz(element)) else {})
+        own: Attributes = {name: element.get(name) for name in ("label", "kind", "start", "end", "pid")}
+        own["weight"] = typed(element.attrib["weight"]) if "weight" in element.attrib else None
+        viz: Attributes = {each.tag: typed(each.get("value", "")) for each in element if each.tag in _VIZ_VALUES}
+        viz |= {each.tag: {k: typed(v) for k, v in each.items()} for each in element if each.tag in _VIZ_GROUPS}
+        texts = {key: each.findtext("default") for key, each in declared[element.tag].items()}
+        for entry in element.findall("attvalues/attvalue"):
+            texts[entry.get("id") or need(entry, "for")] = entry.get("value", "")  # version 1.0 says id
+        for key, value in texts.items():
+            if value is not None:
+                attribute = declared[element.tag].get(key, Element("undeclared"))
+                own[attribute.get("title", key)] = declared_value(value, attribute.get("type"))
+        return {name: value for name, value in own.items() if value is not None} | ({"viz": viz} if viz else {})
 
     parsed = ParsedNetwork()
-    for description in (entry for meta in root.all("meta") for entry in meta.all("description") if entry.text):
-        ours = description.text.startswith(f"{PACKED} ")
-        parsed.attributes[PACKED if ours else "description"] = description.text.removeprefix(f"{PACKED} ")
-    for node in graph.descendants("node"):
-        parsed.declare(node.need("id"), attributes_of(node), node.line)
-    default_type = graph.attributes.get("defaultedgetype", "undirected")
-    for edge in graph.descendants("edge"):
-        directed = edge.attributes.get("type", default_type) == "directed"
-        parsed.link(edge.need("source"), edge.need("target"), directed, attributes_of(edge), edge.line)
-    if frames := parsed.drop_frames(_groups(graph)):
-        parsed.corrected(f"left out the frames of {counted(frames, 'group')}")
-    if graph.attributes.get("mode") == "dynamic":
+    if description := root.findtext("meta/description"):
+        name = PACKED if description.startswith(f"{PACKED} ") else "description"
+        parsed.attributes[name] = description.removeprefix(f"{PACKED} ")
+    for node in graph.iter("node"):
+        parsed.declare(need(node, "id"), attributes_of(node))
+    for edge in graph.iter("edge"):
+        directed = edge.get("type", graph.get("defaultedgetype")) == "directed"
+        parsed.link(need(edge, "source"), need(edge, "target"), directed, attributes_of(edge))
+    # GEXF has three ways to say that a node holds others.
+    groups = {".//node/nodes/node/../..": "id", ".//node[@pid]": "pid", ".//parents/parent": "for"}
+    parsed.drop_frames(need(each, name) for path, name in groups.items() for each in graph.iterfind(path))
+    if graph.get("mode") == "dynamic":
         parsed.notes.append("took the links of all times together")
     return parsed
 
 
-def write_gexf(graph: nx.Graph) -> str:
+def write_gexf(graph: nx.Graph) -> bytes:
     network = exported(graph)
-    network.check_ids(markup.is_legal, "XML")
-    nodes = [({"id": node}, own) for node, own in network.nodes.items()]
+    network.check_ids(is_legal, "XML")
+    root = Element("gexf", {"xmlns": _NAMESPACE, "xmlns:viz": f"{_NAMESPACE}/viz", "version": "1.2"})
+    if network.attributes:  # GEXF has no attributes for the graph itself
+        SubElement(SubElement(root, "meta"), "description").text = f"{PACKED} {to_json(network.attributes)}"
+    body = SubElement(root, "graph", defaultedgetype="undirected", mode="static")
+    _write_class(body, "node", [({"id": node}, own) for node, own in network.nodes.items()])
     edges = [({"id": str(i), "source": u, "target": v}, own) for i, (u, v, own) in enumerate(network.links)]
-    node_declarations, node_lines = _write_class("node", nodes)
-    edge_declarations, edge_lines = _write_class("edge", edges)
-    # GEXF has no attributes for the graph itself.
-    description = tag("description", {}, markup.escaped(f"{PACKED} {to_json(network.attributes)}"))
-    lines = [
-        markup.DECLARATION,
-        f'<gexf xmlns="{_NAMESPACE}" xmlns:viz="{_NAMESPACE}/viz" version="1.2">',
-        *([tag("meta", {}, description)] if network.attributes else []),
-        '<graph defaultedgetype="undirected" mode="static">',
-        *node_declarations,
-        *edge_declarations,
-        *node_lines,
-        *edge_lines,
-    ]
-    return "\n".join([*lines, "</graph>", "</gexf>", ""])
+    _write_class(body, "edge", edges)
+    indent(root)
+    return tostring(root, "utf-8", xml_declaration=True)
 
 
-def _groups(graph: Element) -> Iterator[str]:
-    """GEXF has three ways to say that a node holds others."""
-    for node in graph.descendants("node"):
-        if any(inner.children for inner in node.all("nodes")):
-            yield node.need("id")
-        if "pid" in node.attributes:
-            yield node.attributes["pid"]
-        yield from (parent.need("for") for parents in node.all("parents") for parent in parents.all("parent"))
-
-
-def _entry(attribute: Element, text: str) -> tuple[str, object]:
-    name = attribute.attributes.get("title", attribute.need("id"))
-    return name, markup.declared_value(text, attribute.attributes.get("type", "string"))
-
-
-def _read_viz(element: Element) -> Attributes:
-    viz: Attributes = {}
-    for child in element.children:
-        if child.tag in _VIZ_GROUPS:
-            viz[child.tag] = {name: typed(value) for name, value in child.attributes.items()}
-        elif child.tag in _VIZ_VALUES and "value" in child.attributes:
-            viz[child.tag] = typed(child.attributes["value"])
-    return viz
-
-
-def _write_class(kind: str, members: list[tuple[dict[str, str], Attributes]]) -> tuple[list[str], list[str]]:
-    """The attribute declarations and the elements of all nodes, or of all edges."""
-    declarable = [packed({k: v for k, v in own.items() if not _is_built_in(kind, k, v)}, _fits) for _, own in members]
-    types = markup.declare_types(declarable)
-    declared = dict.fromkeys((name, xml_type) for (name, _), xml_type in types.items())
-    keys = {key: str(number) for number, key in enumerate(declared)}
-
-    lines = []
-    for (ids, own), attributes in zip(members, declarable, strict=True):
-        built_in = {name: value for name, value in own.items() if _is_built_in(kind, name, value)}
-        viz = "".join(
-            tag(f"viz:{name}", {k: str(v) for k, v in (value if name in _VIZ_GROUPS else {"value": value}).items()})
-            for name, value in built_in.pop("viz", {}).items()
-        )
-        values = "".join(
-            tag("attvalue", {"for": keys[name, types[name, type(value)]], "value": markup.value_text(value)})
-            for name, value in attributes.items()
-        )
-        inner = (values and tag("attvalues", {}, values)) + viz
-        lines.append(tag(kind, ids | {name: str(value) for name, value in built_in.items()}, inner))
-    entries = [tag("attribute", {"id": key, "title": name, "type": xml_type}) for (name, xml_type), key in keys.items()]
-    declarations = [f'<attributes class="{kind}">', *entries, "</attributes>"] if entries else []
-    return declarations, [f"<{kind}s>", *lines, f"</{kind}s>"]
-
-
-def _fits(name: str, value: Any) -> bool:
+def _write_class(body: Element, kind: str, members: list[tuple[dict[str, str], Attributes]]) -> None:
+    """Add all nodes, or all edges, and the declarations of their attributes."""
+    built_in = [{name: value for name, value in own.items() if _is_built_in(kind, name, value)} for _, own in members]
+    others = ({k: v for k, v in own.items() if k not in its} for (_, own), its in zip(members, built_in, strict=True))
+    group, declarations, keys = SubElement(body, f"{kind}s"), Element("attributes", {"class": kind}), dict[str, str]()
     # networkx fails on a link attribute called `key`, which the Topology Zoo's links have.
-    return name != "key" and markup.fits(name, value)
+    for (ids, _), its, attributes in zip(members, built_in, declarable(others, reserved=("key",)), strict=True):
+        element = SubElement(group, kind, ids | {name: str(value) for name, value in its.items() if name != "viz"})
+        values = SubElement(element, "attvalues") if attributes else element
+        for name, value in attributes.items():
+            if name not in keys:
+                keys[name] = str(len(keys))
+                SubElement(declarations, "attribute", id=keys[name], title=name, type=TYPE_NAMES[type(value)])
+            text = to_json(value) if isinstance(value, bool) else str(value)
+            SubElement(values, "attvalue", {"for": keys[name], "value": text})
+        for name, value in its.get("viz", {}).items():
+            parts = value if name in _VIZ_GROUPS else {"value": value}
+            SubElement(element, f"viz:{name}", {part: str(each) for part, each in parts.items()})
+    body[:0] = [declarations] if keys else []
 
 
 def _is_built_in(kind: str, name: str, value: Any) -> bool:
     """Whether GEXF has its own place for this attribute, in which it comes back unchanged."""
-    if name == "label":
-        return isinstance(value, str) and markup.is_legal(value)
-    if name == "weight":
-        return kind == "edge" and _is_finite(value)
-    return name == "viz" and isinstance(value, dict) and bool(value) and all(_fits_viz(*item) for item in value.items())
+    if name == "viz":
+        return isinstance(value, dict) and bool(value) and all(_fits_viz(*item) for item in value.items())
+    is_label = name == "label" and isinstance(value, str) and bool(is_legal(value))
+    return is_label or ((kind, name) == ("edge", "weight") and _is_finite(value))
 
 
 def _fits_viz(name: str, value: Any) -> bool:

@@ -1,4 +1,7 @@
-"""Read and write GML. networkx refuses the repeated links, repeated labels and UTF-8 of real files."""
+"""Read and write GML.
+
+networkx refuses the repeated links of the Topology Zoo and Netzschleuder's `_pos`, and as a writer renumbers the nodes.
+"""
 
 import math
 import re
@@ -8,24 +11,14 @@ from html.entities import html5
 from typing import Any
 
 import networkx as nx
+from networkx.readwrite.gml import escape
 
 from resinet_jax.io.exported import exported
-from resinet_jax.io.file_errors import (
-    CUT_OFF,
-    MAX_DEPTH,
-    MAX_LINKS,
-    FileProblem,
-    check_size,
-    cut_off_at,
-    last_line,
-    line_at,
-    shown,
-)
+from resinet_jax.io.file_errors import CUT_OFF, MAX_DEPTH, FileProblem, cut_off_at, last_line, line_at, shown
 from resinet_jax.io.file_format import LEADING_COMMENTS, Format
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.text.ids import plain_spelling
 from resinet_jax.io.text.values import Attributes, is_integer, packed, typed
-from resinet_jax.networks.simple import counted
 
 # One match is a comment, a closing bracket, a key with its value or opening bracket, or something stray.
 _ENTRY = re.compile(r'#.*|(\])|([^\s\[\]"]++)\s*+(?:(?:#.{0,500}+\n\s*+){0,20}+(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\S)')
@@ -38,40 +31,27 @@ _GRAPH_KEYS = ("node", "edge", "directed", "multigraph", _FILLER_LABELS)
 
 
 def read_gml(text: str) -> ParsedNetwork:
-    if text.count("edge") > MAX_LINKS:
-        check_size(links=sum(1 for _ in re.finditer(r"edge\s*\[", text)))
-    parsed = ParsedNetwork()
-    links, graphs = [], 0
-    for kind, attributes, line in _blocks(text):
-        if kind == "graph":
-            graphs += 1
-            parsed.attributes = attributes
-            if graphs > 1:
-                raise FileProblem("a second graph starts here. Put each in its own file.", line)
-            continue
-        ids = [attributes.pop(key, None) for key in _ID_KEYS[kind]]
-        if not all(isinstance(node, str) for node in ids):
-            raise FileProblem(f"each {kind} needs one {' and one '.join(_ID_KEYS[kind])}. Correct this one.", line)
-        if kind == "node":
-            parsed.declare(ids[0], attributes, line)
-        else:
-            links.append((ids, attributes, line))
-    if not graphs:
-        raise FileProblem('there is no "graph [" block. If this is not GML, give --format.', 1)
+    parsed, blocks = ParsedNetwork(), list(_blocks(text))
+    if len(graphs := [own for kind, own, _ in blocks if kind == "graph"]) != 1:
+        raise FileProblem(f'the file has {len(graphs)} "graph [" blocks. Keep one, or give --format if it is not GML.')
+    parsed.attributes = {name: value for name, value in graphs[0].items() if name not in _GRAPH_KEYS}
 
-    directed = parsed.attributes.pop("directed", 0) in (1, "1")
-    parsed.attributes.pop("multigraph", None)
-    if parsed.attributes.pop(_FILLER_LABELS, None):
-        for node, attributes in parsed.nodes.items():
-            if attributes.get("label") == node:
-                del attributes["label"]
+    def members(kind: str) -> Iterator[tuple[list[str], Attributes, int]]:
+        for _, own, line in (block for block in blocks if block[0] == kind):
+            if not all(isinstance(own.get(key), str) for key in _ID_KEYS[kind]):
+                raise FileProblem(f"each {kind} needs one {' and one '.join(_ID_KEYS[kind])}. Correct this one.", line)
+            yield [own.pop(key) for key in _ID_KEYS[kind]], own, line
+
+    for (node,), own, line in members("node"):
+        if _FILLER_LABELS in graphs[0] and own.get("label") == node:
+            del own["label"]
+        parsed.declare(node, own, line)
     by_number = {_number(node): node for node in parsed.nodes}  # 01 and 1 are the same integer
-    for written, attributes, line in links:
-        ids = [end if end in parsed.nodes else by_number.get(_number(end), end) for end in written]
-        parsed.require(ids, line)
-        parsed.link(ids[0], ids[1], directed, attributes, line)
-    if frames := parsed.drop_frames(node for node, own in parsed.nodes.items() if own.get("isGroup") == 1):
-        parsed.corrected(f"left out the frames of {counted(frames, 'group')}")
+    for written, own, line in members("edge"):
+        u, v = (end if end in parsed.nodes else by_number.get(_number(end), end) for end in written)
+        parsed.require((u, v), line)
+        parsed.link(u, v, graphs[0].get("directed") in (1, "1"), own, line)
+    parsed.drop_frames(node for node, own in parsed.nodes.items() if own.get("isGroup") == 1)
     return parsed
 
 
@@ -120,9 +100,7 @@ def _blocks(text: str) -> Iterator[tuple[str, Attributes, int]]:
             line = line_at(text, entry.start())
             raise FileProblem(f"expected a key and its value, not {found}.{cut_off_at(text, line)}", line)
     if len(stack) > 1:
-        raise FileProblem(
-            f"the bracket opened on line {stack[-1][2]} is never closed. Close it. {CUT_OFF}", last_line(text)
-        )
+        raise FileProblem(f"the bracket on line {stack[-1][2]} is never closed. {CUT_OFF}", last_line(text))
 
 
 def _number(node: str) -> str:
@@ -131,12 +109,10 @@ def _number(node: str) -> str:
 
 def _add(attributes: Attributes, key: str, value: Any) -> None:
     """A repeated key makes a list."""
-    if key not in attributes:
-        attributes[key] = value
-    elif isinstance(attributes[key], list):
+    if key in attributes and not isinstance(attributes[key], list):
+        attributes[key] = [attributes[key]]
+    if attributes.setdefault(key, value) is not value:
         attributes[key].append(value)
-    else:
-        attributes[key] = [attributes[key], value]
 
 
 def _character(entity: re.Match[str]) -> str:
@@ -166,8 +142,7 @@ def _lines(key: str, value: Any, indent: str) -> Iterator[str]:
             yield from _lines(name, item, f"{indent}  ")
         yield f"{indent}]\n"
     elif isinstance(value, str):
-        escaped = re.sub(r'[^ -~]|[&"]', lambda letter: f"&#{ord(letter[0])};", value)
-        yield f'{indent}{key} "{escaped}"\n'
+        yield f'{indent}{key} "{escape(value)}"\n'
     else:
         number = re.sub(r"^(-?[0-9]+)e", r"\1.0e", repr(value))  # GML's reals need a point
         yield f"{indent}{key} {number}\n"

@@ -1,6 +1,8 @@
-"""Read and write node-link JSON, as networkx, D3, graphology and Cytoscape use it."""
+"""Read and write node-link JSON, as networkx, D3, graphology and Cytoscape use it.
 
-from itertools import compress
+networkx reads only its own dialect: it takes D3's places in the list of nodes for new nodes, and refuses the others.
+"""
+
 from typing import Any
 
 import networkx as nx
@@ -12,7 +14,6 @@ from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.text.ids import plain_spelling
 from resinet_jax.io.text.json_text import json_id, parse_json
 from resinet_jax.io.text.values import Attributes, is_integer, packed, to_json
-from resinet_jax.networks.simple import counted
 
 _END_NAMES = (("source", "target"), ("from", "to"))
 _SHAPE = 'Expected {"nodes": [{"id": ...}], "edges": [{"source": ..., "target": ...}]}.'
@@ -45,46 +46,37 @@ def read_node_link(text: str) -> ParsedNetwork:
         if document.get("multigraph") is True:
             attributes.pop("key", None)
         parsed.link(ids[u] if by_place else json_id(u), ids[v] if by_place else json_id(v), directed, attributes)
-    if frames := parsed.drop_frames(json_id(parent) for parent in parents if parent is not None):
-        parsed.corrected(f"left out the frames of {counted(frames, 'group')}")
+    parsed.drop_frames(json_id(parent) for parent in parents if parent is not None)
     return parsed
 
 
 def write_node_link(graph: nx.Graph) -> str:
-    network = exported(graph)
-
-    def entries(items: list[Attributes]) -> str:
-        return ",".join(f"\n  {to_json(item)}" for item in items)
-
     def own(attributes: Attributes, *reserved: str) -> Attributes:
         return packed(attributes, lambda name, _: name not in (*reserved, "data", "attributes"))
 
+    network = exported(graph)
     convert = int if all(map(is_integer, network.nodes)) else str
     nodes = [{"id": convert(node)} | own(data, "id") for node, data in network.nodes.items()]
-    links = [
-        {"source": convert(u), "target": convert(v)} | own(data, "source", "target") for u, v, data in network.links
-    ]
-    return (
-        f'{{"directed": false, "multigraph": false, "graph": {to_json(own(network.attributes, "nodes"))},\n'
-        f'"nodes": [{entries(nodes)}],\n"edges": [{entries(links)}]}}\n'
-    )
+    links = [{"source": convert(u), "target": convert(v)} | own(data, *_END_NAMES[0]) for u, v, data in network.links]
+    kind = {"directed": False, "multigraph": False, "graph": own(network.attributes, "nodes")}
+    return to_json(kind | {"nodes": nodes, "edges": links}, indent=1) + "\n"
 
 
 def _document(value: Any) -> Attributes:
     """The object that holds the nodes and links."""
     match value:
-        case {"nodes": list(nodes), "adjacency": list(rows)}:
-            return value | {"edges": _adjacent(nodes, rows, value.get("directed") is True)}
+        case {"nodes": list(), "adjacency": list()}:
+            try:
+                return nx.node_link_data(nx.adjacency_graph(value), edges="edges")
+            except (LookupError, TypeError, AttributeError, ValueError, nx.NetworkXError):
+                raise FileProblem("the adjacency needs a list of ids for each node. Export it again.") from None
         case {"nodes": _} | {"edges": _} | {"links": _}:
             return value
         case {"elements": inner} | {"graph": dict(inner)} | {"graphs": [inner]}:
             return _document(inner)
         case [{"data": dict()}, *_]:  # Cytoscape's flat list
-            elements = [_is_link(element) for element in value]
-            return {
-                "nodes": [element for element, is_link in zip(value, elements, strict=True) if not is_link],
-                "edges": list(compress(value, elements)),
-            }
+            links = [each for each in value if _is_link(each)]
+            return {"nodes": [each for each in value if not _is_link(each)], "edges": links}
         case list():
             return {"edges": value}
     return {}
@@ -95,21 +87,6 @@ def _is_link(element: Any) -> bool:
         case {"data": {"source": _, "target": _}} | {"source": _, "target": _} | {"group": "edges"}:
             return True
     return False
-
-
-def _adjacent(nodes: list, rows: list, directed: bool) -> list[list]:
-    """The links of networkx's `adjacency_data`, which lists an undirected link at both its ends."""
-    if len(nodes) != len(rows) or not all(isinstance(row, list) for row in rows):
-        raise FileProblem("the adjacency needs one list for each node. Export it again.")
-    links, listed = [], set()
-    for node, row in zip(map(json_id, nodes), rows, strict=True):
-        for entry in row:
-            other = json_id(entry)
-            if directed or other == node or (other, node) not in listed:
-                listed.add((node, other))
-                own = entry.items() if isinstance(entry, dict) else ()
-                links.append([node, other, {name: value for name, value in own if name != "id"}])
-    return links
 
 
 def _identify(entries: list[Attributes], ends: list, keyed: bool, parsed: ParsedNetwork) -> tuple[list[str], bool]:
@@ -131,9 +108,7 @@ def _identify(entries: list[Attributes], ends: list, keyed: bool, parsed: Parsed
     by_place = in_range and (key == "name" or not named <= set(map(plain_spelling, ids)))
     if by_place and any(map(is_integer, ids)) and any(ids[end] != str(end) for end in ends):
         if key != "name" and 0 not in ends:
-            raise FileProblem(
-                "the links' ends could be ids, some of them unknown, or places in the list. Use known ids."
-            )
+            raise FileProblem("the links' ends could be unknown ids, or places in the list of nodes. Use known ids.")
         parsed.corrected("took the links' ends as places in the list of nodes")
     return ids, by_place
 
