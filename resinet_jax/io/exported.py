@@ -18,10 +18,7 @@ class ExportedNetwork:
     attributes: Attributes
     nodes: dict[str, Attributes]
     links: list[tuple[str, str, Attributes]]
-
-    def isolated(self) -> list[str]:
-        linked = {node for u, v, _ in self.links for node in (u, v)}
-        return [node for node in self.nodes if node not in linked]
+    isolated: list[str]
 
     def check_ids(self, fits: Callable[[str], object], holder: str) -> None:
         for node in self.nodes:
@@ -42,6 +39,7 @@ def exported(graph: nx.Graph) -> ExportedNetwork:
         _plain({name: value for name, value in graph.graph.items() if name not in UNWRITTEN}),
         {text: _plain(graph.nodes[node]) for text, node in zip(ids, nodes, strict=True)},
         [(ids[i], ids[j], _plain(graph.get_edge_data(nodes[i], nodes[j]))) for i, j in pairs],
+        [str(node) for node in nodes if not graph[node]],
     )
 
 

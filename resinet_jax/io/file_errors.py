@@ -9,7 +9,7 @@ from resinet_jax.runtime.files import PathLike
 MAX_NODES = 100_000
 MAX_LINKS = 2_000_000  # as listed, before any are merged
 MAX_BYTES = 256 * 2**20  # unpacked
-MAX_DEPTH = 100  # of nested brackets or elements
+MAX_DEPTH = 100  # of nested brackets
 
 CUT_OFF = "The file may be cut off: download or export it again."
 

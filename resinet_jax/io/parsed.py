@@ -31,7 +31,7 @@ class ParsedNetwork:
         self._directed = False
 
     def corrected(self, note: str) -> None:
-        """Add a note, such as "left out 2 isolated buses", on something that an earlier release read otherwise."""
+        """Add a note, such as "left out 2 stored zeros", on something that an earlier release read otherwise."""
         self.notes.append(note)
         self._corrections.append(note)
 
@@ -46,6 +46,9 @@ class ParsedNetwork:
         if node in self._declared:
             raise FileProblem(f"two nodes have the id {shown(node)}. Give each its own.", line)
         self._declared.add(node)
+        self.describe(node, attributes, line)
+
+    def describe(self, node: str, attributes: Attributes, line: int | None = None) -> None:
         self.mention(node, line).update(unpacked(attributes))
 
     def mention(self, node: str, line: int | None = None) -> Attributes:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 
@@ -20,9 +21,9 @@ from resinet_jax.io.formats import tabular
 from resinet_jax.io.formats.graphs import geojson
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.adjacency import read_adjacency_list, read_matrix
-from resinet_jax.io.tables.cells import workbook_tables
+from resinet_jax.io.tables.cells import text_table, workbook_tables
 from resinet_jax.io.tables.link_columns import Columns
-from resinet_jax.io.tables.links import read_text_table, read_workbook
+from resinet_jax.io.tables.links import read_tables
 from resinet_jax.io.text.archives import is_workbook, load
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.unread import refuse_known_binary, refuse_known_text
@@ -61,7 +62,9 @@ def read_network(
     if not os.path.lexists(file) or (os.path.isdir(file) and matching_names(file.as_posix())):
         return read_named(file.as_posix())
     with blaming(path), _no_collections():
-        parsed = _read_parsed(file, format, columns, header, snap)
+        chosen, content, notes = opened(file, format)
+        parsed = read_content(chosen, content, columns, header, snap)
+        parsed.notes[:0] = notes
         graph = parsed.into_graph()
     note_near_misses(graph, parsed.fix_for_gaps)
     return graph
@@ -73,10 +76,58 @@ def as_path(path: PathLike) -> Path:
     return Path(os.path.expanduser(path))
 
 
-def detect_format(name: str, text: str) -> Format:
-    refuse_known_text(text)
-    by_extension = (each for each in formats.FORMATS.values() if Path(name).suffix.lower() in each.extensions)
-    return _by_signature(text) or next(by_extension, formats.FORMATS["edgelist"])
+def opened(path: Path, format: str | None) -> tuple[Format, Any, list[str]]:
+    """The file's format, what its reader takes (a folder, bytes, text or a list of tables), and notes on that."""
+    candidates = [formats.FORMATS[format]] if format else list(formats.FORMATS.values())
+    for each in candidates:
+        if each.folder_holds and os.path.isfile(path / each.folder_holds):
+            return each, path, []
+    name, data = load(path)
+    for each in candidates:
+        if each.read_bytes and data.startswith(each.magic):
+            return each, data, []
+    if is_workbook(data) and (not format or candidates[0] in tabular.FORMATS):
+        return formats.FORMATS[format or "xlsx"], workbook_tables(data), []
+    if is_workbook(data) or format == "xlsx":
+        raise FileProblem(f"this is {'an' if is_workbook(data) else 'not an'} .xlsx workbook. Leave out --format.")
+    refuse_known_binary(data)
+    text, notes = decode(data)
+    if not format:
+        refuse_known_text(text)
+    signed = [each for each in formats.FORMATS.values() if each.signature and re.match(each.signature, text, re.I)]
+    named = [each for each in candidates if format or Path(name).suffix.lower() in each.extensions]
+    chosen = named[0] if format else [*signed, *named, formats.FORMATS["edgelist"]][0]
+    if chosen in tabular.FORMATS:
+        notes += [f"read the file as {format}, though it starts like {each.name}" for each in signed[:1]]
+        return chosen, [text_table(text)], notes
+    return (chosen, data, []) if chosen.read_bytes and not chosen.magic else (chosen, text, notes)
+
+
+def read_content(
+    format: Format, content: Any, columns: Columns | None = None, header: bool | None = None, snap: float | None = None
+) -> ParsedNetwork:
+    """Hand what `opened` gives to the format's reader."""
+    if snap is not None and format is not geojson.FORMAT:
+        raise FileProblem("--snap is for GeoJSON maps of lines, and this is none. Leave it out.")
+    if format in tabular.LINK_TABLES:
+        return read_tables(content, columns, header)
+    if header is not None or (columns and format is not geojson.FORMAT):
+        flag = "--columns" if header is None else "--header"
+        raise FileProblem(f"{flag} is for tables of links, but this is {format.name}. Leave it out.")
+    if format is geojson.FORMAT:
+        return geojson.read_geojson(content, columns, snap)
+    if format in tabular.FORMATS:
+        return (read_matrix if format.name == "matrix" else read_adjacency_list)(content[0])
+    read = (
+        format.read_folder
+        if isinstance(content, Path)
+        else format.read
+        if isinstance(content, str)
+        else format.read_bytes
+    )
+    if read is None:
+        raise FileProblem(f"this is a text file, which {format.name} is not. Check that it is the right one.")
+    return read(content)
 
 
 @contextmanager
@@ -89,66 +140,6 @@ def _no_collections() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
-
-
-def _by_signature(text: str) -> Format | None:
-    signed = (each for each in formats.FORMATS.values() if each.signature)
-    return next((each for each in signed if re.match(str(each.signature), text, re.IGNORECASE)), None)
-
-
-def _read_parsed(
-    path: Path, format: str | None, columns: Columns | None, header: bool | None, snap: float | None
-) -> ParsedNetwork:
-    def check_options_fit(chosen: Format) -> None:
-        is_table, is_map = chosen in tabular.LINK_TABLES, chosen is geojson.FORMAT
-        if snap is not None and not is_map:
-            raise FileProblem("--snap is for GeoJSON maps of lines, and this is none. Leave it out.")
-        if not is_table and (header is not None or (columns is not None and not is_map)):
-            raise FileProblem(
-                f"--columns and --header are for tables of links, but this is {chosen.name}. Leave them out."
-                if not is_map
-                else "--header is for tables of links, but this is geojson. Leave it out."
-            )
-
-    candidates = [formats.FORMATS[format]] if format else list(formats.FORMATS.values())
-    for each in candidates:
-        if each.read_folder and each.folder_holds and os.path.isfile(path / each.folder_holds):
-            check_options_fit(each)
-            return each.read_folder(path)
-    name, data = load(path)
-    for each in candidates:
-        if each.read_bytes and data.startswith(each.magic):
-            check_options_fit(each)
-            return each.read_bytes(data)
-    if is_workbook(data):
-        check_options_fit(formats.FORMATS["xlsx"])
-        sheets = workbook_tables(data)
-        if format in ("matrix", "adjlist"):
-            return (read_matrix if format == "matrix" else read_adjacency_list)(sheets[0])
-        if format not in (None, "xlsx"):
-            raise FileProblem(f"this is an Excel workbook, not {format}. Leave out --format.")
-        return read_workbook(sheets, columns, header)
-    if format == "xlsx":
-        raise FileProblem("this is not an .xlsx workbook. Leave out --format.")
-    refuse_known_binary(data)
-    text, notes = decode(data)
-    chosen = candidates[0] if format else detect_format(name, text)
-    check_options_fit(chosen)
-    if chosen.read_bytes and not chosen.magic:
-        return chosen.read_bytes(data)
-    del data  # up to 256 MB
-    if chosen is geojson.FORMAT:
-        parsed = geojson.read_geojson(text, columns, snap)
-    elif chosen.read:
-        parsed = chosen.read(text)
-    elif chosen in tabular.LINK_TABLES:
-        parsed = read_text_table(text, columns, header)
-    else:
-        raise FileProblem(f"this is a text file, which {chosen.name} is not. Check that it is the right one.")
-    if chosen in tabular.FORMATS and format and (apparent := _by_signature(text)):
-        notes.append(f"read the file as {format}, though it starts like {apparent.name}")
-    parsed.notes[:0] = notes
-    return parsed
 
 
 def _check_options(format: str | None, columns: Columns | None, header: bool | None, snap: object) -> None:

@@ -14,6 +14,7 @@ from resinet_jax.errors import InputError
 from resinet_jax.networks.simple import ordered_nodes
 
 EARTH_RADIUS_KM = 6371.0088  # the IUGG mean radius
+LARGEST_COORDINATE = 1e15  # beyond any map, and safe to square
 # As OSMnx does, a graph whose x and y are longitude and latitude says so in its `crs` attribute.
 DEGREES_CRS = "EPSG:4326"
 

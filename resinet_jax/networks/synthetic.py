@@ -91,7 +91,7 @@ def _largest_part(graph: nx.Graph) -> nx.Graph:
 
 
 def mesh(nodes: int, rng: Generator) -> nx.Graph:
-    """A square, triangular or honeycomb lattice with links missing, as streets and pipes have; at times with chains."""
+    """A square, triangular or honeycomb lattice with links missing, as streets have; at times with chains."""
     crossings = int(nodes * min(rng.uniform(0.3, 1.5), 1))
     width = max(int(math.sqrt(crossings) * rng.uniform(0.5, 1)), 2)
     graph, cells = nx.grid_2d_graph(width, crossings // width), rng.integers(4)

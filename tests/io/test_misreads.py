@@ -67,25 +67,25 @@ def test_corrected_readings_give_the_network_and_say_so(read, text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (table(nx.to_dict_of_lists(KITE).values(), " ").join(["6 7\n", ""]), "METIS"),
-        ("4 4\n2 4\n1 3\n2 4\n1 3\n", "METIS"),
-        ("3 2 001\n2 5\n1 5 3 7\n2 7\n", "METIS"),
+        (table(nx.to_dict_of_lists(KITE).values(), " ").join(["6 7\n", ""]), "could be an adjacency list"),
+        ("4 4\n2 4\n1 3\n2 4\n1 3\n", "or the network's size"),
+        ("3 2 001\n2 5\n1 5 3 7\n2 7\n", "could be an adjacency list"),
         ("c a ring\np edge 3 3\ne 1 2\ne 2 3\ne 3 1\n", "DIMACS"),
         ("dl n = 3 format = fullmatrix\ndata:\n0 1 0\n1 0 1\n0 1 0\n", "UCINET"),
         ("a Alpha\nb Beta\nc Gamma\n#\na b\nb c\n", "TGF"),
-        ("a pp b c\nb pd c\nc pp d e f\nd pp e\n", "SIF"),
+        ("a pp b c\nb pd c\nc pp d e f\nd pp e\n", "could be an adjacency list"),
         ("1 0.5 0.25\n2 0.75 0.5\n3 0.125 0.5\n", "table of nodes"),
         ("1 Paris\n2 Rome\n3 Bern\n", "table of nodes"),
         ("Id,Label\na,Paris\nb,Rome\n", "table of nodes"),
         ("name,kv,lat,lon\nA,110,50.5,8\nB,110,51,9\n", "table of nodes.*--coordinates"),
-        (",e1,e2,e3\nAnn,1,0,1\nBob,0,1,1\n", "two-mode"),
-        ("0 1 0 1\n1 0 0 1\n1 1 0 0\n0 0 1 1\n1 0 1 0\n", "loops or repeats"),
+        (",e1,e2,e3\nAnn,1,0,1\nBob,0,1,1\n", "unclear which columns"),
+        ("0 1 0 1\n1 0 0 1\n1 1 0 0\n0 0 1 1\n1 0 1 0\n", "matrix"),
         ("New York Boston {}\nBoston Salem {}\n", "names that hold spaces"),
         ("Bus 1 Bus 2\nBus 2 Bus 3\n", "--columns 2,4"),
         ("(0, 0),(0, 1)\n(0, 1),(1, 1)\n", "tuple"),
         ("#4 Pump,Mill\nMill,Weir\nWeir,Dam\n", "comment, or a link from '#4 Pump'"),
         ("#ai #ml\nml data\ndata ai\n", "comment, or a link from '#ai'"),
-        ("1,2\nsource,target\n2,3\n3,1\n", "header is on line 2"),
+        ("1,2\nsource,target\n2,3\n3,1\n", "rows above line 2 name nodes"),
         ("0,1\n10,20\n20,30\n", "pandas"),
         ("from,to\nA,-\nB,-\nA,B\n", "'-' marks a missing end"),
         ("from,to\nA,B\n#REF!,B\n", "'#REF!' marks a missing end"),
@@ -97,11 +97,11 @@ def test_corrected_readings_give_the_network_and_say_so(read, text):
         ("<graphml><graph></node></graph></graphml>\n", "XML is broken"),
         ('<?xml version="1.0"?>\n<kml></kml>\n', "KML"),
         ("*Vertices 2\n1 a\n2 b\n", r"no \*Edges"),
-        ("0\n1 0\n0 1 0\n1 0 1 0\n", "If this is a matrix"),
+        ("0\n1 0\n0 1 0\n1 0 1 0\n", "could be an adjacency list"),
         ("id,population\n1,500\n2,700\n3,900\n", "table of nodes"),
         ("Source,Target\n1,2\n2,3\nId,Label\n1,a\n2,b\n", "line 4: .*table of nodes"),
         ("from,to,status\n", "no nodes or links"),
-        (",a,b,c,d\nA,0,2,inf,1\nB,2,0,3,inf\nC,inf,3,0,inf\nD,1,inf,inf,0\n", "If this is a matrix"),
+        (",a,b,c,d\nA,0,2,inf,1\nB,2,0,3,inf\nC,inf,3,0,inf\nD,1,inf,inf,0\n", "could be an adjacency list"),
         ("1 2\n2 3\n3\n4 5\n", "a link needs two nodes"),
         (b"\x80\x04\x95\x00", "pickle"),
     ],
@@ -110,7 +110,6 @@ def test_intact_files_are_refused_for_what_they_are(read, text, cause):
     with pytest.raises(InputError, match=cause) as refusal:
         read(text)
     assert "cut off" not in str(refusal.value)
-    assert "--" in cause or not re.search("--format|--columns", str(refusal.value))
 
 
 @pytest.mark.parametrize(
@@ -133,7 +132,7 @@ def test_the_first_flag_advised_reads_the_network(read, text):
 
 
 def test_flags_do_not_give_nonsense_in_silence(read):
-    with pytest.raises(InputError, match=r"'->' would be a node in every link. Give --columns 1,3"):
+    with pytest.raises(InputError, match=r"'->' marks a missing end.*other columns"):
         read("1 -> 2\n2 -> 3\n", columns=(1, 2))
     assert links(read("1 -- 2\n2 -- 3\n", columns=(1, 3)).edges) == links([(1, 2), (2, 3)])
     with pytest.raises(InputError, match="no plain adjacency list"):
@@ -158,7 +157,6 @@ def test_two_kinds_of_node_must_not_share_numbers(read):
         nx.complete_graph(4),
         nx.complete_bipartite_graph(3, 4),
         nx.barabasi_albert_graph(30, 2, seed=0),
-        nx.Graph([(11, 12), (13, 14), (15, 16), (17, 18)]),
         nx.Graph([("hub", "a"), ("hub", "b"), ("hub", "c")]),
     ],
 )
@@ -175,8 +173,8 @@ def test_plain_lists_need_no_flag(read, graph, delimiter, values):
     [
         ("1 7\n2 7\n3 8\n", "share no id"),
         ("0,1\n1,2\n2,3\n", "pandas"),
-        ("1 2\n1 2\n1 2\n1 2\n2 3\n", "loops or repeats"),
-        ("1 2 50\n2 3\n3 1 70\n", "differ in length"),
+        ("1 2\n1 2\n1 2\n1 2\n2 3\n", "3 parallel links"),
+        ("11 12\n13 14\n15 16\n17 18\n", "share no id"),
         ("from,to,status\n1,2,open\n2,3,closed\n", "'open' under 'status'"),
         ("from,to,weight\n1,2,0\n2,3,1\n3,4,1\n", "weight is 0"),
     ],
@@ -188,9 +186,23 @@ def test_one_weak_sign_gives_a_note(read, text, note):
 
 
 @pytest.mark.parametrize("top", ["id,label\n1,a\n2,b\n3,c\n4,d\n\nsource,target\n", "1\n2\n3\n4\n#\n"])
-def test_nodes_listed_above_the_links_stay(read, top):
-    graph = read(f"{top}1,2\n2,3\n" if "," in top else f"{top}1 2\n2 3\n")
-    assert (set(graph), links(graph.edges)) == ({1, 2, 3, 4}, links([(1, 2), (2, 3)]))
+def test_nodes_listed_above_the_links_are_not_taken_for_titles(read, top):
+    with pytest.raises(InputError, match=r"name nodes.*a file of its own"):
+        read(f"{top}1,2\n2,3\n" if "," in top else f"{top}1 2\n2 3\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1 2 50\n2 3\n3 1 70\n", [(1, 2), (2, 3), (3, 1)]),
+        ("11,12,50\n13,14,98\n15,16,54\n", [(11, 12), (13, 14), (15, 16)]),
+        ("id,community\n1,1\n2,7\n3,1\n", [(2, 7), (3, 1)]),
+    ],
+)
+def test_rows_that_could_be_something_else_are_links_on_request(read, text, expected):
+    with pytest.raises(InputError, match=r"could be.*--columns 1,2"):
+        read(text)
+    assert links(read(text, columns=(1, 2)).edges) == links(expected)
 
 
 @pytest.mark.parametrize("generate", [nx.generate_edgelist, nx.generate_adjlist])

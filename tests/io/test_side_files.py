@@ -30,6 +30,10 @@ def test_links_by_id_or_label(saved, towns, content):
     assert read_links(saved(content), towns) == [(1, 2), (3, 4)]
 
 
+def test_a_list_of_comments_alone_names_no_link(saved, towns):
+    assert read_links(saved("# source target\n"), towns) == []
+
+
 def test_the_network_settles_whether_a_row_is_a_header(saved):
     assert read_links(saved("node1,node2\n"), nx.Graph([("node1", "node2")])) == [("node1", "node2")]
     assert read_links(saved("node1,node2\n7,8\n"), nx.Graph([(7, 8)])) == [(7, 8)]

@@ -32,7 +32,7 @@ class Sample(NamedTuple):
 SAMPLES = {
     "gnutella05": Sample("https://snap.stanford.edu/data/p2p-Gnutella05.txt.gz", (8846, 31839), 400),
     "gnutella09": Sample("https://snap.stanford.edu/data/p2p-Gnutella09.txt.gz", (8114, 26013), 300),
-    # It stands in for the paper's EU grid, which is not public.
+    # It stands in for the paper's EU network, which is not public.
     "pegase217": Sample(
         "https://raw.githubusercontent.com/MATPOWER/matpower/8.1/data/case1354pegase.m", (1354, 1710), 217
     ),

@@ -3,8 +3,6 @@
 from functools import partial
 
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.tables.adjacency import read_adjacency_list, read_matrix
-from resinet_jax.io.tables.cells import text_table
 from resinet_jax.io.tables.writers import write_delimited, write_edge_list
 
 # These share one reader, which takes --columns and --header.
@@ -14,8 +12,4 @@ LINK_TABLES = (
     Format("tsv", (".tsv",), write=partial(write_delimited, delimiter="\t")),
     Format("xlsx"),
 )
-FORMATS = (
-    *LINK_TABLES,
-    Format("adjlist", (".adjlist",), read=lambda text: read_adjacency_list(text_table(text))),
-    Format("matrix", read=lambda text: read_matrix(text_table(text))),
-)
+FORMATS = (*LINK_TABLES, Format("adjlist", (".adjlist",)), Format("matrix"))

@@ -1,67 +1,62 @@
 """Read tables that give each node a row: adjacency matrices and adjacency lists."""
 
-from itertools import dropwhile
-from typing import NamedTuple
+from itertools import chain, dropwhile, islice
 
-from resinet_jax.io.file_errors import CUT_OFF, FileProblem, shown
+from resinet_jax.io.file_errors import FileProblem, shown
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.tables.cells import HEAD_ROWS, Row, Table, filled
-from resinet_jax.io.tables.misreads import Pairing, check_adjacency_list, counts_up
+from resinet_jax.io.tables.cells import HEAD_ROWS, SAMPLE_ROWS, Table, counts_up, filled
 from resinet_jax.io.text.ids import plain_spelling
 from resinet_jax.io.text.values import is_number, typed
 from resinet_jax.networks.simple import counted
 
-_NO_LINK = ("", "inf", "+inf", "infinity", "∞", "nan", "na", "-", "false")
-
-
-class _Shape(NamedTuple):
-    top: bool  # whether the first row holds labels
-    side: bool  # whether the first column does
-    names: list[str]  # of the nodes, where the first row gives them
+_Matrix = tuple[list[str], list[str], list[list[str]]]  # the labels above and beside, if any, and the entries
+_NO_LINK = ("0", "", "inf", "+inf", "infinity", "∞", "nan", "na", "-", "false")
 
 
 def is_matrix(table: Table) -> bool:
     """Whether the table is square, and could not as well be a few links with weights."""
-    return _shape(_rows(table)) is not None
-
-
-def _is_no_link(entry: str) -> bool:
-    """Whether a matrix entry is zero, infinite or blank."""
-    if entry == "0" or entry.lower() in _NO_LINK:
+    above, beside, entries = _square(table) or ([], [], [])
+    rows = [cells[:HEAD_ROWS] for cells in entries[:HEAD_ROWS]]
+    if not all(map(_is_entry, chain(*rows))):
+        return False
+    # A few rows under pandas' 0,1,2 are numbered like its columns.
+    if above and above == beside and (above[4:] or not is_number(above[0])):
         return True
-    return bool(is_number(entry)) and float(entry.replace(",", ".")) == 0
+    zero_diagonal = all(_is_no_link(cells[i]) for i, cells in enumerate(rows))
+    symmetric = all(rows[i][j] == rows[j][i] for i in range(len(rows)) for j in range(i))
+    binary = all(_is_no_link(cell) or plain_spelling(cell).lower() in ("1", "true") for cell in chain(*rows))
+    return len(rows) > 2 and (binary or zero_diagonal + symmetric + (len(rows) > 3) > 1)
+
+
+def is_adjacency_list(table: Table) -> bool:
+    """Whether each node has one row, and is listed in turn by those that it lists: an adjacency list beyond doubt."""
+    neighbours = {cells[0]: set(filter(None, cells[1:])) for _, cells in table.sample}
+    if len(neighbours) < max(len(table.sample), 3) or max(map(len, neighbours.values())) < 2:
+        return False
+    whole = len(neighbours) < SAMPLE_ROWS
+    mutual = [
+        u != v and u in neighbours.get(v, ()) for u in neighbours for v in neighbours[u] if whole or v in neighbours
+    ]
+    return len(mutual) >= len(neighbours) and all(mutual)
 
 
 def read_matrix(table: Table) -> ParsedNetwork:
     """Nodes without labels are numbered from 1."""
-    parsed = ParsedNetwork()
-    if not (head := _rows(table)):
-        return parsed
-    line, first = head[0]
-    top, side, names = _shape(head) or _shape(head, forced=True) or _Shape(False, False, [])
-    if side and not top:
-        names = [cells[0] for _, cells in table.rows_after(line - 1)]
-    nodes = names or [str(number) for number in range(1, len(first) + 1)]
+    if not (matrix := _square(table)):
+        raise FileProblem("this is no square matrix. Give each node one row and one column, labelled alike or not.")
+    parsed, (above, beside, rows) = ParsedNetwork(), matrix
+    nodes = above or beside or [str(number) for number in range(1, len(rows) + 1)]
     for node in nodes:
-        parsed.declare(node, {}, line)
-    by_label = not top or head[1][1][0] in nodes
-    due, count = dict.fromkeys(nodes), 0
-    for count, (line, cells) in enumerate(table.rows_after(head[0][0] - (not top)), 1):
-        entries = cells[side:]
-        if count > len(nodes) or any(entries[len(nodes) :]) or (len(entries) < len(nodes) and not table.sheet):
-            raise FileProblem(f"the row does not fit a matrix of {len(nodes)} by {len(nodes)}. Correct it.", line)
-        node = cells[0] if side and by_label else nodes[count - 1]
-        if due.pop(node, True):
-            raise FileProblem(f"no column is left for the row of {shown(node)}. Name rows like the columns.", line)
-        for other, entry in zip(nodes, entries, strict=False):
-            if not _is_entry(entry):
-                raise FileProblem(f"the matrix entry {shown(entry)} is not a number. Correct it.", line)
+        parsed.declare(node, {})
+    for node, entries in zip(beside if set(beside) == set(nodes) else nodes, rows, strict=True):
+        for other, entry in zip(nodes, entries, strict=True):
             if not _is_no_link(entry):
-                parsed.link(node, other, None, {"weight": typed(entry)} if is_number(entry) else {}, line)
-    if due:
-        raise FileProblem(f"the matrix has {len(nodes)} columns but {count} rows. {CUT_OFF}", line)
+                if not _is_entry(entry):
+                    raise FileProblem(f"the entry {shown(entry)} beside {shown(node)} is not a number. Correct it.")
+                parsed.link(node, other, None, {"weight": typed(entry)} if is_number(entry) else {})
     # The first release knew only plain numbers, with labels on both sides or on none.
-    familiar = top == side and not (top and is_number(first[0])) and (top or all(map(is_number, first + head[-1][1])))
+    corner = next(cells[0] for _, cells in table.head if any(cells[1:]))
+    familiar = beside and not is_number(corner) if above else not beside and all(map(is_number, rows[0] + rows[-1]))
     (parsed.notes.append if familiar else parsed.corrected)("read the table as an adjacency matrix")
     if len(nodes) > 3 and sum(u != v for u, v, _, _ in parsed.links) == len(nodes) * (len(nodes) - 1):
         parsed.notes.append("linked every pair of nodes, since only 0, inf or a blank means no link")
@@ -93,11 +88,12 @@ def drop_zeros_of_long_matrix(parsed: ParsedNetwork) -> None:
 
 def read_adjacency_list(table: Table) -> ParsedNetwork:
     parsed = ParsedNetwork()
-    check_adjacency_list(table.head)
     heads = set()
     for line, cells in table.rows():
         node, *neighbours = [cell for cell in cells if cell not in ("", ":", "->")] or cells[:1]
         node = node.removesuffix(":") if table.delimiter is None else node
+        if len(set(neighbours)) < len(neighbours) > 2 or any(other[0] == "{" for other in neighbours):
+            raise FileProblem("this is no plain adjacency list: the row holds weights. Export one link to a row.", line)
         parsed.mention(node, line)
         heads.add(node)
         for other in neighbours:
@@ -109,46 +105,27 @@ def read_adjacency_list(table: Table) -> ParsedNetwork:
     return parsed
 
 
-def _rows(table: Table) -> list[Row]:
-    """The first rows, below any title or size, and without the empty columns that spreadsheets leave at the end."""
-    rows = list(dropwhile(lambda row: not any(row[1][1:]), table.head))
-    width = max((filled(cells)[-1] + 1 for _, cells in rows), default=0)
-    return [(line, cells[: max(width, len(rows) - 1)]) for line, cells in rows]
-
-
-def _shape(head: list[Row], forced: bool = False) -> _Shape | None:
-    if len(head) < 3:
+def _square(table: Table) -> _Matrix | None:
+    """The table below any title, if it is square once its labels are taken off."""
+    width = max((filled(cells)[-1] + 1 for _, cells in table.head), default=0)
+    below_title = dropwhile(lambda cells: not any(cells[1:]), (cells for _, cells in table.rows()))
+    if len(rows := list(islice(below_title, width + 3))) < 2:
         return None
-    top, *below = rows = [cells for _, cells in head]
-    sides = [cells[0] for cells in below]
-    inner = [cells[1:] for cells in below]
-    has_corner = len(top) >= len(below[0])
-    names = top[has_corner:]
-    if len(set(sides)) == len(sides) and set(sides) <= set(names) and all(map(_is_entry, inner[0])):
-        worded = not (has_corner and top[0]) or (len(names) > 2 and not is_number(top[0]))
-        # Under a number in the corner, a symmetric matrix repeats its first row in its first column anyway.
-        values = {cell for cells in inner for cell in cells}
-        apart = "1" in values and values <= {"0", "1"} and len(names) > 3 and _are_labels(names)
-        # A few rows under pandas' 0,1,2 are numbered like its columns.
-        repeated = names[: len(sides)] == sides and (len(sides) > 4 or not is_number(names[0]))
-        if (worded and repeated) or (_is_plain_matrix(inner) and (worded or apart)):
-            return _Shape(True, True, names)
-    if counts_up(sides) and _are_labels(names) and _is_plain_matrix(inner) and _is_symmetric(inner) and not top[0]:
-        return _Shape(True, True, names)  # as R writes it, with V1, V2 above and 1, 2 beside
-    if _are_labels(top) and _is_plain_matrix(below, forced):
-        return _Shape(True, False, top)
-    if _are_labels([top[0], *sides]) and _is_plain_matrix([top[1:], *inner], forced):
-        return _Shape(False, True, [])
-
-    size = len(top)
-    if len(rows) > size or any(len(cells) != size or not all(map(_is_entry, cells)) for cells in rows):
+    if len(rows[0]) == width - 1 and not table.sheet:  # R leaves out the corner
+        rows[0] = ["", *rows[0]]
+    if min(map(len, rows)) < width and not table.sheet:
         return None
-    # Where the entries do not speak for a matrix, the first two columns must speak against a list of links.
-    zero_diagonal = size > 3 and all(_is_no_link(cells[i]) for i, cells in enumerate(rows))
-    if zero_diagonal or _is_plain_matrix(rows):
-        return _Shape(False, False, [])
-    square = size > 3 and (_is_symmetric(rows) or len(rows) == size > 5)
-    return _Shape(False, False, []) if square and not Pairing(head, (0, 1)).is_simple else None
+    width += len(rows) == width + 1 <= len(rows[0]) and not _are_labels(rows[0][:width])  # a last column of blanks
+    top, *below = rows = [[*cells, *[""] * width][:width] for cells in rows]
+    sides, inner = [cells[0] for cells in rows], [cells[1:] for cells in below]
+    if len(rows) == width + 1:
+        return (top, [], below) if _are_labels(top) else None
+    if len(rows) != width:
+        return ([], sides, [top[1:], *inner]) if len(rows) == width - 1 and _are_labels(sides) else None
+    # R writes V1, V2 above and 1, 2 beside. A symmetric matrix repeats its first row in its first column anyway.
+    named = len(set(top[1:])) == width - 1 and (set(top[1:]) == set(sides[1:]) or counts_up(sides[1:]))
+    labelled = not is_number(top[0]) or (width > 4 and _are_labels(top[1:]) and set(chain(*inner)) == {"0", "1"})
+    return (top[1:], sides[1:], inner) if named and labelled else ([], [], rows)
 
 
 def _are_labels(cells: list[str]) -> bool:
@@ -156,24 +133,10 @@ def _are_labels(cells: list[str]) -> bool:
     return len(set(cells)) == len(cells) and (numbered or not any(map(_is_entry, cells)))
 
 
-def _is_plain_matrix(rows: list[list[str]], forced: bool = False) -> bool:
-    """Whether the rows are square, and hold what only a matrix would."""
-    size = len(rows[0])
-    if size < 3 or not (len(rows) == size or size > len(rows) > HEAD_ROWS - 30):
-        return False
-    if any(len(cells) != size or not all(map(_is_entry, cells)) for cells in rows):
-        return False
-    zero_diagonal = all(_is_no_link(cells[i]) for i, cells in enumerate(rows))
-    sparse = any(_is_no_link(cell) for cell in rows[0][1:] + rows[1][2:] + rows[2][:2])
-    binary = all(_is_no_link(cell) or plain_spelling(cell).lower() in ("1", "true") for cells in rows for cell in cells)
-    if binary or (_is_symmetric(rows) and (zero_diagonal or (sparse and size > 3))):
-        return True
-    return (zero_diagonal and size > 3) or forced
-
-
-def _is_symmetric(rows: list[list[str]]) -> bool:
-    return all(rows[i][j] == rows[j][i] for i in range(len(rows)) for j in range(i))
-
-
 def _is_entry(cell: str) -> bool:
     return bool(is_number(cell)) or cell.lower() in (*_NO_LINK, "true")
+
+
+def _is_no_link(entry: str) -> bool:
+    """Whether a matrix entry is zero, infinite or blank."""
+    return entry.lower() in _NO_LINK or (bool(is_number(entry)) and float(entry.replace(",", ".")) == 0)

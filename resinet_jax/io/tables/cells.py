@@ -7,24 +7,25 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice, takewhile
 from typing import Any
 
 from resinet_jax.io.file_errors import MAX_BYTES, MAX_LINKS, MAX_NODES, FileProblem, check_size, shown
 from resinet_jax.io.text.decoding import numbered_lines
+from resinet_jax.io.text.ids import plain_spelling
 from resinet_jax.io.text.values import is_number
 
 Row = tuple[int, list[str]]  # line number, cells
 
 HEAD_ROWS = 200  # enough to tell a table's layout
+TITLE_ROWS = 30  # how far down a header may be
 SAMPLE_ROWS = 1000  # enough to tell whether its rows are links
 _SAMPLE_WIDTH = 5000
 _EXCEL_ROWS = 2**20
 _DELIMITERS = "\t;,|"  # commas come late, since they also occur in names and decimals
 _DICT = r"""\{\s?(?:['"].*|[0-9]+:.*|\}$)"""  # as networkx writes the attributes of a link
-_TUPLE = r"(?<!\S)\([^(),]*+,(?:[^()]|\([^()]*+\))*+\)(?!\S)"  # as networkx writes the nodes of a grid
+_TUPLE = r"(?<!\S)\([^(),]*+,(?:[^()]|\([^()]*+\))*+\)(?!\S)"  # as networkx writes the nodes of a lattice
 _QUOTED_OR_REMARK = re.compile(rf"""("[^"]*"|(?<![^\t;,|])'[^'\t]*'(?![^\t;,|])|{_TUPLE})|\s{_DICT}| # .*""")
-_TUPLE_OR_WORD = re.compile(rf"{_TUPLE}|{_DICT}|\S+")
 _is_spaced_numbers = re.compile(r"-?[0-9]+\s+-?[0-9]+(\s|$)|[^\s,;]+ +[^\s,;]+ +-?[0-9]+,[0-9]+$").match
 _WORD = re.compile(rf'"((?:[^"]|"")*)"(?!\S)|({_DICT}|\S+)')
 could_be_thousands = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}").fullmatch
@@ -52,22 +53,20 @@ class Table:
     def rows_after(self, line: int) -> Iterator[Row]:
         return (row for row in self.rows() if row[0] > line)
 
+    def cells_of(self, comment: str) -> list[str]:
+        return [cell.strip() for cell in comment.split(self.delimiter)] if self.delimiter else split_words(comment)
+
 
 def text_table(text: str) -> Table:
-    most = MAX_LINKS + MAX_NODES
-    if text.count("\n") > most:
-        check_size(links=sum(1 for _ in islice(re.finditer(r"\n[^\n#%]", text), most)) - HEAD_ROWS)
+    if text.count("\n") > MAX_LINKS:
+        check_size(links=sum(1 for _ in re.finditer(r"\n[^\n#%]", text)) - MAX_NODES - HEAD_ROWS)
 
-    comments: list[tuple[int, str]] = []
-    sample: list[str] = []
-    for number, line in numbered_lines(text):
-        line = line.strip()
-        if line and not line.startswith(_COMMENT_MARKS):
-            sample.append(line)
-        elif line and not sample and len(comments) < HEAD_ROWS:
-            comments.append((number, line.lstrip("#%/ \t")))
-        if len(sample) == HEAD_ROWS:
-            break
+    def lines() -> Iterator[tuple[int, str]]:
+        return ((number, line.strip()) for number, line in numbered_lines(text) if line.strip())
+
+    above = islice(takewhile(lambda line: line[1].startswith(_COMMENT_MARKS), lines()), HEAD_ROWS)
+    comments = [(number, line.lstrip("#%/ \t")) for number, line in above]
+    sample = list(islice((line for _, line in lines() if not line.startswith(_COMMENT_MARKS)), HEAD_ROWS))
     hint = re.match(r'"?sep=([^\w\s"]|\t)"?\n', text)  # Excel's own way to name the delimiter
     delimiter = hint[1] if hint else _find_delimiter(sample)
     body = text[hint.end() - 1 :] if hint else text
@@ -98,23 +97,6 @@ def split_words(line: str) -> list[str]:
     return [word or quoted.replace('""', '"') for quoted, word in _WORD.findall(line.strip())]
 
 
-def commented_out(table: Table) -> Iterator[Row]:
-    """The cells of lines such as #4,Pump, where a name may have been taken for a comment."""
-    if "#" in table.text or "%" in table.text:
-        for number, line in numbered_lines(table.text):
-            above = table.delimiter is None or not table.head or number < table.head[0][0]
-            if (
-                line[:1] in ("#", "%")
-                and line[1:2].isalnum()
-                and (above or not _starts_with_name(line, table.delimiter))
-            ):
-                yield number, comment_cells(table, line)
-
-
-def comment_cells(table: Table, comment: str) -> list[str]:
-    return [cell.strip() for cell in comment.split(table.delimiter)] if table.delimiter else split_words(comment)
-
-
 def check_decimal_marks(
     numbers: Iterable[tuple[int | None, str]], delimiter: str | None, *, sure_of_points: bool = True
 ) -> None:
@@ -141,11 +123,18 @@ def filled(cells: list[str]) -> list[int]:
     return [column for column, cell in enumerate(cells) if cell]
 
 
+def counts_up(cells: list[str]) -> bool:
+    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
+    plain = list(map(plain_spelling, cells))
+    return any(plain == list(map(str, range(start, start + len(cells)))) for start in (0, 1))
+
+
 def listed(cells: list[str]) -> str:
     return ", ".join(shown(cell) for cell in cells[:20] if cell)
 
 
 def _find_delimiter(sample: list[str]) -> str | None:
+    """csv.Sniffer fails on a title above the header, and takes decimal commas for delimiters."""
     lines = [_QUOTED_OR_REMARK.sub(lambda found: "_" if found[1] else "", line[:_SAMPLE_WIDTH]) for line in sample]
     if all(map(_is_spaced_numbers, lines)):
         return None
@@ -160,17 +149,13 @@ def _find_delimiter(sample: list[str]) -> str | None:
 
 
 def _text_rows(text: str, delimiter: str | None) -> Iterator[Row]:
-    lines = numbered_lines(text)
-    started = False
+    lines, started = numbered_lines(text), False
     for number, line in lines:
         if line.lstrip().startswith(_COMMENT_MARKS) and not (started and _starts_with_name(line, delimiter)):
             continue
-        if delimiter is None:
-            cells = _spaced_cells(line, number)
-        else:
-            line = _double_quoted(line, delimiter) if "'" in line else line
-            parts = _quoted_cells(line, number, lines, delimiter) if '"' in line else line.split(delimiter)
-            cells = [part.strip() for part in parts]
+        cells = _delimited_cells(line, lines, delimiter) if delimiter else _spaced_cells(line)
+        if cells is None:
+            raise FileProblem("a quote is never closed. Close it.", number)
         if len(cells) > MAX_NODES + 1:
             raise FileProblem(f"the row has over {MAX_NODES:,} cells. Put each link on its own line.", number)
         if any(cells):
@@ -180,43 +165,31 @@ def _text_rows(text: str, delimiter: str | None) -> Iterator[Row]:
 
 def _starts_with_name(line: str, delimiter: str | None) -> bool:
     """Spreadsheets do not quote a name such as #4 Pump. But "# remark" and "#1,2" are comments."""
-    if delimiter is None or delimiter not in line or not line[1:2].isalnum():
-        return False
-    return not all(is_number(cell.strip()) for cell in line[1:].split(delimiter)[:2])
+    cells = line[1:].split(delimiter)[:2] if delimiter and line[1:2].isalnum() else []
+    return len(cells) == 2 and not all(is_number(cell.strip()) for cell in cells)
 
 
-def _spaced_cells(line: str, number: int) -> list[str]:
-    cells = _TUPLE_OR_WORD.findall(line.strip()) if "(" in line and '"' not in line else split_words(line)
+def _spaced_cells(line: str) -> list[str] | None:
+    """None where a quote is never closed."""
+    cells = re.findall(rf"{_TUPLE}|{_DICT}|\S+", line.strip()) if "(" in line and '"' not in line else split_words(line)
     if len(cells) == 1 and "->" in line and '"' not in line:
         cells = list(filter(None, re.split("(<?--?>)", cells[0])))
-    if len(cells) > 2 and "#" in line:
-        cells = cells[: next((i for i in range(2, len(cells)) if cells[i].startswith("#")), None)]
-    if '"' in line and line.count('"') % 2 and any(cell.startswith('"') for cell in cells):
-        raise FileProblem("a quote is never closed. Close it.", number)
-    return cells
+    if "#" in line:
+        cells[2:] = takewhile(lambda cell: not cell.startswith("#"), cells[2:])
+    return None if line.count('"') % 2 and any(cell.startswith('"') for cell in cells) else cells
 
 
-def _double_quoted(line: str, delimiter: str) -> str:
-    """The line with double quotes in place of single ones round a cell that holds the delimiter."""
-    mark = re.escape(delimiter)
-
-    def requoted(cell: re.Match[str]) -> str:
-        if delimiter not in (cell[1] or ""):
-            return cell[0]
-        return '"{}"'.format(cell[1].replace("''", "'").replace('"', '""'))
-
-    return re.sub(rf"""(?<![^{mark}]) *+(?:"(?:[^"]|"")*+|'((?:[^']|'')*+)'(?= *+(?:{mark}|$)))""", requoted, line)
-
-
-def _quoted_cells(line: str, number: int, lines: Iterator[tuple[int, str]], delimiter: str) -> list[str]:
-    def continued() -> Iterator[str]:
-        yield f"{line}\n"
-        yield from (f"{more}\n" for _, more in islice(lines, HEAD_ROWS))
-        raise FileProblem("a quote is never closed. Close it.", number)
-
-    if csv.field_size_limit() < MAX_BYTES:
-        csv.field_size_limit(MAX_BYTES)  # the default refuses long geometries and packed attributes
-    return next(csv.reader(continued(), delimiter=delimiter, skipinitialspace=True))
+def _delimited_cells(line: str, lines: Iterator[tuple[int, str]], delimiter: str) -> list[str] | None:
+    """A quoted cell may go on over the next `lines`. None where it is never closed."""
+    if "'" in line and '"' not in line:  # single quotes count only round a cell that holds the delimiter
+        mark = re.escape(delimiter)
+        line = re.sub(rf"(?<![^{mark}]) *'([^'{mark}]*+{mark}(?:[^']|'')*+)'(?= *(?:{mark}|$))", r'"\1"', line)
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    csv.field_size_limit(MAX_BYTES)  # the default refuses long geometries and packed attributes
+    following = chain([line], (more for _, more in islice(lines, HEAD_ROWS)), ["\0"])
+    cells = next(csv.reader((f"{each}\n" for each in following), delimiter=delimiter, skipinitialspace=True))
+    return None if "\0" in cells[-1] else [cell.strip() for cell in cells]
 
 
 def _sheet_rows(sheet: Any) -> list[Row]:

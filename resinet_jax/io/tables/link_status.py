@@ -11,7 +11,7 @@ from resinet_jax.networks.simple import counted
 
 _ON = ("inservice", "active", "enabled", "online", "operational", "inoperation", "energized", "energised")
 _OFF = ("outofservice", "inactive", "disabled", "offline")
-# Open and closed are missing on purpose: an open pipe carries water, but an open switch no current.
+# Open and closed are missing on purpose: an open valve lets a flow pass, but an open switch stops it.
 _WORDS = dict.fromkeys(("on", "in", "up"), True) | dict.fromkeys(("off", "out", "down"), False)
 # Stages of a link's life. Unlike 0 or "in", they mean the same among values that are not understood.
 _BEFORE = ("planned", "planning", "proposed", "future", "underconstruction", "construction", "provisioning", "staged")

@@ -1,22 +1,18 @@
 """Tables that refer to the nodes of a network already read: links to protect, and coordinates."""
 
-import unicodedata
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from itertools import dropwhile
 
 import networkx as nx
 import numpy as np
 
 from resinet_jax.io.file_errors import FileProblem, blaming, shown
-from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.reading import as_path, detect_format
-from resinet_jax.io.tables.cells import Table, cell_at, check_decimal_marks, text_table, workbook_tables
+from resinet_jax.io.reading import as_path, opened, read_content
+from resinet_jax.io.tables.cells import Table, cell_at, check_decimal_marks
 from resinet_jax.io.tables.link_columns import known_header, possible_headers
 from resinet_jax.io.tables.positions import AXES, MISSING, axis_name, coordinate
-from resinet_jax.io.text.archives import is_workbook, load
-from resinet_jax.io.text.decoding import decode
-from resinet_jax.io.text.ids import plain_spelling
+from resinet_jax.io.text.ids import loose_spelling
 from resinet_jax.io.text.values import is_number, normal_name, unguarded
 from resinet_jax.networks.geography import Coordinates, node_coordinates, on_globe, with_coordinates
 from resinet_jax.networks.junctions import note_near_misses
@@ -36,14 +32,14 @@ class Names:
         for text, node in self.by_id.items():
             label = node_label(graph, node) or text
             self.by_label[label].append(node)
-            for name in {_loose(text), _loose(label), _loose(display_name(graph, node))}:
+            for name in set(map(loose_spelling, (text, label, display_name(graph, node)))):
                 self.by_loose_name[name].append(node)
 
     def candidates(self, name: str) -> list:
         name = unguarded(name)
         if name in self.by_id:
             return [self.by_id[name]]
-        return self.by_label.get(name) or self.by_loose_name.get(_loose(name), [])
+        return self.by_label.get(name) or self.by_loose_name.get(loose_spelling(name), [])
 
     def find(self, name: str, line: int | None) -> Hashable:
         nodes = self.candidates(name)
@@ -60,8 +56,12 @@ def read_links(path: PathLike, graph: nx.Graph) -> list[tuple]:
     names = Names(graph)
     links: dict[frozenset, tuple] = {}
     with blaming(path):
-        for line, first, second in _pairs(path, names):
-            u, v = names.find(first, line), names.find(second, line)
+        for line, cells in _pairs(path, names):
+            if len(cells) < 2:
+                raise FileProblem(
+                    f"a link needs two nodes, but the row holds only {shown(cells[0])}. Complete it.", line
+                )
+            u, v = (names.find(cell, line) for cell in cells)
             if u == v or not (graph.has_edge(u, v) or graph.has_edge(v, u)):
                 ends = f"{display_name(graph, u)} and {display_name(graph, v)}"
                 raise FileProblem(f"the network has no link between {ends}. Correct or delete the pair.", line)
@@ -89,11 +89,8 @@ def read_coordinates(path: PathLike, graph: nx.Graph) -> nx.Graph:
                 continue
             point = tuple(coordinate(value, line) for value in values)
             if geographic and not on_globe(np.array(point)):
-                raise FileProblem(
-                    f"longitude {point[0]:g}, latitude {point[1]:g} is not on the globe. "
-                    "Swap the columns, or name them x and y if they are not degrees.",
-                    line,
-                )
+                fix = "Swap the columns, or name them x and y if they are not degrees."
+                raise FileProblem(f"longitude {point[0]:g}, latitude {point[1]:g} is not on the globe. {fix}", line)
             if given.setdefault(names.find(name, line), point) != point:
                 raise FileProblem(f"{shown(name)} has a second, different position. Keep one.", line)
         if not given:
@@ -113,61 +110,30 @@ def read_coordinates(path: PathLike, graph: nx.Graph) -> nx.Graph:
 
 
 def side_tables(path: PathLike) -> list[Table]:
-    content = _content(path)
-    return [] if isinstance(content, ParsedNetwork) else content
+    """The sheets of a workbook, or the one table of a text file. None if it is a network in another format."""
+    content = opened(as_path(path), None)[1]
+    return content if isinstance(content, list) else []
 
 
-def _loose(name: str) -> str:
-    return unicodedata.normalize("NFKC", " ".join(plain_spelling(name).casefold().split()))
-
-
-def _content(path: PathLike) -> list[Table] | ParsedNetwork:
-    name, data = load(as_path(path))
-    if is_workbook(data):
-        return workbook_tables(data)
-    text, _ = decode(data)
-    format = detect_format(name, text)
-    if format.read_bytes and not format.magic:
-        return format.read_bytes(data)
-    return format.read(text) if format.read else [text_table(text)]
-
-
-def _pairs(path: PathLike, names: Names) -> Iterator[tuple[int | None, str, str]]:
-    content = _content(path)
-    if isinstance(content, ParsedNetwork):
-        yield from ((None, u, v) for u, v, _, _ in content.links)
-        return
-    tables = [table for table in content if table.head]
-    headed = [(table, layout) for table in tables if (layout := known_header(table))]
-    if len(headed or tables) > 1:
+def _pairs(path: PathLike, names: Names) -> list[tuple[int | None, list[str]]]:
+    format, content, _ = opened(as_path(path), None)
+    if not isinstance(content, list) or format.name == "adjlist":
+        return [(None, [u, v]) for u, v, _, _ in read_content(format, content).links]
+    table, *others = [table for table in content if known_header(table)] or content
+    if others:
         raise FileProblem("several sheets could list the links. Keep one, or give only it a source,target header.")
-    for table, layout in headed:
-        # The network settles what the table alone cannot: node1,node2 is a link if these are nodes.
-        is_link = all(names.candidates(layout.names[end]) for end in layout.ends)
-        for line, cells in table.rows_after(layout.skip - is_link):
-            if is_link or cells != layout.names:
-                yield line, cell_at(cells, layout.ends[0]), cell_at(cells, layout.ends[1])
-    for table in [] if headed else tables:
-        yield from _headless_pairs(table, names)
+    # The network settles what the table alone cannot: node1,node2 is a link if these are nodes.
+    if (layout := known_header(table)) and not all(names.candidates(layout.names[end]) for end in layout.ends):
+        below = (row for row in table.rows_after(layout.skip) if row[1] != layout.names)
+        return [(line, [cell_at(cells, end) for end in layout.ends]) for line, cells in below]
 
+    def is_prose(row: tuple[int | None, list[str]]) -> bool:
+        return not any(is_number(cell) or names.candidates(cell) for cell in row[1])
 
-def _headless_pairs(table: Table, names: Names) -> Iterator[tuple[int, str, str]]:
-    rows = [(line, [cell for cell in cells if cell]) for line, cells in table.rows()]
-
-    def is_prose(row: tuple[int, list[str]]) -> bool:
-        return not any(is_number(cell) or names.candidates(cell) for cell in row[1][:2])
-
+    rows: list[tuple[int | None, list[str]]] = [(line, list(filter(None, cells))[:2]) for line, cells in table.rows()]
     # Words above numbers are a title or header. Above names, they may be a misspelt link, which must not be skipped.
-    body = list(dropwhile(is_prose, rows))
-    if not body or not all(is_number(cell) for _, cells in body for cell in cells[:2]):
-        body = list(dropwhile(lambda row: len(row[1]) == 1 and is_prose(row), rows)) or rows
-    if is_prose(body[0]):
-        unknown = " or ".join(map(shown, body[0][1][:2]))
-        raise FileProblem(f"the network has no node {unknown}. If this is a header, use source,target.", body[0][0])
-    for line, cells in body:
-        if len(cells) < 2:
-            raise FileProblem(f"a link needs two nodes, but the row holds only {shown(cells[0])}. Complete it.", line)
-        yield line, cells[0], cells[1]
+    numbers = all(is_number(cell) for _, cells in dropwhile(is_prose, rows) for cell in cells)
+    return list(dropwhile(lambda row: is_prose(row) and (numbers or len(row[1]) == 1), rows)) or rows
 
 
 def _coordinate_table(tables: list[Table]) -> tuple[Table, int, list[str], list[int], bool]:
@@ -185,18 +151,12 @@ def _coordinate_table(tables: list[Table]) -> tuple[Table, int, list[str], list[
 def _node_column(table: Table, line: int, header: list[str], axes: list[int], names: Names) -> int:
     """The column that names the most nodes; among equals, one headed node or id, then the first."""
 
-    def promise(column: int) -> tuple[int, int]:
-        found = {
-            nodes[0]
-            for _, cells in table.rows_after(line)
-            if len(nodes := names.candidates(cell_at(cells, column))) == 1
-        }
-        name = normal_name(header[column])
-        return len(found), -NODE_COLUMNS.index(name) if name in NODE_COLUMNS else -len(NODE_COLUMNS)
+    def promise(column: int) -> tuple[bool, bool, int, int]:
+        found = {tuple(names.candidates(cell_at(cells, column))) for _, cells in table.rows_after(line)}
+        count, name = sum(len(nodes) == 1 for nodes in found), normal_name(header[column])
+        # A column of row numbers or elevations may match ids by chance, so a named one comes first.
+        return bool(count) and name in NODE_COLUMNS, bool(name), count, -(*NODE_COLUMNS, name).index(name)
 
-    others = [column for column in range(len(header)) if column not in axes]
-    # A column of row numbers or elevations may match ids by chance, so a named one comes first.
-    named = [column for column in others if normal_name(header[column]) in NODE_COLUMNS and promise(column)[0]]
-    if not others:
+    if not (others := [column for column in range(len(header)) if column not in axes]):
         raise FileProblem("no column names the nodes. Add one headed node.", line)
-    return max(named or [column for column in others if header[column]] or others, key=promise)
+    return max(others, key=promise)

@@ -10,9 +10,9 @@ from typing import Any
 import networkx as nx
 
 from resinet_jax.io.exported import exported
+from resinet_jax.io.tables.leftovers import is_graph_column
 from resinet_jax.io.tables.link_status import switching_names
 from resinet_jax.io.tables.links import OWNERS
-from resinet_jax.io.tables.misreads import is_graph_column
 from resinet_jax.io.tables.positions import end_columns
 from resinet_jax.io.text.values import PACKED, Attributes, guarded, is_integer, normal_name, packed, to_json, typed
 
@@ -26,7 +26,7 @@ def write_edge_list(graph: nx.Graph) -> str:
     network.check_ids(_is_plain_text, "an edge list")
     lines = [] if all(map(is_integer, network.nodes)) else ["# source target"]
     lines += [f"{_word(u)} {_word(v)}" for u, v, _ in network.links]
-    isolated = set(network.isolated())
+    isolated = set(network.isolated)
     extras: list[Attributes] = [{"graph": network.attributes}] if network.attributes else []
     extras += [{"node": node, "attributes": own} for node, own in network.nodes.items() if own or node in isolated]
     extras += [{"link": [u, v], "attributes": own} for u, v, own in network.links if own]
@@ -51,7 +51,7 @@ def write_delimited(graph: nx.Graph, delimiter: str) -> str:
         | _owned("target", nodes[v])
         for u, v, own in network.links
     ]
-    rows += [{"source": node} | _owned("source", nodes[node] or {PACKED: "{}"}) for node in network.isolated()]
+    rows += [{"source": node} | _owned("source", nodes[node] or {PACKED: "{}"}) for node in network.isolated]
     rows[0] |= _owned("graph", packed(network.attributes, lambda name, value: False))
     names = list(dict.fromkeys(["source", "target", *(name for row in rows for name in row)]))
 

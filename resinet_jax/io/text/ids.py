@@ -31,6 +31,11 @@ def plain_spelling(node: str) -> str:
     return str(int(number)) if number == int(number) else node
 
 
+def loose_spelling(name: str) -> str:
+    """The same for names that differ only in letter case, white space or the spelling of a number."""
+    return unicodedata.normalize("NFKC", " ".join(plain_spelling(name).casefold().split()))
+
+
 def check_no_gaps(marks: Mapping[str, int | None], nodes: Collection[str]) -> None:
     """Refuse a mark for a missing value at the end of a link. `marks` has the line of each in `GAP_MARKS`."""
     others = [node for node in nodes if node not in marks] if marks else []

@@ -31,7 +31,7 @@ def parse_graph(text: str, root_tag: str) -> tuple[Element, Element]:
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     if root.tag != root_tag:
-        raise FileProblem(f"expected <{root_tag}>, not {shown(root.tag)}. Export as GraphML or GEXF.")
+        raise FileProblem(f"XML of the kind {shown(root.tag.upper())} is not read. Export GraphML, GEXF or GeoJSON.")
     if len(graphs := root.findall("graph")) != 1:
         raise FileProblem(f"the file holds {len(graphs)} graphs. Export exactly one.")
     return root, graphs[0]

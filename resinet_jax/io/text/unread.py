@@ -6,7 +6,6 @@ from resinet_jax.io.file_errors import FileProblem
 
 _EXPORT = "Export the network as CSV or GraphML."
 _TO_GEOJSON = "Export its lines as GeoJSON."
-_TO_CASE = "Export it as a MATPOWER or PSS/E case."
 _BINARY = {
     b"\x00\x00\x27\x0a": ("a shapefile", _TO_GEOJSON),
     b"SQLite format 3": ("a GeoPackage or SQLite database", _TO_GEOJSON),
@@ -17,8 +16,9 @@ _BINARY = {
     b"%PDF-": ("a PDF document", _EXPORT),
     **dict.fromkeys((b"\x80\x02c", b"\x80\x03c", b"\x80\x04\x95", b"\x80\x05\x95"), ("a Python pickle", _EXPORT)),
 }
-_XML = r"(?=<)(?:<[?!][^>]*+>\s*+)*+"
 _TEXT = {  # how the text starts, in any letter case
+    r"<(!doctype\s+html|html)": ("a web page", "Download the raw file instead."),
+    r"version https://git-lfs": ("a Git LFS pointer", "Run git lfs pull."),
     r"(c\b.*+\s*+)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+": ("a DIMACS file", _EXPORT),
     r"dl[\s,]+(n[rcm]?[\s,=]+\d+[\s,]+[a-z]|n[rcm]?\s*=|format\b)": ("a UCINET DL file", "Export it as Pajek."),
     r"\*node data\b": ("a NetDraw VNA file", "Export it as Pajek."),
@@ -30,13 +30,9 @@ _TEXT = {  # how the text starts, in any letter case
     r"(name|type)\s*:.*+(\n.*+){0,4}?\ndimension\s*:": ("a TSPLIB file", _EXPORT),
     r"\?SNDlib native": ("an SNDlib file", "Use its built-in network, such as sndlib/germany50."),
     r"(graph|flowchart)[ \t]+(TD|TB|BT|LR|RL);?[ \t]*\n(?!\s*\{).*--": ("a Mermaid diagram", _EXPORT),
-    r".*+\nBUS DATA FOLLOWS": ("an IEEE Common Data Format file", _TO_CASE),
+    r".*+\nBUS DATA FOLLOWS": ("an IEEE Common Data Format file", "Export it as a MATPOWER or PSS/E case."),
     r"((!|//).*+\s*+)*+(clear\w*\s+)?new\s+(object=)?(circuit|line)\.": ("an OpenDSS script", _EXPORT),
     r'\{\s*"type"\s*:\s*"Topology"': ("TopoJSON", _TO_GEOJSON),
-    rf"{_XML}<(kml|osm|gpx)\b": ("a map in KML, GPX or OpenStreetMap's XML", _TO_GEOJSON),
-    rf"{_XML}<rdf:RDF\b": ("RDF, such as a CIM model", _TO_CASE),
-    rf"{_XML}<graph\b": ("XGMML", _EXPORT),
-    rf"{_XML}<(mxfile|mxGraphModel|svg)\b": ("a drawing", _EXPORT),
 }
 
 
@@ -47,10 +43,6 @@ def refuse_known_binary(data: bytes) -> None:
 
 
 def refuse_known_text(text: str) -> None:
-    if re.match(r"\s*<(!doctype\s+html|html)", text, re.IGNORECASE):
-        raise FileProblem("this is a web page, not a network. Download the raw file instead.", 1)
-    if text.startswith("version https://git-lfs"):
-        raise FileProblem("this is a Git LFS pointer, not the file itself. Run git lfs pull.", 1)
     for start, (kind, fix) in _TEXT.items():
         if re.match(rf"\s*+(?:{start})", text, re.IGNORECASE):
             raise FileProblem(f"this is {kind}, which is not read. {fix}", 1)

@@ -1,4 +1,7 @@
-"""Read a GeoJSON layer of lines, and write a network's links as one."""
+"""Read a GeoJSON layer of lines, and write a network's links as one.
+
+shapely refuses points of four numbers, as ArcGIS writes them for lines with measures.
+"""
 
 import math
 from itertools import pairwise
@@ -15,9 +18,9 @@ from resinet_jax.io.tables.link_columns import Columns
 from resinet_jax.io.tables.link_status import obey_status, switching_names
 from resinet_jax.io.text.json_text import parse_json
 from resinet_jax.io.text.values import Attributes, is_integer, packed, to_json
-from resinet_jax.networks.geography import DEGREES_CRS, crs_in_degrees, node_coordinates
-from resinet_jax.networks.junctions import LARGEST_COORDINATE, Route
-from resinet_jax.networks.simple import Link, changed_links, counted, node_label, ordered_nodes
+from resinet_jax.networks.geography import DEGREES_CRS, LARGEST_COORDINATE, crs_in_degrees, node_coordinates
+from resinet_jax.networks.junctions import Route
+from resinet_jax.networks.simple import changed_links, counted, node_label, ordered_nodes
 
 _CHANGE, _CHANGES = "change", ("kept", "removed", "added")
 _OWN_COLUMNS = ("source", "target", "source_label", "target_label", _CHANGE)
@@ -35,7 +38,7 @@ def read_geojson(text: str, columns: Columns | None = None, snap: float | None =
             raise FileProblem("the JSON has no list of features. Export the layer of lines as GeoJSON.", 1)
     lines = [line for number, feature in enumerate(features, 1) if (line := _line(number, feature))]
     if not lines:
-        raise FileProblem("the layer holds no lines. Export the layer of pipes, cables or roads.", 1)
+        raise FileProblem("the layer holds no lines. Export the layer that holds the links.", 1)
 
     parsed = ParsedNetwork()
     match document.get("crs", DEGREES_CRS):  # GeoJSON is in degrees unless it says otherwise
@@ -48,11 +51,7 @@ def read_geojson(text: str, columns: Columns | None = None, snap: float | None =
     parsed.fix_for_gaps = "give --snap with a little more than that"
     join_lines(lines, columns, snap, parsed)
     if all(own.get(_CHANGE) in _CHANGES for *_, own in parsed.links):
-        standing: list[Link] = [
-            (u, v, directed, {name: value for name, value in own.items() if name != _CHANGE})
-            for u, v, directed, own in parsed.links
-            if own[_CHANGE] != "removed"
-        ]
+        standing = [link for link in parsed.links if link[3].pop(_CHANGE) != "removed"]  # type: ignore[attr-defined]
         if removed := len(parsed.links) - len(standing):
             parsed.notes.append(f"left out {counted(removed, 'link')} marked as removed")
         parsed.links = standing

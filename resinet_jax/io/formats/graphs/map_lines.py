@@ -10,23 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from resinet_jax.io.file_errors import FileProblem, check_size, shown
+from resinet_jax.io.file_errors import FileProblem, shown
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.cells import cell_at, listed
 from resinet_jax.io.tables.link_columns import Columns, column_pairs, find_column
 from resinet_jax.io.tables.link_status import switching_names
 from resinet_jax.io.text.json_text import json_id
 from resinet_jax.io.text.values import Attributes, is_integer
-from resinet_jax.networks.geography import crs_in_degrees, on_globe
-from resinet_jax.networks.junctions import (
-    LARGEST_COORDINATE,
-    Point,
-    Route,
-    ends_on_other_lines,
-    joined_up,
-    outer_ends,
-    places,
-)
+from resinet_jax.networks.geography import LARGEST_COORDINATE, crs_in_degrees, on_globe
+from resinet_jax.networks.junctions import Point, Route, ends_on_other_lines, joined_up, outer_ends, places
 from resinet_jax.networks.simple import counted
 
 ROUTE = "resinet_route"  # on a link that bends: its points
@@ -35,6 +27,8 @@ _TOUCHING = 0.02  # ends so close are one place: in metres for degrees, else in 
 _ASTRAY = 0.1  # an end further from its node than this share of a line's length disagrees with its id
 _ENOUGH = 8  # lines at a node, to tell where it is
 _is_filler = re.compile(r"(?i)0+|-[0-9]+|9{3,}|\W+|n/?a|nan|none|null|unk(nown)?|tb[acd]").fullmatch
+_says_node = re.compile(r"(?i)node|bus|junction|manhole|^u$").search
+_DISAGREE = "the ids and the geometry disagree, and --snap would follow the geometry"
 _SETTLE = "Give --columns {},{} to trust the ids, or --snap DISTANCE to join the ends that lie so close."
 
 
@@ -75,12 +69,8 @@ def join_lines(lines: list[Line], columns: Columns | None, snap: float | None, p
     touching = _TOUCHING if geographic else min(_TOUCHING, min(spans, default=0) / 100)
     place = places(points, geographic, touching if snap is None else snap) if points else {}
 
-    naming: _Naming | None
-    if columns is not None:
-        naming = _naming(lines, _chosen_columns(lines, columns), place)
-    else:
-        naming = _likely_naming(lines, place, parsed) if snap is None else None
-    if naming:
+    likely = None if columns or snap is not None else _likely_naming(lines, place, parsed)
+    if naming := _naming(lines, _chosen_columns(lines, columns), place) if columns else likely:
         _join_by_ids(lines, naming, place, parsed)
         return
     _join_by_position(lines, place, tips, parsed)
@@ -89,9 +79,8 @@ def join_lines(lines: list[Line], columns: Columns | None, snap: float | None, p
             raise FileProblem(f"--snap {snap:g} joins the two ends of every line. Give a smaller distance.")
         parsed.notes.append(f"took ends within {snap:g} {'m' if geographic else 'units'} as one node")
     elif fewer := len(points) - len(parsed.nodes):
-        _corrected(
-            f"joined up cut lines and ends that all but touch, for {counted(fewer, 'node')} fewer", lines, parsed
-        )
+        _keep_former(lines, parsed)
+        parsed.corrected(f"joined up cut lines and ends that all but touch, for {counted(fewer, 'node')} fewer")
 
 
 def property_names(lines: list[Line]) -> list[str]:
@@ -109,42 +98,33 @@ def _chosen_columns(lines: list[Line], columns: Columns) -> tuple[str, str]:
 
 def _likely_naming(lines: list[Line], place: dict[Point, Point], parsed: ParsedNetwork) -> _Naming | None:
     """Two properties that name the ends. Those that might be levels, dates or remarks must agree with the geometry."""
-    names = property_names(lines)
-    fitting: list[tuple[_Naming, bool]] = []
-    doubted: list[tuple[str, str]] = []
-    for pair in column_pairs(names)[:10]:
-        first, second = (names[end] for end in pair.ends)
-        values = [line.properties.get(name) for line in lines for name in (first, second)]
-        if any(isinstance(value, float) and value % 1 for value in values):
-            continue  # distances along a route
-        named = (pair.names_nodes and (pair.rank > 0 or not pair.vague)) or _says_node(first)
+    names, doubted = property_names(lines), list[str]()
+    pairs = [(pair, (names[pair.ends[0]], names[pair.ends[1]])) for pair in column_pairs(names)[:10]]
+    filled = {ends: [line.properties.get(name) for line in lines for name in ends] for _, ends in pairs}
+    for pair, ends in sorted(pairs, key=lambda each: None in filled[each[1]]):
+        values, both = filled[ends], " and ".join(map(shown, ends))
         nested = any(isinstance(value, dict) for value in values)
-        if nested and not any(map(_end_id, values)):
-            continue
-        naming, evident = _naming(lines, (first, second), place), named or _meet_alike(lines, (first, second))
-        if evident and (None not in values or not place):
-            if not (named or nested or naming.follows_geometry) and naming.astray:
-                sign = f"lines that share a {shown(first)} or {shown(second)} do not meet."
-                raise FileProblem(f"{sign} {_SETTLE.format(first, second)}")
-            return _without_fillers(lines, naming, place, parsed)
+        if any(isinstance(value, float) and value % 1 for value in values) or (
+            nested and not any(map(_end_id, values))
+        ):
+            continue  # distances along a route, or objects without ids
+        naming, complete = _naming(lines, ends, place), None not in values or not place
+        named = _says_node(ends[0]) or (pair.names_nodes and (pair.rank > 0 or not pair.vague))
+        evident = named or _meet_alike(lines, ends)
         # A bare from and to on only some lines is often a remark on their route.
-        trusted = nested or (named and pair.rank > 0) or _says_node(first) or naming.follows_geometry
-        if trusted and 2 * sum(map(all, naming.ids)) > len(lines):
-            fitting.append((naming, evident))
-        else:
-            doubted.append(naming.columns)
-    for naming, evident in fitting[:1]:
-        if not evident:
-            _corrected("named the nodes by their ids, not by their positions", lines, parsed)
-        return _without_fillers(lines, naming, place, parsed)
-    for first, second in doubted[:1]:
-        why = "they do not name the places where lines meet (--columns overrules that)"
-        parsed.notes.append(f"did not take {shown(first)} and {shown(second)} as ids, since {why}")
+        trusted = nested or naming.follows_geometry or _says_node(ends[0]) or (named and (complete or pair.rank > 0))
+        if evident and complete and naming.astray and not trusted:
+            raise FileProblem(f"lines that share a value of {both} do not meet. {_SETTLE.format(*ends)}")
+        if (evident and complete) or (trusted and 2 * sum(map(all, naming.ids)) > len(lines)):
+            if not evident:
+                _keep_former(lines, parsed)
+                parsed.corrected("named the nodes by their ids, not by their positions")
+            return _without_fillers(lines, naming, place, parsed)
+        doubted.append(
+            f"did not take {both} as ids, since they do not name the places where lines meet (--columns overrules that)"
+        )
+    parsed.notes += doubted[:1]
     return None
-
-
-def _says_node(column: str) -> bool:
-    return bool(re.search(r"(?i)node|bus|junction|manhole|^u$", column))
 
 
 def _meet_alike(lines: list[Line], columns: tuple[str, str]) -> bool:
@@ -169,7 +149,7 @@ def _end_id(value: Any) -> str:
 def _naming(lines: list[Line], columns: tuple[str, str], place: dict[Point, Point], *fillers: str) -> _Naming:
     ids = [[_end_id(line.properties.get(name)) for name in columns] for line in lines]
     naming = _Naming(columns, [["" if node in fillers else node for node in pair] for pair in ids])
-    drawn = {i: outer_ends(_whole(line, place)) for i, line in enumerate(lines) if line.parts}
+    drawn = {i: outer_ends(joined_up(line.parts, place)) for i, line in enumerate(lines) if line.parts}
     lines_at: dict[str, list[int]] = defaultdict(list)
     for i in drawn:
         for name, node in zip(columns, naming.ids[i], strict=True):
@@ -237,7 +217,7 @@ def _join_by_ids(lines: list[Line], naming: _Naming, place: dict[Point, Point], 
             label = label or (end.get("name") if isinstance(end, dict) else None)
             parsed.mention(node).update({"label": label} if label else {})
             parsed.nodes[node].update(zip("xy", naming.positions.get(node, ()), strict=False))
-        if len(parts := _whole(line, place)) == 1:
+        if len(parts := joined_up(line.parts, place)) == 1:
             ends = [naming.positions[u], naming.positions[v]]
             properties |= _route(parts[0], *(ends if naming.ends[i][0] == parts[0][0] else ends[::-1]))
         reordered += bool(parts) and set(naming.ends[i]) != {line.parts[0][0], line.parts[-1][-1]}
@@ -247,12 +227,9 @@ def _join_by_ids(lines: list[Line], naming: _Naming, place: dict[Point, Point], 
         parsed.corrected(f"put the parts of {counted(reordered, 'line')} in order")
     if unnamed:
         parsed.notes.append(f"joined {counted(unnamed, 'end')} without an id by position")
-    disagreement = "the ids and the geometry disagree, and --snap would follow the geometry"
     for node, _ in naming.astray.most_common(1):
-        example = shown(parsed.nodes[node].get("label", node))
-        parsed.notes.append(
-            f"found {counted(naming.astray.total(), 'end')} far from the node named, such as {example}: {disagreement}"
-        )
+        some, example = counted(naming.astray.total(), "end"), shown(parsed.nodes[node].get("label", node))
+        parsed.notes.append(f"found {some} far from the node named, such as {example}: {_DISAGREE}")
     if shared := len(naming.positions) - len(set(naming.positions.values())):
         parsed.notes.append(f"kept {counted(shared, 'node')} apart from another at the same place, as their ids differ")
 
@@ -274,16 +251,11 @@ def _name_the_rest(naming: _Naming, place: dict[Point, Point]) -> int:
 def _join_by_position(
     lines: list[Line], place: dict[Point, Point], tips: Counter[Point], parsed: ParsedNetwork
 ) -> None:
-    meeting = Counter(place[point] for point in tips.elements())
     # Where a third line ends between two parts, there is a node.
-    routes = [
-        (route, line.properties)
-        for line in lines
-        for route in joined_up(line.parts, place, lambda at: meeting[at] == 2)
-    ]
+    junctions = {spot for spot, count in Counter(place[point] for point in tips.elements()).items() if count > 2}
+    routes = [(route, line.properties) for line in lines for route in joined_up(line.parts, place, junctions)]
     # Numbered from west to east, so that the order of the features does not matter.
     spots = sorted({place[route[end]] for route, _ in routes for end in (0, -1)})
-    check_size(nodes=len(spots))
     ids = {point: str(number) for number, point in enumerate(spots, 1)}
     for (x, y), node in ids.items():
         parsed.declare(node, {"x": x, "y": y})
@@ -295,23 +267,17 @@ def _join_by_position(
         parsed.notes.append(f"left out {counted(unplaced, 'feature')} with no geometry")
     in_service = [route for route, properties in routes if not switching_names([properties])]
     if in_service and (passed := ends_on_other_lines(in_service, place)):
-        parsed.notes.append(
-            f"did not join {counted(len(passed), 'end')} to the middle of another line, as at {passed[0]}"
-        )
+        some = counted(len(passed), "end")
+        parsed.notes.append(f"did not join {some} to the middle of another line, as at {passed[0]}")
 
 
-def _corrected(note: str, lines: list[Line], parsed: ParsedNetwork) -> None:
+def _keep_former(lines: list[Line], parsed: ParsedNetwork) -> None:
     """Earlier releases made a node of every distinct end of a part, and stored plans use those numbers."""
     parts = [(part, line.properties) for line in lines for part in line.parts]
     points = sorted({part[end] for part, _ in parts for end in (0, -1)})
     ids = {point: str(number) for number, point in enumerate(points, 1)}
     links = [(ids[part[0]], ids[part[-1]], True, own) for part, own in parts]
     parsed.keep_former({node: {"x": x, "y": y} for (x, y), node in ids.items()}, links)
-    parsed.corrected(note)
-
-
-def _whole(line: Line, place: dict[Point, Point]) -> list[Route]:
-    return joined_up(line.parts, place, lambda _: True)
 
 
 def _route(points: Route, start: Point, end: Point) -> Attributes:

@@ -1,4 +1,7 @@
-"""Read the network file of a road network in TNTP, the format of Transportation Networks for Research."""
+"""Read the network file of a road network in TNTP, the format of Transportation Networks for Research.
+
+No library of graphs reads it.
+"""
 
 import re
 
