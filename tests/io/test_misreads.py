@@ -101,7 +101,7 @@ def test_corrected_readings_give_the_network_and_say_so(read, text):
         ("id,population\n1,500\n2,700\n3,900\n", "table of nodes"),
         ("Source,Target\n1,2\n2,3\nId,Label\n1,a\n2,b\n", "line 4: .*table of nodes"),
         ("from,to,status\n", "no nodes or links"),
-        (",a,b,c,d\nA,0,2,inf,1\nB,2,0,3,inf\nC,inf,3,0,inf\nD,1,inf,inf,0\n", "could be an adjacency list"),
+        (",a,b,c,d\nA,0,2,inf,1\nB,2,0,3,inf\nC,inf,3,0,inf\nD,1,inf,inf,0\n", "matrix.*the same labels"),
         ("1 2\n2 3\n3\n4 5\n", "a link needs two nodes"),
         (b"\x80\x04\x95\x00", "pickle"),
     ],

@@ -50,6 +50,8 @@ def _doubt(table: list[list[str]], ends: tuple[int, int], header: list[str]) -> 
     # A key for each row is what a tree has, but also any table that is not of links.
     keyed, pieces = len(set(left)) == len(left) > 2 - bool(header), nx.number_connected_components(nx.Graph(pairs))
 
+    if extras and not table[0][0] and all(row[0] for row in table[1:]):
+        return "a matrix. If it is one, make it square, with the same labels on its rows and columns"
     if (extras and len({len(filled(row)) for row in table}) > 1) or all(node.endswith(":") for node in left):
         return "an adjacency list. Give --format adjlist if each row lists a node and its neighbours"
     if "symbol" in kinds or (extras and "name" in kinds and (len(kinds) > 1 or _kind(extras) == "name")):
