@@ -31,7 +31,7 @@ class ParsedNetwork:
         self._directed = False
 
     def corrected(self, note: str) -> None:
-        """Add a note, such as "left out 2 isolated buses", on something that an earlier release read otherwise."""
+        """Add a note, such as "left out 2 stored zeros", on something that an earlier release read otherwise."""
         self.notes.append(note)
         self._corrections.append(note)
 
@@ -46,6 +46,9 @@ class ParsedNetwork:
         if node in self._declared:
             raise FileProblem(f"two nodes have the id {shown(node)}. Give each its own.", line)
         self._declared.add(node)
+        self.describe(node, attributes, line)
+
+    def describe(self, node: str, attributes: Attributes, line: int | None = None) -> None:
         self.mention(node, line).update(unpacked(attributes))
 
     def mention(self, node: str, line: int | None = None) -> Attributes:
@@ -78,14 +81,12 @@ class ParsedNetwork:
         own = unpacked(attributes) if attributes else _NO_ATTRIBUTES
         self.links.append((u, v, directed is not False, own))
 
-    def drop_frames(self, groups: Iterable[str]) -> int:
-        """Editors draw a group as a node. Leave out those that no link ends at, and return their number."""
-        frames = set(groups) & self.nodes.keys()
-        frames -= {end for link in self.links for end in link[:2]} if frames else set()
-        for frame in frames:
-            del self.nodes[frame]
-        self._declared -= frames
-        return len(frames)
+    def drop_frames(self, groups: Iterable[str]) -> None:
+        """Editors draw a group as a node. Leave out those that no link ends at."""
+        if frames := (set(groups) & self.nodes.keys()) - self._ids.keys():
+            self.nodes = {node: own for node, own in self.nodes.items() if node not in frames}
+            self._declared -= frames
+            self.corrected(f"left out the frames of {counted(len(frames), 'group')}")
 
     def into_graph(self) -> nx.Graph:
         """The simple graph."""
