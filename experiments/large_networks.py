@@ -17,7 +17,7 @@ from experiments.common.in_c import grow_links, mean_resilience, numbered
 from experiments.common.solvers import finished
 from resinet_jax.model.policy_file import load_policy, untrained_like
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.settings import LONG_PLAN, MOVES
+from resinet_jax.options import LONG_PLAN
 
 _EUROPE = "gridkit-europe.edges"
 _BOTH_KINDS = ((_EUROPE, 1000), ("gnutella31.edges", 3000), ("power.edges", 200), (_EUROPE, 200))
@@ -26,7 +26,7 @@ _OURS, _RELEASE, _RULE, _UNTRAINED = "optimize", "release", "rule", "untrained"
 
 
 def _tasks(study: Study) -> list[Cell]:
-    rows = [*itertools.product(_BOTH_KINDS, MOVES), *itertools.product(_ADDITIONS_ONLY, ["add"])]
+    rows = [*itertools.product(_BOTH_KINDS, ("swap", "add")), *itertools.product(_ADDITIONS_ONLY, ["add"])]
     rows = [(("ba15", 3), "add")] if study.quick else rows
     return [{"dataset": name, "budget": budget, "moves": moves} for (name, budget), moves in rows]
 

@@ -14,10 +14,10 @@ from experiments.common.display import NOT_RUN, both_ties, draw_curves, entry, m
 from experiments.common.in_c import anneal_swaps
 from experiments.common.solvers import train, training_cell
 from resinet_jax.report.figures import BLUE, ORANGE
-from resinet_jax.settings import PRESETS
+from resinet_jax.settings import run_settings
 
 _GRID, _BACKBONE = "case118.m", "Cogentco.gml"
-_STEPS = PRESETS["fast"][1].steps
+_STEPS = run_settings().ppo.steps
 _VARIANTS: dict[str, dict[str, Any]] = {
     "defaults": {},
     "learning rate 0": {"learning_rate": 0.0},

@@ -15,14 +15,13 @@ from experiments.common.solvers import finished
 from resinet_jax.io.datasets.sets import load_graphs
 from resinet_jax.model.policy_file import untrained_like
 from resinet_jax.networks.synthetic import mixed
-from resinet_jax.settings import MOVES
 
 _GRAPHS, _MOST_NODES, _MINUTES = 200, 100, 5
 _PLAYERS = {"alone": "Policy alone", "untrained": "Untrained alone", "optimize": "`optimize`"}
 
 
 def cells(study: Study) -> Iterator[Cell]:
-    for moves in MOVES:
+    for moves in ("swap", "add"):
         sizes = {"graphs": 10, "budget": 2} if study.quick else {"graphs": _GRAPHS, "budget": 20}
         task = {"dataset": "folder", "moves": moves, "seed": 0, **sizes}
         yield task | {"minutes": 0.1 if study.quick else _MINUTES * study.scale}
@@ -53,7 +52,7 @@ def solve(study: Study, cell: Cell) -> dict[str, Any]:
 
 def tables(study: Study) -> list[str]:
     rows = []
-    for moves in MOVES:
+    for moves in ("swap", "add"):
         for trained, searched in zip(study.find(moves=moves), study.find(moves=moves, method="optimize"), strict=False):
             record = searched | trained
             gains = [f"{np.mean(record[name]):.1f}" for name in _PLAYERS]

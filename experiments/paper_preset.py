@@ -11,9 +11,9 @@ from experiments.common.comparison import READING, methods_table
 from experiments.common.display import NOT_RUN, draw_curves, panels, table
 from experiments.common.solvers import train_and_play, training_cell
 from resinet_jax.report.figures import BLUE, ORANGE
-from resinet_jax.settings import PRESETS
+from resinet_jax.settings import run_settings
 
-_STEPS = PRESETS["paper"][1].steps
+_STEPS = run_settings(preset="paper").ppo.steps
 _LINES = {
     "best_gain": ("Best plan", BLUE),
     "policy_gain": ("Policy alone, two episodes", ORANGE),

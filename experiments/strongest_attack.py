@@ -12,8 +12,7 @@ from experiments.common import display
 from experiments.common.cells import Cell, Experiment, Study, Unavailable
 from experiments.common.commands import whole_command
 from experiments.common.in_c import numbered, run_in_c
-from resinet_jax.evaluation.scores import links_of
-from resinet_jax.evaluation.threats import draws
+from resinet_jax.evaluation.other_threats import draws
 from resinet_jax.graph import from_network
 from resinet_jax.io.datasets.catalogue import load_network
 from resinet_jax.networks.prepared import Prepared
@@ -64,8 +63,8 @@ def solve(study: Study, cell: Cell) -> dict[str, Any]:
     if cell["method"] == "C":
         printed = run_in_c("attacker", numbered(Prepared(network)).edges, ["links", _SWEEPS_IN_C, 1, cell["seed"]], 0)
         return {"resilience": float(printed.split()[0])}
-    links = links_of(from_network(network))
-    drawn = {name: draws(name, len(network), links, math.inf) for name in _SIMPLER}
+    graph = from_network(network)
+    drawn = {name: draws(name, graph, math.inf) for name in _SIMPLER}
     means = {name: float(np.mean(found.areas)) if found.areas else None for name, found in drawn.items()}
     return means | {"estimated": [name for name, found in drawn.items() if not found.exact]}
 

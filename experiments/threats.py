@@ -50,7 +50,7 @@ def solve(study: Study, cell: Cell) -> dict[str, Any]:
     for side, score, graph in (("before", plan.before, network), ("after", plan.after, plan.graph)):
         figures: dict[str, Any] = {**score["threats"], **score["single_failures"]}
         if nx.get_node_attributes(network, SOURCE):
-            figures["supply"] = rj.score(graph, resilience="supply")["supply"]
+            figures["supply"] = rj.score(graph, resilience="supply")["supply"]  # type: ignore[typeddict-item]
         results |= {f"{key}_{side}": figures[key] for key in (*NAMES, *_FAILURES, "supply") if key in figures}
     return results | {f"{key}_gain": 100 * (results[f"{key}_after"] / results[f"{key}_before"] - 1) for key in NAMES}
 

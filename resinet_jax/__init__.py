@@ -1,5 +1,6 @@
 """Find the few links to add or swap so that a network survives a targeted attack."""
 
+# ruff: noqa: F401
 import importlib
 from typing import TYPE_CHECKING, Any
 
@@ -9,52 +10,40 @@ if TYPE_CHECKING:
     from resinet_jax.commands.optimize import optimize
     from resinet_jax.commands.score import score
     from resinet_jax.commands.train import train
-    from resinet_jax.env.agent import load_policy
     from resinet_jax.env.public import Env
     from resinet_jax.errors import InputError
     from resinet_jax.graph import to_batch
     from resinet_jax.io import read_network, write_network
-    from resinet_jax.metrics.batched import global_efficiency, resilience, to_jraph
+    from resinet_jax.measures.measure import Measure
+    from resinet_jax.metrics.losses import Losses
+    from resinet_jax.model.policy_file import load_policy
     from resinet_jax.plan import Plan, read_plan
-
-__all__ = [
-    "Env",
-    "InputError",
-    "Plan",
-    "attack",
-    "evaluate",
-    "global_efficiency",
-    "load_policy",
-    "optimize",
-    "read_network",
-    "read_plan",
-    "resilience",
-    "score",
-    "to_batch",
-    "to_jraph",
-    "train",
-    "write_network",
-]
+    from resinet_jax.scoring.batched import global_efficiency, resilience, to_jraph
+    from resinet_jax.threats.threat import Threat
 
 # Loaded on first use, so that `resinet --help` and the readers do not wait for JAX.
 _HOMES = {
     "Env": "env.public",
     "InputError": "errors",
+    "Losses": "metrics.losses",
+    "Measure": "measures.measure",
     "Plan": "plan",
+    "Threat": "threats.threat",
     "attack": "commands.attack",
     "evaluate": "commands.evaluate",
-    "global_efficiency": "metrics.batched",
-    "load_policy": "env.agent",
+    "global_efficiency": "scoring.batched",
+    "load_policy": "model.policy_file",
     "optimize": "commands.optimize",
     "read_network": "io",
     "read_plan": "plan",
-    "resilience": "metrics.batched",
+    "resilience": "scoring.batched",
     "score": "commands.score",
     "to_batch": "graph",
-    "to_jraph": "metrics.batched",
+    "to_jraph": "scoring.batched",
     "train": "commands.train",
     "write_network": "io",
 }
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -17,7 +17,7 @@ import jax
 import jax.numpy as jnp
 import networkx as nx
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Bool, Int
 from jraph import GraphsTuple
 
@@ -162,3 +162,20 @@ def sum_by_sender(graph: Graph, values: Array) -> Array:
     return zeros.at[graph.senders].add(
         values, indices_are_sorted=True, mode="promise_in_bounds", wrap_negative_indices=False
     )
+
+
+def links_of(graph: Graph) -> Int[np.ndarray, "M 2"]:
+    """Of a graph in host arrays, in an order that depends on the network alone."""
+    return np.stack([graph.senders, graph.receivers], 1)[graph.senders < graph.receivers]
+
+
+def find_arcs(graph: Graph, senders: Int[Array, "*K"], receivers: Int[Array, "*K"]) -> Int[Array, "*K"]:
+    """The arcs with these ends, or -1, by binary search. No move must have been made on the graph."""
+
+    def narrow(step: Array, arc: Array) -> Array:
+        later = arc + (1 << arc_slots(graph).bit_length() - 1 >> step)
+        return jnp.where((later < end) & (jnp.take(graph.receivers, later, mode="clip") <= receivers), later, arc)
+
+    start, end = (jnp.take(graph.nodes, senders + i, mode="clip") for i in (0, 1))
+    arc = lax.fori_loop(jnp.int32(0), jnp.int32(arc_slots(graph).bit_length()), narrow, start)
+    return jnp.where((start < end) & (jnp.take(graph.receivers, arc, mode="clip") == receivers), arc, -1)

@@ -1,4 +1,4 @@
-"""Building blocks for kernels that have a scalar form for CPUs and a wide form for accelerators.
+"""Building blocks for kernels that have two forms: a loop over single numbers for CPUs, and whole arrays for GPUs.
 
 XLA's CPU back end turns a `while_loop` into one native loop when an iteration touches little memory.
 `get` and `put` keep it so: ordinary indexing adds bounds logic that can cost a copy of the array.
@@ -35,14 +35,14 @@ def indices(count: int) -> Array:
     return lax.iota(jnp.int32, count)
 
 
-def forced_wide() -> bool:
-    """Whether a CPU is to run what an accelerator would: `RESINET_WIDE=1`, or within `wide_forms`."""
+def gpu_forms_forced() -> bool:
+    """Whether a CPU is to run what an accelerator would: `RESINET_WIDE=1`, or within `gpu_forms`."""
     return os.environ.get(_FORCING) == "1"
 
 
 @contextlib.contextmanager
-def wide_forms() -> Iterator[None]:
-    """Force the wide forms. JAX's caches are cleared on the way in and out, since their traces hold one form."""
+def gpu_forms() -> Iterator[None]:
+    """Force the GPU forms. JAX's caches are cleared on the way in and out, since their traces hold one form."""
     before = os.environ.get(_FORCING)
     os.environ[_FORCING] = "1"
     jax.clear_caches()
@@ -54,25 +54,25 @@ def wide_forms() -> Iterator[None]:
         jax.clear_caches()
 
 
-def _either(scalar: Callable[..., Result], wide: Callable[..., Result], *arguments: Any) -> Result:
-    if forced_wide():
-        return wide(*arguments)
+def _either(cpu: Callable[..., Result], gpu: Callable[..., Result], *arguments: Any) -> Result:
+    if gpu_forms_forced():
+        return gpu(*arguments)
     if jax.default_backend() == "cpu":
-        return scalar(*arguments)
+        return cpu(*arguments)
     # Beside an accelerator a program may still be sent to the CPU, which is known only when it is lowered.
-    return lax.platform_dependent(*arguments, cpu=scalar, default=wide)
+    return lax.platform_dependent(*arguments, cpu=cpu, default=gpu)
 
 
-def by_platform(*, scalar: Callable[..., Result], wide: Callable[..., Result]) -> Callable[..., Result]:
-    """One kernel from two forms that give the same results. A machine with only CPUs traces only the scalar one.
+def by_platform(*, cpu: Callable[..., Result], gpu: Callable[..., Result]) -> Callable[..., Result]:
+    """One kernel from two forms that give the same results. A machine with only CPUs traces only the CPU's.
 
-    Under `vmap` the scalar form runs once per element, which is 4x faster than a batched loop.
+    Under `vmap` the CPU form runs once per element, which is 4x faster than a batched loop.
     """
-    one_by_one = jax.custom_batching.sequential_vmap(scalar)
+    one_by_one = jax.custom_batching.sequential_vmap(cpu)
 
     @jax.jit  # So that every caller shares one trace.
     def kernel(*arguments: Any) -> Result:
-        return _either(one_by_one, wide, *arguments)
+        return _either(one_by_one, gpu, *arguments)
 
     return kernel
 
@@ -109,9 +109,9 @@ def settle(unsettled: Callable[[Result], Array], step: Callable[[Result], Result
     return _either(functools.partial(lax.while_loop, unsettled, step), in_batches, start)
 
 
-def each(function: Callable[..., Result], wide: bool) -> Callable[..., Result]:
+def each(function: Callable[..., Result], gpu: bool) -> Callable[..., Result]:
     """`vmap` where there is width to fill. One graph fills a CPU core, where a loop is faster and compiles sooner."""
-    return jax.vmap(function) if wide else lambda *arguments: lax.map(lambda row: function(*row), arguments)
+    return jax.vmap(function) if gpu else lambda *arguments: lax.map(lambda row: function(*row), arguments)
 
 
 def mean_of_each(function: Callable[[Any], Result], stacked: Any, zeros: Result) -> Result:

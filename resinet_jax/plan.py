@@ -1,5 +1,6 @@
 """A plan as users hold it: it shows itself, and goes to and from JSON."""
 
+import contextlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,20 +10,20 @@ from typing import Any
 import networkx as nx
 
 from resinet_jax.errors import InputError
-from resinet_jax.evaluation.legality import NamedMove
 from resinet_jax.evaluation.replay import Evaluation, evaluate
-from resinet_jax.evaluation.solvers.verdict import plain_id
 from resinet_jax.io.own_plans import LATEST_FORMAT, own_plan
-from resinet_jax.metrics.objective import ATTACKS, CONNECTIVITY, SUPPLY, Objective
 from resinet_jax.networks.constraints import Constraints
-from resinet_jax.networks.equipment import SOURCE
+from resinet_jax.networks.edits import OTHER, Edit
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.networks.routes import with_own_values
+from resinet_jax.networks.routes import plain_id, with_own_values
 from resinet_jax.networks.simple import corrections, former_network, simple_graph
+from resinet_jax.registry import MEASURES, MOVES, THREATS
 from resinet_jax.report import wording
 from resinet_jax.report.move_table import move_table
 from resinet_jax.runtime.files import PathLike, write_atomically
 from resinet_jax.runtime.startup import visiting
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.scorer import scorer_for
 
 _STALE = "This plan's figures and checks are for the network as it was read before."
 _STORED = (
@@ -45,10 +46,10 @@ class Plan(Evaluation):
             move | {key: [[plain_id(end) for end in link] for link in move[key]] for key in ("remove", "add")}
             for move in list[Any](self.moves)
         ]
-        swaps = [move for move in moves if move["remove"] and "kind" not in move]
+        kinds = {move["kind"] for move in moves}
         # The lowest that holds it. A reader of format 1 knows only swaps, and one of format 2 additions too.
-        format = 3 if any("kind" in move for move in moves) else 1 if len(swaps) == len(moves) else 2
-        stored = {"format": format, "moves": moves, "swaps": swaps}
+        format = 1 if kinds <= {"swap"} else 2 if kinds <= {"swap", "add"} else 3
+        stored = {"format": format, "moves": moves, "swaps": [move for move in moves if move["kind"] == "swap"]}
         stored |= {name: getattr(self, name) for name in _STORED}
         stored |= {side: _with_ids(stored[side], plain_id) for side in ("before", "after")}
         stored |= {"checks": self.checks} if self.checks else {}
@@ -118,18 +119,19 @@ def read_plan(path: PathLike, graph: nx.Graph) -> Plan:
     misfit = f"{path} is a plan for another network. Pass the one that it was made for."
     if corrected:
         misfit = f"{path} does not fit this network. {why} If the plan is older than that, make a new one."
-    names = list(map(_names, stored["moves"]))
-    if (resized and not corrected) or not all(set(ends) <= by_name.keys() for ends in names):
+    names = {str(end) for move in stored["moves"] for link in move["remove"] + move["add"] for end in link}
+    if (resized and not corrected) or not names <= by_name.keys():
         raise InputError(misfit)
-    moves: list[NamedMove] = [[by_name[name] for name in ends] for ends in names]
+
+    def links(side: list[list[Any]]) -> tuple[Any, ...]:
+        return tuple((by_name[str(u)], by_name[str(v)]) for u, v in side)
+
+    moves = [Edit(links(move["remove"]), links(move["add"]), move["kind"]) for move in stored["moves"]]
     # A plan keeps to the constraints and rules that it was made under, whatever they are today.
     free, objective = Constraints(allow_split=True), _drawn_objective(settings, network)
     try:
-        if any("kind" in move or "values_added" in move for move in stored["moves"]):
+        if any(move["kind"] == OTHER or "values_added" in move for move in stored["moves"]):
             own = own_plan(stored, network)
-            moves = [
-                its if "kind" in old else move for old, move, its in zip(stored["moves"], moves, own.moves, strict=True)
-            ]
             network, free = with_own_values(network, own.routes), Constraints(allow_split=True, routes=own.routes)
         played = evaluate(Prepared(network), moves, objective=objective, ties=settings["ties"], constraints=free)
     except InputError as error:
@@ -161,11 +163,6 @@ def _corrected_since(stored: dict[str, Any], network: nx.Graph) -> tuple[str, ..
     return tuple(each for each in corrections(network) if each.lower() not in known)
 
 
-def _names(move: dict[str, Any]) -> list[str]:
-    links = move["remove"] + move["add"] if "kind" in move else move["remove"] or move["add"]
-    return [str(end) for link in links for end in link]
-
-
 def _load(path: PathLike) -> dict[str, Any]:
     """A plan of any format so far, with `moves`."""
     try:
@@ -180,21 +177,25 @@ def _load(path: PathLike) -> dict[str, Any]:
             isinstance(stored.get(name, []), list) for name in ("notes", "corrections", "broken_rules")
         )
         whole = whole and all(len(route["ends"]) == 2 for route in stored.get("left_out", []))
-        if whole and all(
-            len(_names(move)) == (4 if move["remove"] else 2) or "kind" in move for move in stored["moves"]
-        ):
+        for move in stored["moves"]:  # Older plans name the kind only of a move that is neither of these.
+            move.setdefault("kind", "swap" if move["remove"] else "add")
+            remove, add = (tuple((u, v) for u, v in move[side]) for side in ("remove", "add"))
+            whole = whole and (move["kind"] == OTHER or MOVES[move["kind"]].nodes_in(Edit(remove, add)))
+        if whole:
             return stored
     except InputError:
         raise
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, AttributeError):
         pass
     raise InputError(f"{path} is damaged or is no plan. Give the JSON that optimize or train wrote.")
 
 
 def _drawn_objective(settings: dict[str, Any], network: nx.Graph) -> Objective:
-    """What the curves of a stored plan are worked out for. Its sources may have come from a file that is not here."""
-    supplied = settings.get("resilience") == SUPPLY and any(source for _, source in network.nodes(data=SOURCE))
-    attack = settings["attack"] if settings["attack"] in ATTACKS else "degree"
-    return Objective(attack=attack, resilience=SUPPLY if supplied else CONNECTIVITY)
+    """What the curves of a stored plan are worked out for. A user's own function, or a side file, is not here."""
+    attack = settings["attack"] if THREATS.knows(settings["attack"]) else "degree"
+    with contextlib.suppress(InputError):
+        if MEASURES.knows(name := settings.get("resilience")) and MEASURES.choose("resilience", name).curve:
+            return scorer_for(Objective(attack=attack, resilience=name), Prepared(network), len(network)).objective
+    return Objective(attack=attack)

@@ -1,11 +1,11 @@
 """The one description of a problem, for training, the search, the policy alone and `rj.Env`.
 
-X is the number of choices that a move is drawn from: arcs or nodes. C is a number of first choices.
+A move's first choice is one of X arcs or nodes, and its second one of Y. C is a number of first choices.
 """
 
 import dataclasses
 import functools
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,19 +15,33 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
-from resinet_jax.graph import Graph, Slots, arc_slots, bucket, from_network, node_mask, node_slots, rows
+from resinet_jax.graph import (
+    Graph,
+    Slots,
+    arc_mask,
+    arc_slots,
+    bucket,
+    find_arcs,
+    from_network,
+    node_mask,
+    node_slots,
+    rows,
+)
 from resinet_jax.loops import settle
-from resinet_jax.metrics.objective import Objective, Valuation
-from resinet_jax.metrics.ties import Ties, laid_out, with_slot
-from resinet_jax.moves import KINDS, SWAP
-from resinet_jax.moves.kind import Move, MoveKind
+from resinet_jax.metrics.ties import Ties, laid_out, with_slot, without_slot
+from resinet_jax.moves.kind import Choices, Move, MoveKind
 from resinet_jax.moves.limits import Hops, Limits, joinable, limits_of, link_costs
+from resinet_jax.moves.swap import SWAP
 from resinet_jax.networks.constraints import Constraints
+from resinet_jax.networks.edits import Edit
 from resinet_jax.networks.flows import LinearFlow
 from resinet_jax.networks.prepared import Prepared
+from resinet_jax.scoring.cost import Cost, cost_of
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.scorer import Scorer, Valuation, scorer_for
 
 if TYPE_CHECKING:
-    from resinet_jax.evaluation.solvers import Check
+    from resinet_jax.fields import Check
 
 _FIRSTS_AT_ONCE = 32
 
@@ -39,26 +53,29 @@ class _Sifting(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """A pytree, whose arrays are `graph` and `limits`. The other fields shape a compiled program."""
+    """A pytree, whose arrays are in `graph`, `limits` and `scorer`. The other fields shape a compiled program."""
 
     graph: Graph
     limits: Limits
-    objective: Objective
+    scorer: Scorer
+    kind: MoveKind
     budget: int
     ties: str
     allow_split: bool
     seed: int
-    width: int = SWAP.width  # Of a move.
     # These two bind the whole plan, and not its parts.
     flow: LinearFlow | None = None
     check: "Check | None" = None
-    kind: MoveKind = None  # type: ignore[assignment]  # By default the first of that width.
     protects: bool = False  # Whether the user keeps some links from being removed.
 
-    def __post_init__(self) -> None:
-        kind = self.kind or next(kind for kind in KINDS.values() if kind.width == self.width)
-        object.__setattr__(self, "kind", kind)
-        object.__setattr__(self, "width", kind.width)
+    @property
+    def objective(self) -> Objective:
+        return self.scorer.objective
+
+    @functools.cached_property
+    def cost(self) -> Cost:
+        """Of scoring. On the host."""
+        return cost_of(self.scorer, self.graph)
 
     @property
     def noisy(self) -> bool:
@@ -86,7 +103,7 @@ class Problem:
     @property
     def builds_from_a_list(self) -> bool:
         """Whether each move is one of a list of routes."""
-        return self.limits.routes is not None and not self.kind.removes_links
+        return self.limits.routes is not None and not self.kind.removes
 
     @property
     def inspected(self) -> bool:
@@ -94,7 +111,7 @@ class Problem:
 
     @property
     def guards_splits(self) -> bool:
-        return self.kind.removes_links and not self.allow_split
+        return bool(self.kind.removes) and not self.allow_split
 
     def for_device(self, **unused: Any) -> "Problem":
         """Without what only the host uses. A program that ignores more fields sets them, so that problems share it."""
@@ -104,37 +121,51 @@ class Problem:
         """One of `stacked` problems."""
         return jax.tree.map(lambda x: x[index], self)
 
-    def named(self, prepared: Prepared, moves: Int[np.ndarray, "length W"]) -> list[list[Hashable]]:
+    def edits(self, prepared: Prepared, moves: Int[np.ndarray, "length W"]) -> list[Edit]:
         """Moves by the user's ids, as the evaluator takes them. On the host."""
-        return [[prepared.nodes[i] for i in move] for move in self.kind.nodes_of(self.graph, moves)]
+        return [self.kind.edit([prepared.nodes[i] for i in move]) for move in self.kind.nodes_of(self.graph, moves)]
 
     def ties_for(self, graph: Graph, ties: Ties) -> Ties:
         """A tie order of the network as it was given, for a later state of it."""
-        return laid_out(graph, ties) if self.kind.new_arcs else ties
+        return laid_out(graph, ties) if self.kind.degree_changes else ties
 
     def ties_after(self, graph: Graph, ties: Ties, move: Move, enabled: Bool[Array, ""]) -> Ties:
         """A tie order of `graph`, for the state after one more move where that is `enabled`."""
-        for node in self.kind.nodes_of(graph, move) if self.kind.new_arcs else ():
-            ties = with_slot(ties, node, rows(graph.nodes, node + 1) - rows(graph.nodes, node) + 1, enabled)
+        for place, change in self.kind.degree_changes.items():
+            node = self.kind.nodes_of(graph, move)[place]
+            degree = rows(graph.nodes, node + 1) - rows(graph.nodes, node)
+            for level in range(0, change, -1):
+                ties = without_slot(ties, node, degree + level, enabled)
+            for level in range(change):
+                ties = with_slot(ties, node, degree + level + 1, enabled)
         return ties
 
-    def judge(self, graph: Graph, orders: Ties) -> Valuation:
-        """The objective of any state, as the mean over stacked tie orders."""
-        return self.objective.judge(graph, jax.vmap(functools.partial(self.ties_for, graph))(orders))
+    def score(self, graph: Graph, orders: Ties) -> Valuation:
+        """The objective of any state, as the mean over stacked tie orders of the network as it was given."""
+        return self.scorer.score(graph, jax.vmap(functools.partial(self.ties_for, graph))(orders))
 
-    def open_choices(self, graph: Graph) -> Bool[Array, " X"]:
-        """Those that may be part of a move. They need not have a partner."""
-        if self.kind.removes_links:
-            return jnp.asarray(self.limits.removable)
-        return node_mask(graph) if self.limits.routes is None else jnp.diff(self.limits.routes.offsets) > 0
+    def open_choices(self, graph: Graph, choices: Choices) -> Bool[Array, " X"]:
+        """Those of the kind's first or second choices that may be part of a move. They need not have a partner."""
+        removable, chaining = jnp.asarray(self.limits.removable), self.limits.chaining
+        if choices.among == "nodes":
+            return node_mask(graph) if self.limits.routes is None else jnp.diff(self.limits.routes.offsets) > 0
+        if not self.kind.degree_changes:  # An arc that is never removed then keeps its place.
+            return removable if chaining is None else removable & ((graph.edges == self.graph.edges) | chaining)
+        original = find_arcs(self.graph, graph.senders, graph.receivers)
+        return arc_mask(graph) & jnp.where(original < 0, chaining is None or chaining, removable[original])
 
-    def second_mask(self, graph: Graph, first: Int[Array, " C"]) -> Bool[Array, "X C"]:
+    def _end_pairs(self, graph: Graph, first: Int[Array, " C"]) -> list[tuple[Int[Array, " C"], Int[Array, " Y"]]]:
+        """For each new link, its end in these first choices and in every second."""
+        ends = zip(self.kind.first.ends(graph), self.kind.second.ends(graph), strict=True)
+        return [(rows(own, first), other) for own, other in ends]
+
+    def second_mask(self, graph: Graph, first: Int[Array, " C"]) -> Bool[Array, "Y C"]:
         """The partners of each first choice, under the move's rule and the limits."""
-        open_ = self.open_choices(graph)
-        mask = self.kind.second_mask(graph, first) & open_[:, None] & rows(open_, first)
+        mask = self.kind.second_mask(graph, first) & self.open_choices(graph, self.kind.second)[:, None]
+        mask &= rows(self.open_choices(graph, self.kind.first), first)
         if self.limits.local or self.limits.level is not None:
-            for end in self.kind.ends(graph):
-                mask &= rows(joinable(graph, self.limits, rows(end, first)), end)
+            for own, other in self._end_pairs(graph, first):
+                mask &= rows(joinable(graph, self.limits, own), other)
         return mask
 
     def first_mask(self, graph: Graph) -> Bool[Array, " X"]:
@@ -144,35 +175,36 @@ class Problem:
 
         def sift(at: _Sifting) -> _Sifting:
             first = lax.top_k(at.doubtful.astype(jnp.float32), min(_FIRSTS_AT_ONCE, len(at.doubtful)))[1]
-            partners = self.second_mask(graph, first)
-            # Partnership is mutual, so the partners are settled too.
-            allowed = (at.allowed | partners.any(1)).at[first].set(partners.any(0))
-            allowed |= rows(allowed, self.kind.reverse(graph))
+            partners, allowed = self.second_mask(graph, first), at.allowed
+            if self.kind.first is self.kind.second:  # Partnership is mutual then, so the partners are settled too.
+                allowed |= partners.any(1)
+            allowed = allowed.at[first].set(partners.any(0))
+            allowed |= rows(allowed, self.kind.first.mirror(graph))
             return _Sifting(allowed, (at.doubtful & ~allowed).at[first].set(False))
 
-        open_ = self.open_choices(graph)
+        open_ = self.open_choices(graph, self.kind.first)
         return settle(lambda at: at.doubtful.any(), sift, _Sifting(jnp.zeros_like(open_), open_), 2).allowed
 
-    def second_costs(self, graph: Graph, first: Int[Array, " C"]) -> Float[Array, "X C"] | None:
+    def second_costs(self, graph: Graph, first: Int[Array, " C"]) -> Float[Array, "Y C"] | None:
         """Of the move with each partner, as a share of the outlay. None where the limits know no costs."""
         if not self.limits.has_costs:
             return None
-        costs = [rows(link_costs(self.limits, None, rows(end, first)), end) for end in self.kind.ends(graph)]
+        costs = [rows(link_costs(self.limits, None, own), other) for own, other in self._end_pairs(graph, first)]
         return sum(costs[1:], costs[0])
 
     def move_costs(self, moves: Int[Array, "C W"]) -> Float[Array, " C"]:
         """Likewise of whole moves, and 0 where the limits know no costs."""
         if not self.limits.has_costs:
             return jnp.zeros(len(moves), jnp.float32)
-        return link_costs(self.limits, *self.kind.new_links(self.graph, moves)).sum(-1)
+        return link_costs(self.limits, *self.kind.links(self.graph, moves, self.kind.adds)).sum(-1)
 
 
 jax.tree_util.register_dataclass(
-    Problem, ["graph", "limits"], [field.name for field in dataclasses.fields(Problem)][2:]
+    Problem, ["graph", "limits", "scorer"], [field.name for field in dataclasses.fields(Problem)][3:]
 )
 
 
-def pose(
+def build_problem(
     prepared: Prepared,
     objective: Objective,
     constraints: Constraints,
@@ -189,11 +221,12 @@ def pose(
     graph = from_network(prepared.network, index=prepared.index, node_slots=nodes, arc_slots=arcs)
     if (needed := int(graph.n_edge[0]) + kind.new_arcs * budget) > arc_slots(graph):
         graph = from_network(prepared.network, index=prepared.index, arc_slots=bucket(needed))
-    graph, flow = objective.equip(graph, prepared), None if constraints.rules is None else constraints.rules.flow
+    scorer = scorer_for(objective, prepared, node_slots(graph))
+    flow = None if constraints.rules is None else constraints.rules.flow
     # A part that is cut off has no flow to check.
     allow_split = constraints.allow_split and flow is None and check is None
-    limits, protects = limits_of(prepared, graph, constraints), bool(constraints.protected)
-    return Problem(graph, limits, objective, budget, ties, allow_split, seed, kind.width, flow, check, kind, protects)
+    limits, protects = limits_of(prepared, graph, constraints, kind), bool(constraints.protected)
+    return Problem(graph, limits, scorer, kind, budget, ties, allow_split, seed, flow, check, protects)
 
 
 def stacked(problems: Sequence[Problem]) -> Problem:

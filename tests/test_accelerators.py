@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from resinet_jax.io.datasets.catalogue import Dataset
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.model.policy_file import load_policy
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.problem import pose
+from resinet_jax.problem import build_problem
 from resinet_jax.runtime.sharding import device_mesh
+from resinet_jax.scoring.objective import Objective
 from resinet_jax.search.anneal import chains, rounds, sizing
 from resinet_jax.settings import run_settings
 from resinet_jax.training import preparing
@@ -30,7 +30,7 @@ def beside_a_gpu(monkeypatch):
     """Kernels then hold both forms, and the platform that they are lowered for chooses."""
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     for module in (preparing, rounds):
-        monkeypatch.setattr(module, "is_wide", lambda *_: True)
+        monkeypatch.setattr(module, "on_accelerator", lambda *_: True)
     jax.clear_caches()
     yield
     jax.clear_caches()
@@ -41,8 +41,8 @@ def lowered_for_cuda(program, *arguments):
     text = exported.mlir_module()
     assert exported.nr_devices == 2
     assert not re.findall(r"custom_call @\w*callback|stablehlo\.(?:send|recv|infeed|outfeed)", text)
-    assert "degree_ranks_wide" in text and "count_components_wide" in text
-    assert "degree_ranks_scalar" not in text and "count_components_scalar" not in text
+    assert "degree_ranks_gpu" in text and "count_components_gpu" in text
+    assert "degree_ranks_cpu" not in text and "count_components_cpu" not in text
     return text
 
 
@@ -60,9 +60,9 @@ def test_the_rounds_of_a_search_do_too(tuning, beside_a_gpu, monkeypatch):
         def _prepare(self):
             self.judge = type("Judge", (), {"start": 1.0})
 
-    problem = pose(Prepared(NETWORK), Objective(), Constraints(), budget=3, ties="random")
+    problem = build_problem(Prepared(NETWORK), Objective(), Constraints(), budget=3, ties="random")
     search = Unprepared(problem, load_policy(), tuning)
     inputs = search._blank_inputs(), search._schedule(1, 0, 0, 0, 1), search.state
     assert "stablehlo.while" in lowered_for_cuda(
-        rounds.play_rounds, rounds.RoundSize(tuning.entrants, tuning.races), search.mesh, *inputs
+        rounds.play_rounds, rounds.RoundSize(tuning.candidates, tuning.halvings), search.mesh, *inputs
     )

@@ -1,17 +1,16 @@
 """What the package exports says what it takes, and takes what its command does."""
 
 import argparse
-import importlib
 import inspect
 import re
-from pathlib import Path
+import subprocess
+import sys
 
 import pytest
 
 import resinet_jax as rj
 from resinet_jax.cli import _parser
-from resinet_jax.moves import KINDS
-from resinet_jax.settings import MOVES, run_settings
+from resinet_jax.settings import run_settings
 
 FOR_OUTPUT = {"help", "json", "out", "moves_out", "report", "plot", "list"}
 FOR_READING = {"no_header", "data_dir", *inspect.signature(rj.read_network).parameters}
@@ -38,14 +37,17 @@ def test_every_argument_is_documented(name):
     assert inspect.signature(export).parameters.keys() - documented(export) == set()
 
 
-def test_the_command_line_offers_every_kind_of_move():
-    assert tuple(KINDS) == MOVES
+@pytest.mark.parametrize("name", ["optimize", "train"])
+def test_the_command_line_offers_every_kind_of_move(name):
+    assert [*COMMANDS[name]._option_string_actions["--moves"].choices] == ["swap", "add", "shift"]
 
 
-def test_the_imports_that_the_manual_promises_exist():
-    page = (Path(__file__).parents[1] / "docs" / "commands.md").read_text("utf-8").split("## What stays compatible")[1]
-    rows = re.findall(r"`([\w.]+)\.\{?([\w, ]+)\}?`", page.split("These names")[1])
-    assert len(rows) > 12
-    for module, names in rows:
-        for name in names.split(", "):
-            assert hasattr(importlib.import_module(f"resinet_jax.{module}"), name), (module, name)
+def test_an_option_has_one_help_for_its_flag_and_its_keyword():
+    flag = COMMANDS["optimize"]._option_string_actions["--effort"]
+    assert f"effort: {flag.help}" in inspect.getdoc(rj.optimize) and flag.help.endswith("Default: 1.0.")
+    assert inspect.signature(rj.optimize).parameters["effort"].default == 1
+
+
+def test_the_help_needs_no_jax():
+    code = "import sys; from resinet_jax.cli import _parser; _parser().format_help(); print('jax' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"

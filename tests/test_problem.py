@@ -10,13 +10,16 @@ import pytest
 
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation.legality import play
-from resinet_jax.graph import degrees
+from resinet_jax.graph import degrees, from_network
 from resinet_jax.metrics.dense import adjacency
-from resinet_jax.metrics.objective import ATTACKS, MEASURES, Objective
-from resinet_jax.moves import ADDITION
+from resinet_jax.moves.addition import ADDITION
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.problem import pose
+from resinet_jax.problem import build_problem
+from resinet_jax.registry import MEASURES, THREATS
+from resinet_jax.scoring.cost import cost_of
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.scorer import Scorer
 from resinet_jax.search.feasibility import any_move_allowed
 
 partners = jax.jit(lambda problem: problem.second_mask(problem.graph, np.arange(16)))
@@ -34,7 +37,7 @@ def comb(spacing, origin=0.0, names=("x", "y")):
 
 def evaluator_allows(prepared, link, constraints):
     try:
-        play(prepared, [link], constraints)
+        play(prepared, [ADDITION.edit(link)], constraints)
     except InputError:
         return False
     return True
@@ -47,7 +50,7 @@ def test_the_device_allows_the_links_that_the_evaluator_does(prepared, share, fi
     constraints = Constraints(
         **{limit: share * round(prepared.length(1, 5), 9 if prepared.coordinates.geographic else 3)}
     )
-    problem = pose(prepared, Objective(), constraints, budget=1, ties="first", kind=ADDITION)
+    problem = build_problem(prepared, Objective(), constraints, budget=1, ties="first", kind=ADDITION)
     allowed = {link for link in itertools.permutations(range(16), 2) if evaluator_allows(prepared, link, constraints)}
     assert set(zip(*np.nonzero(np.asarray(partners(problem))), strict=True)) == allowed
     assert len(allowed) == 2 * fitting and any_move_allowed(prepared, constraints, problem) == bool(fitting)
@@ -60,15 +63,20 @@ def second_eigenvalue(graph):
 
 @pytest.mark.parametrize("size", [(100, 400), (1000, 4000)])
 def test_a_function_costs_about_what_its_named_twin_does(size):
-    named = Objective(resilience="algebraic_connectivity").steady_microseconds(*size)
-    assert Objective(resilience=second_eigenvalue).steady_microseconds(*size) == pytest.approx(named, rel=0.7)
-    assert Objective(resilience=lambda graph: degrees(graph).std()).steady_microseconds(*size) < named / 100
-    for entry in MEASURES.values():
-        wrapped = Objective(resilience=lambda graph, entry=entry: entry.function(graph)).steady_microseconds(*size)
-        assert 1 / 20 < wrapped / entry.microseconds(*size) < 20
-    for entry in ATTACKS.values():
-        wrapped = Objective(attack=lambda *given, entry=entry: entry.function(*given)).attack_microseconds(*size)
-        assert 1 / 20 < wrapped / entry.microseconds(*size) < 20
+    graph = from_network(nx.gnm_random_graph(size[0], size[1] // 2, seed=0))
+
+    def cost(**parts):
+        return cost_of(Scorer(Objective(**parts)), graph)
+
+    named = cost(resilience="algebraic_connectivity").deterministic
+    assert cost(resilience=second_eigenvalue).deterministic == pytest.approx(named, rel=0.7)
+    assert cost(resilience=lambda graph: degrees(graph).std()).deterministic < named / 100
+    for name in ("global_efficiency", "local_efficiency", "spectral_radius", "algebraic_connectivity"):
+        wrapped = cost(resilience=lambda graph, name=name: MEASURES[name].intact(graph, None)).deterministic
+        assert 1 / 20 < wrapped / cost(resilience=name).deterministic < 20
+    for name in ("degree", "betweenness"):
+        wrapped = cost(attack=lambda graph, ties, name=name: THREATS[name].ranks(graph, None, ties)).attack
+        assert 1 / 20 < wrapped / cost(attack=name).attack < 20
 
 
 def test_objectives_overlap_by_the_measures_that_they_share():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from resinet_jax.graph import arc_slots
-from resinet_jax.loops import wide_forms
+from resinet_jax.loops import gpu_forms
 from resinet_jax.moves.swap import apply_swap, first_mask, is_legal, second_mask, swap_of
 from tests import reference, zoo
 
@@ -46,7 +46,7 @@ def test_the_second_mask_holds_the_partners(batch, legal):
 
 def test_legality_in_both_forms(batch, legal):
     np.testing.assert_array_equal(jax.jit(jax.vmap(legal_by_kernel))(batch), legal)
-    with wide_forms():
+    with gpu_forms():
         np.testing.assert_array_equal(jax.jit(jax.vmap(legal_by_kernel))(batch), legal)
 
 

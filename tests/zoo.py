@@ -7,9 +7,12 @@ import networkx as nx
 import numpy as np
 
 from resinet_jax.graph import arc_mask, to_batch
-from resinet_jax.metrics.objective import Objective
+from resinet_jax.moves.addition import ADDITION
 from resinet_jax.moves.limits import Limits
+from resinet_jax.moves.swap import SWAP
 from resinet_jax.problem import Problem
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.scorer import Scorer
 
 
 def shuffled(graph, rng):
@@ -57,6 +60,13 @@ def arcs_of(graph):
     return list(zip(graph.senders.tolist(), graph.receivers.tolist(), strict=True))[: int(graph.n_edge[0])]
 
 
-def problem_on(graph, objective=None, *, budget=1, ties="first", allow_split=True):
+def problem_on(graph, objective=None, *, budget=1, ties="first", allow_split=True, kind=SWAP):
     """For a padded graph, which may be traced, with no limit on links."""
-    return Problem(graph, Limits(arc_mask(graph), None), objective or Objective(), budget, ties, allow_split, 0)
+    return Problem(
+        graph, Limits(arc_mask(graph), None), Scorer(objective or Objective()), kind, budget, ties, allow_split, 0
+    )
+
+
+def edits(moves):
+    """From additions written as their two nodes, and swaps as A, C, B, D."""
+    return [{2: ADDITION, 4: SWAP}[len(move)].edit(move) for move in moves]

@@ -1,4 +1,4 @@
-"""Measure speed beside networkx, igraph, C and an earlier release, in one run. Close other programs first."""
+"""Measure speed beside networkx, igraph and C, in one run. Close other programs first."""
 
 import argparse
 import importlib.util
@@ -11,15 +11,14 @@ from pathlib import Path
 from rich.table import Table
 
 from experiments.benchmark import results
-from experiments.benchmark.checkouts import OURS
+from experiments.benchmark.processes import ROOT
 from experiments.benchmark.rows import ratios
 from experiments.benchmark.timing import Workers, measure, workers
 from experiments.benchmark.topics import GROUPS
 from experiments.common.cells import hardware
 from resinet_jax.cli.terminal import guarded, say, show
-from resinet_jax.errors import InputError
+from resinet_jax.errors import check_number
 from resinet_jax.runtime import startup
-from resinet_jax.settings import check_number
 
 _COMMAND = "python -m experiments.benchmark"
 
@@ -28,8 +27,6 @@ def _check(arguments: argparse.Namespace) -> None:
     check_number("--repeats", arguments.repeats, 1)
     for size in arguments.sizes:
         check_number("a size", size, 20, 20_000)
-    if arguments.release is not None and not (arguments.release / "resinet_jax").is_dir():
-        raise InputError(f"{arguments.release} holds no resinet_jax. Make a checkout with `git worktree add`.")
     if arguments.out is not None:
         arguments.out.mkdir(parents=True, exist_ok=True)
         results.stored(arguments.out)
@@ -38,17 +35,16 @@ def _check(arguments: argparse.Namespace) -> None:
 def _section(pool: Workers, name: str, arguments: argparse.Namespace) -> results.Section:
     """Without the sides that this machine cannot run."""
     libraries = {library: importlib.util.find_spec(library) for library in ("igraph", "gymnasium")}
-    present = {"C": shutil.which("cc"), "release": arguments.release, **libraries}
+    present = {"C": shutil.which("cc"), **libraries}
     group, found = GROUPS[name], []
     for row in group.rows(arguments.sizes):
         sides = {label: side for label, side in row.sides.items() if present.get(label.split(",")[0], True)}
         say(f"{row.measure}: {row.kind}, {row.nodes:,} nodes, {', '.join(sides)}")
         found.append(measure(pool, row._replace(sides=sides), arguments.repeats))
     flags = f"--only {name} --sizes {' '.join(map(str, arguments.sizes))} --repeats {arguments.repeats}"
-    compared = any(label.startswith("release") for result in found for label in result["sides"])
     return {
         "title": group.title,
-        "command": f"{_COMMAND} {flags}" + " --release FOLDER" * compared,
+        "command": f"{_COMMAND} {flags}",
         "date": date.today().isoformat(),
         "hardware": hardware(),
         "results": found,
@@ -69,7 +65,7 @@ def _run(arguments: argparse.Namespace) -> int:
     _check(arguments)
     startup.configure()
     sections = []
-    with workers(arguments.release) as pool:
+    with workers() as pool:
         for name in arguments.only:
             sections.append(_section(pool, name, arguments))
             if not arguments.json:
@@ -91,12 +87,11 @@ def main() -> int:
     add("--only", nargs="+", choices=GROUPS, default=list(GROUPS), help="(default: all)")
     add("--sizes", nargs="+", type=int, default=[100, 1000, 10_000], metavar="NODES")
     add("--repeats", type=int, default=7, help="timed calls of each side (default: 7)")
-    add("--release", type=Path, metavar="FOLDER", help="a checkout of an earlier release, to measure beside this one")
     add(
         "--out",
         type=Path,
         nargs="?",
-        const=OURS / "docs" / "results",
+        const=ROOT / "docs" / "results",
         metavar="FOLDER",
         help="put these groups into benchmark.json and benchmark.md there (default: docs/results)",
     )

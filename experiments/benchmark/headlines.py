@@ -14,7 +14,7 @@ class Headline(NamedTuple):
 HEADLINES = (
     Headline(
         *("train_command", "The defaults", "ba100", 100),
-        "Training on ba100 takes {ours} from an empty cache, {time over the release's} of an earlier release's time.",
+        "Training on ba100 takes {ours} from an empty cache.",
     ),
     Headline(
         *("train_random_ties", "Random ties", "ba100", 100),
@@ -27,7 +27,7 @@ HEADLINES = (
     ),
     Headline(
         *("start", "First result", "BA", 150),
-        "`resinet optimize` on 150 nodes takes {ours} from an empty cache, and the earlier release {release}.",
+        "`resinet optimize` on 150 nodes takes {ours} from an empty cache.",
     ),
     Headline(
         *("long_plans", "A plan of 2,000 moves, swap", "map", 50_000),
@@ -42,6 +42,10 @@ HEADLINES = (
     Headline(
         *("resilience", "R, many swaps", "BA", 1000),
         "R of 1,000 nodes takes {ours} on one core: {C} in C, {igraph} with igraph and {networkx} with networkx.",
+    ),
+    Headline(
+        *("sharing", "R, 64 swaps that share", "BA", 10_000),
+        "On 10,000 nodes, swaps that share one attack are scored {speed over one by one} times as fast as one by one.",
     ),
     Headline(
         *("efficiency", "Global efficiency", "BA", 1000),

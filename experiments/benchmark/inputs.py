@@ -8,7 +8,7 @@ from jaxtyping import Int
 
 from resinet_jax.networks.synthetic import spatial
 
-ORDERS = ENTRANTS = 64
+ORDERS = CANDIDATES = 64
 KINDS = ("BA", "spatial")
 
 
@@ -45,10 +45,10 @@ class Races(NamedTuple):
     priorities: Int[np.ndarray, "64 N"]
 
 
-def races(graph: nx.Graph, call: int, one_order: bool) -> Races:
+def halvings(graph: nx.Graph, call: int, one_order: bool) -> Races:
     """A race is 64 swaps under one tie order, or one swap under 64: the two ends of what a search does."""
     rng, count = np.random.default_rng(call), max(20_000 // len(graph), 1)
-    swaps = legal_swaps(graph, count * ENTRANTS, rng).reshape(count, ENTRANTS, 4)
-    orders = (np.arange(count)[:, None] + np.arange(ENTRANTS) * (not one_order)) % ORDERS
+    swaps = legal_swaps(graph, count * CANDIDATES, rng).reshape(count, CANDIDATES, 4)
+    orders = (np.arange(count)[:, None] + np.arange(CANDIDATES) * (not one_order)) % ORDERS
     priorities = np.array([rng.permutation(len(graph)) for _ in range(ORDERS)], np.int32)
-    return Races(swaps if one_order else swaps[:, :1].repeat(ENTRANTS, 1), orders.astype(np.int32), priorities)
+    return Races(swaps if one_order else swaps[:, :1].repeat(CANDIDATES, 1), orders.astype(np.int32), priorities)

@@ -10,52 +10,58 @@ import numpy as np
 from jax import Array, lax
 
 from experiments.benchmark import peers
-from experiments.benchmark.inputs import ENTRANTS, legal_swaps, races, swapped
+from experiments.benchmark.inputs import CANDIDATES, halvings, legal_swaps, swapped
 from experiments.benchmark.programs import compiled
 from experiments.benchmark.rows import Group, Job, Ratio, Result, Row, Side, cases, growth, speed_over, times
 from resinet_jax.graph import arc_mask, from_network, node_slots, to_batch
-from resinet_jax.metrics.efficiency import global_efficiency
-from resinet_jax.metrics.objective import CONNECTIVITY, SUPPLY, Objective
-from resinet_jax.metrics.supply import with_supply
+from resinet_jax.measures.global_efficiency import global_efficiency
+from resinet_jax.measures.measure import in_units
 from resinet_jax.metrics.ties import Ties, ties_from
 from resinet_jax.moves.limits import Limits
-from resinet_jax.moves.swap import apply_swap
+from resinet_jax.moves.swap import SWAP, apply_swap
 from resinet_jax.problem import Problem
-from resinet_jax.runtime.sharding import is_wide
-from resinet_jax.search.anneal.racing import CommonBase, RaceRules, race
+from resinet_jax.runtime.sharding import on_accelerator
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.scorer import Scorer
+from resinet_jax.search.anneal.halving import CommonBase, HalvingRules, successive_halving
 
+CONNECTIVITY, SUPPLY = "connectivity", "supply"
 _SWAPS, _ORDERS = "R, many swaps under one tie order", "R, one swap under many tie orders"
 
 
 def attacks(measure: str, one_order: bool, shared: bool, network: nx.Graph) -> Side:
-    """Through the search's own race, which also copies the graph, plays the swap and ranks the entrants.
+    """Through the search's own halving, which also copies the graph, plays the swap and ranks the candidates.
 
-    Each evaluation starts from nothing, unless the entrants' attack is `shared`.
+    Each evaluation starts from nothing, unless the candidates' attack is `shared`.
     """
-    objective, graph, wide = Objective(resilience=measure), from_network(network), is_wide()
+    data, graph, gpu = {}, from_network(network), on_accelerator()
     if measure == SUPPLY:
         # As in a grid: one node in six is a source, and two in three have a demand.
         source_lot, demand = np.random.default_rng(0).random((2, len(network)))
-        graph = with_supply(graph, source_lot < 1 / 6, np.maximum(demand - 1 / 3, 0))
-    problem = Problem(graph, Limits(arc_mask(graph), None), objective, 1, "random", True, 0)
+        load = 2 * in_units(np.maximum(demand - 1 / 3, 0)) + (source_lot < 1 / 6)
+        data["resilience"] = np.pad(load, (0, node_slots(graph) - len(load)))
+    scorer = Scorer(Objective(resilience=measure), data)
+    problem = Problem(graph, Limits(arc_mask(graph), None), scorer, SWAP, 1, "random", True, 0)
     arc_of = {ends: arc for arc, ends in enumerate(zip(graph.senders.tolist(), graph.receivers.tolist(), strict=True))}
     make_ties = jax.jit(jax.vmap(ties_from, (None, 0)))
 
-    def run(problem: Problem, rules: RaceRules, swaps: Array, first_orders: Array) -> Array:
+    def run(problem: Problem, rules: HalvingRules, swaps: Array, first_orders: Array) -> Array:
         def one(given: tuple[Array, Array]) -> Array:
-            (swaps, first), entered, graph = given, jnp.ones(ENTRANTS, bool), problem.graph
+            (swaps, first), entered, graph = given, jnp.ones(CANDIDATES, bool), problem.graph
             base = CommonBase(graph, swaps) if shared else None
-            return race(problem, rules, lambda i: apply_swap(graph, swaps[i]), entered, first, wide, base=base).value
+            return successive_halving(
+                problem, rules, lambda i: apply_swap(graph, swaps[i]), entered, first, gpu, base=base
+            ).value
 
         return lax.map(one, (swaps, first_orders))
 
     def arguments(call: int) -> tuple[Any, ...]:
-        given = races(network, call, one_order)
+        given = halvings(network, call, one_order)
         padding = np.tile(np.arange(len(network), node_slots(graph), dtype=np.int32), (len(given.priorities), 1))
         orders: Ties = make_ties(graph, np.concatenate([given.priorities, padding], 1))
         quads = given.swaps.reshape(-1, 4).tolist()
         arcs = np.array([[arc_of[a, c], arc_of[c, a], arc_of[b, d], arc_of[d, b]] for a, c, b, d in quads], np.int32)
-        rules = RaceRules(orders, jnp.array([ENTRANTS if one_order else 1]), jnp.int32(len(network)))
+        rules = HalvingRules(orders, jnp.array([CANDIDATES if one_order else 1]), jnp.int32(len(network)))
         return jax.block_until_ready(
             jax.device_put((problem, rules, arcs.reshape(given.swaps.shape), given.orders[:, 0]))
         )
@@ -70,7 +76,7 @@ def attacks(measure: str, one_order: bool, shared: bool, network: nx.Graph) -> S
             values = np.asarray(program(*given))[:, columns].ravel()
             return None if measure == SUPPLY else values  # No other side has supply to agree with.
 
-        return Job(run, lambda: len(given[2]) * ENTRANTS)
+        return Job(run, lambda: len(given[2]) * CANDIDATES)
 
     return Side(job, memory)
 

@@ -11,7 +11,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from experiments.benchmark.inputs import legal_swaps, races, swapped
+from experiments.benchmark.inputs import halvings, legal_swaps, swapped
 from experiments.benchmark.rows import Job, Side
 from resinet_jax.runtime.cores import usable_cores
 
@@ -44,7 +44,7 @@ def slow_r(library: str, one_order: bool, graph: nx.Graph) -> Side:
     """Only the first evaluation of a call, which takes them longer than all of it takes the others."""
 
     def job(call: int) -> Job:
-        given = races(graph, call, one_order)
+        given = halvings(graph, call, one_order)
         state, priority = swapped(graph, given.swaps[0, 0]), given.priorities[0].tolist()
         links = list(state.edges)
         run = (lambda: _networkx_r(state, priority)) if library == "networkx" else lambda: _igraph_r(links, priority)
@@ -100,7 +100,7 @@ def _load(graph: nx.Graph, copy: int = 0) -> None:
 
 def c_r(one_order: bool, graph: nx.Graph) -> Side:
     def job(call: int) -> Job:
-        given = races(graph, call, one_order)
+        given = halvings(graph, call, one_order)
         _load(graph)
         for number, priority in enumerate(given.priorities):
             _call("set_order", number, priority)

@@ -11,16 +11,15 @@ from typing import Any
 import networkx as nx
 
 from experiments.benchmark import inputs, peers
-from experiments.benchmark.checkouts import run_python
+from experiments.benchmark.processes import run_python
 from experiments.benchmark.rows import ALL_CORES, Group, Job, Ratio, Result, Row, Side, cases, speed_over, times
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.model.policy_file import load_policy
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.problem import pose
+from resinet_jax.problem import build_problem
+from resinet_jax.scoring.objective import Objective
 from resinet_jax.search.anneal.chains import Chains
 from resinet_jax.search.anneal.sizing import NOISY
-from resinet_jax.settings import MOVES
 
 _FIRST_RESULT = "First result, with an empty cache"
 _C_ON_ALL_CORES, _TENTH = "C, on all cores", "ours, on a tenth of both"
@@ -28,13 +27,13 @@ _C_ON_ALL_CORES, _TENTH = "C, on all cores", "ours, on a tenth of both"
 
 def search(guided: bool, network: nx.Graph) -> Side:
     """Rounds of annealing on a full plan, with proposals, checks and a selection, as `optimize` runs them."""
-    problem = pose(Prepared(network), Objective(), Constraints(), budget=20, ties="random", seed=0)
+    problem = build_problem(Prepared(network), Objective(), Constraints(), budget=20, ties="random", seed=0)
     chains = Chains(problem, load_policy() if guided else None, NOISY)
     chains.advance(problem.budget, 0, growth=1)
     chains.select()
 
     def run() -> None:
-        chains.advance(max(40_000 // len(network), 2), NOISY.first_heat / 3 * chains.gain_per_move)
+        chains.advance(max(40_000 // len(network), 2), NOISY.first_temperature / 3 * chains.gain_per_move)
         chains.select()
 
     def job(_: int) -> Job:
@@ -58,7 +57,7 @@ def warm_start(_: nx.Graph) -> Side:
     return Side(lambda _: Job(run, lambda: 1))
 
 
-def first_result(checkout: str, flags: list[str], network: nx.Graph) -> Side:
+def first_result(flags: list[str], network: nx.Graph) -> Side:
     """The whole command, with an empty compile cache. Each call has another seed."""
 
     def job(seed: int) -> Job:
@@ -68,7 +67,7 @@ def first_result(checkout: str, flags: list[str], network: nx.Graph) -> Side:
             with tempfile.TemporaryDirectory() as folder:
                 nx.write_edgelist(network, path := f"{folder}/network.edges", data=False)
                 command, began = ["-m", "resinet_jax", "optimize", path, "--json", f"--seed={seed}"], time.monotonic()
-                plan = json.loads(run_python(checkout, [*command, *flags], empty_cache=True))
+                plan = json.loads(run_python([*command, *flags]))
             facts.update(seconds_outside_search=time.monotonic() - began - plan["search_seconds"], gain=plan["gain"])
 
         return Job(run, lambda: 1, lambda: facts)
@@ -93,28 +92,20 @@ def _search_ratios(result: Result, _: Result | None) -> Iterator[Ratio]:
 
 def _start_rows(_: Sequence[int]) -> Iterator[Row]:
     yield Row("Warm start", "BA", 100, {"ours": (ALL_CORES, warm_start)})
-    sides: dict[str, tuple[Any, ...]]
-    sides = {checkout: (ALL_CORES, first_result, checkout, []) for checkout in ("ours", "release")}
-    yield Row(_FIRST_RESULT, "BA", 150, sides, most_repeats=3, warm_up=False)
+    yield Row(_FIRST_RESULT, "BA", 150, {"ours": (ALL_CORES, first_result, [])}, most_repeats=3, warm_up=False)
 
 
 def _start_ratios(result: Result, _: Result | None) -> Iterator[Ratio]:
     if result["measure"] != _FIRST_RESULT:
         yield Ratio("seconds", times(result)["ours"], at_most=4)
-    elif "release" in (sides := result["sides"]):
-        ours, release = sides["ours"], sides["release"]
-        outside = ours["seconds_outside_search"] / release["seconds_outside_search"]
-        yield Ratio("time outside the search over the release's", outside, at_most=1)
-        yield Ratio("time over the release's", ours["median"] / release["median"], at_most=1)
-        yield Ratio("gain over the release's", ours["gain"] / release["gain"], at_least=0.98)
 
 
 def long_plan(moves: str, nodes: int) -> Side:
-    return first_result("ours", [f"--moves={moves}", f"--budget={nodes // 25}"], inputs.network("spatial", nodes))
+    return first_result([f"--moves={moves}", f"--budget={nodes // 25}"], inputs.network("spatial", nodes))
 
 
 def _long_plan_rows(_: Sequence[int]) -> Iterator[Row]:
-    for moves in MOVES:
+    for moves in ("swap", "add"):
         sides = {"ours": (ALL_CORES, long_plan, moves, 50_000), _TENTH: (ALL_CORES, long_plan, moves, 5000)}
         yield Row(f"A plan of 2,000 moves, {moves}", "map", 50_000, sides, most_repeats=1, warm_up=False)
 

@@ -9,12 +9,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from experiments.benchmark.checkouts import OURS, RELEASE
+from experiments.benchmark.processes import ROOT
 from experiments.benchmark.rows import ALL_CORES, Result, Row
 from resinet_jax.errors import InputError
 
@@ -22,20 +21,19 @@ Workers = dict[int, subprocess.Popen[str]]
 
 
 @contextlib.contextmanager
-def workers(release: Path | None = None) -> Iterator[Workers]:
+def workers() -> Iterator[Workers]:
     """One on a single core, and one on all. JAX sizes its threads when it starts, hence two processes."""
     if not hasattr(os, "sched_setaffinity"):
         raise InputError("The benchmark holds processes to one core, which this system cannot do. Run it on Linux.")
     cores = os.sched_getaffinity(0)
     with tempfile.TemporaryDirectory() as empty_cache, contextlib.ExitStack() as stack:
         environment = {name: value for name, value in os.environ.items() if name != "JAX_NUM_CPU_DEVICES"}
-        environment |= {} if release is None else {RELEASE: str(release.resolve())}
         started = {}
         for count, allowed in ((1, {min(cores)}), (ALL_CORES, cores)):
             os.sched_setaffinity(0, allowed)
             process = subprocess.Popen(
                 [sys.executable, "-m", "experiments.benchmark.worker"],
-                cwd=OURS,
+                cwd=ROOT,
                 env={"RESINET_CACHE": empty_cache} | environment,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,

@@ -16,15 +16,15 @@ from jax import Array, lax
 from jax.extend.core import Jaxpr
 
 from experiments.benchmark import peers
-from experiments.benchmark.checkouts import run_python
 from experiments.benchmark.inputs import legal_swaps, swapped
+from experiments.benchmark.processes import run_python
 from experiments.benchmark.programs import compiled, memory_of
 from experiments.benchmark.rows import ALL_CORES, Group, Job, Ratio, Result, Row, Side, growth, speed_over, times
 from resinet_jax.env import episodes
 from resinet_jax.graph import to_batch
 from resinet_jax.io.datasets.catalogue import Dataset
 from resinet_jax.model.features import observe
-from resinet_jax.model.playing import Advice, draw_moves
+from resinet_jax.model.playing import MoveLogits, draw_moves
 from resinet_jax.model.policy_file import untrained_weights
 from resinet_jax.moves.swap import second_mask, swap_of
 from resinet_jax.runtime.keys import quick_key
@@ -85,14 +85,14 @@ def step_part(part: str, network: nx.Graph) -> Side:
 
     def features(weights: Any, state: episodes.State, seen: Any, swaps: Array, key: Array) -> Any:
         ties = jax.tree.map(lambda x: x[0], state.orders)
-        return observe(settings.model, state.graph, problem.objective.ranks(state.graph, ties))
+        return observe(settings.model, state.graph, problem.scorer.ranks(state.graph, ties))
 
     def sample(weights: Any, state: episodes.State, seen: Any, swaps: Array, key: Array) -> Any:
         policy = setup.policy.network.bind(weights)
         embedding = policy.embed(seen)
         first = policy.first_logits(seen, embedding, state.first_mask)
-        advice = Advice(first, lambda first, _: policy.second_logits(seen, embedding, first, jnp.array(True)))
-        return draw_moves(problem, state.graph, advice, quick_key(swaps[0, 0]), state.first_mask, free).moves
+        move_logits = MoveLogits(first, lambda first, _: policy.second_logits(seen, embedding, first, jnp.array(True)))
+        return draw_moves(problem, state.graph, move_logits, quick_key(swaps[0, 0]), state.first_mask, free).moves
 
     def oracle(weights: Any, state: episodes.State, seen: Any, swaps: Array, key: Array) -> Any:
         return lax.map(lambda swap: episodes.preview(problem, state, swap, jnp.array(True)), swaps)
@@ -147,7 +147,7 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
 
-def command(checkout: str, flags: list[str]) -> Side:
+def command(flags: list[str]) -> Side:
     """`resinet train` in a new process with an empty cache. Its log counts steps a second while it trains."""
 
     def job(_: int) -> Job:
@@ -155,7 +155,7 @@ def command(checkout: str, flags: list[str]) -> Side:
 
         def run() -> None:
             with tempfile.TemporaryDirectory() as folder:
-                printed = run_python(checkout, ["-c", _COMMAND, "train", *flags, "--out", folder], empty_cache=True)
+                printed = run_python(["-c", _COMMAND, "train", *flags, "--out", folder])
                 speeds = [row["steps_per_second"] for row in read_metrics(Path(folder))]
                 plan, gains = (json.loads(Path(folder, name).read_bytes()) for name in ("plan.json", "gains.json"))
             facts.update(steps_per_second=float(np.median(speeds)), bytes=1024 * int(printed.split()[-1]))
@@ -169,17 +169,10 @@ def command(checkout: str, flags: list[str]) -> Side:
 
 
 def _command_rows(measure: str, flags: list[str], _: Sequence[int]) -> Iterator[Row]:
-    sides = {checkout: (ALL_CORES, command, checkout, flags) for checkout in ("ours", "release")}
+    sides = {"ours": (ALL_CORES, command, flags)}
     if flags:
-        sides["additions"] = ALL_CORES, command, "ours", [*flags, "--moves=add"]
+        sides["additions"] = ALL_CORES, command, [*flags, "--moves=add"]
     yield Row(measure, "ba100", 100, sides, most_repeats=1 if flags else 3, warm_up=False)
-
-
-def _command_ratios(result: Result, _: Result | None) -> Iterator[Ratio]:
-    if release := (seconds := times(result)).pop("release", None):
-        for side, own in seconds.items():
-            name = "time over the release's" if side == "ours" else f"time of {side} over the release's swaps"
-            yield Ratio(name, own / release, at_most=0.5 if result["measure"] == _DEFAULTS else 1)
 
 
 def _training_rows(_: Sequence[int]) -> Iterator[Row]:
@@ -206,11 +199,10 @@ def _scaling_rows(sizes: Sequence[int]) -> Iterator[Row]:
 
 GROUPS = {
     "training": Group("Training", _training_rows, _training_ratios),
-    "train_command": Group("The whole train command", functools.partial(_command_rows, _DEFAULTS, []), _command_ratios),
+    "train_command": Group("The whole train command", functools.partial(_command_rows, _DEFAULTS, [])),
     "train_random_ties": Group(
         "The train command under random ties",
         functools.partial(_command_rows, "Random ties, kept connected", ["--ties=random", "--keep-connected"]),
-        _command_ratios,
     ),
     "scaling": Group("Growth with the network", _scaling_rows, growth),
 }

@@ -20,7 +20,7 @@ from filelock import FileLock, Timeout
 from matplotlib.figure import Figure
 
 from resinet_jax.cli.terminal import guarded, say
-from resinet_jax.errors import InputError
+from resinet_jax.errors import InputError, check_number
 from resinet_jax.io.datasets.catalogue import GENERATED, load_network
 from resinet_jax.io.datasets.samples import SAMPLES
 from resinet_jax.networks.simple import counted
@@ -28,7 +28,6 @@ from resinet_jax.report.figures import save_figure
 from resinet_jax.runtime import startup
 from resinet_jax.runtime.cache import cache_folder
 from resinet_jax.runtime.files import write_atomically
-from resinet_jax.settings import check_number
 
 Cell = dict[str, Any]
 Record = dict[str, Any]  # A cell, its results, and when and on what it ran.

@@ -5,7 +5,7 @@ import atexit
 import gc
 from collections.abc import Sequence
 
-from resinet_jax.cli import attack, evaluate, flags, optimize, score, train
+from resinet_jax.cli import attack, evaluate, optimize, score, train
 from resinet_jax.cli.terminal import guarded
 
 
@@ -20,7 +20,6 @@ def _parser() -> argparse.ArgumentParser:
         subparser = commands.add_parser(name, help=summary, description=command.__doc__, allow_abbrev=False)
         subparser.set_defaults(run=command.run)
         command.add_arguments(subparser)
-        flags.add_device(subparser)
     return parser
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from resinet_jax.cli import flags
 from resinet_jax.cli.terminal import INTERRUPTED, progress_bar, say
 from resinet_jax.errors import InputError
+from resinet_jax.options import AttackOptions, Reading
 from resinet_jax.runtime.files import reserving, write_atomically
 
 if TYPE_CHECKING:
@@ -22,15 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("network", metavar="NETWORK", help=flags.NETWORK_HELP)
 
     add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print one JSON object, with the whole order")
-    add("--out", metavar="FILE", help="write the order as .csv")
-    add("--plot", metavar="FILE", help="draw its curve beside the degree attack's, as .png, .svg or .pdf")
-
-    add = parser.add_argument_group("search").add_argument
-    add("--seed", type=int, help="the same seed and effort give the same order (default: 0)")
-    add("--effort", type=float, metavar="X", help="search X times as long (default: 1)")
-    add("--seconds", type=float, help="search for this long instead, compiling and the simpler attacks apart")
-    flags.add_reading(parser)
+    add("--json", action="store_true", help="Print one JSON object, with the whole order.")
+    add("--out", metavar="FILE", help="Write the order as .csv.")
+    add("--plot", metavar="FILE", help="Draw its curve beside the degree attack's, as .png, .svg or .pdf.")
+    flags.add_options(parser, AttackOptions, Reading)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -39,15 +35,14 @@ def run(arguments: argparse.Namespace) -> int:
     from resinet_jax.commands.attack import find_attack
 
     with progress_bar() as update:
-        options = flags.given(arguments, "seed", "effort", "seconds")
-        found = find_attack(network, progress=lambda done, lowest: update(done, f"R {lowest:.4g}"), **options)
+        asked = AttackOptions(**flags.given(arguments, AttackOptions))
+        found = find_attack(network, asked, lambda done, lowest: update(done, f"R {lowest:.4g}"))
     _deliver(network, found, arguments)
     return INTERRUPTED if found.figures["interrupted"] else 0
 
 
 def _load(arguments: argparse.Namespace) -> "nx.Graph":
     """An output that cannot be written is refused before any search."""
-    from resinet_jax.io.datasets.catalogue import load_network
     from resinet_jax.networks.simple import cleaning_note
 
     if arguments.out is not None and not arguments.out.lower().endswith(".csv"):
@@ -57,7 +52,7 @@ def _load(arguments: argparse.Namespace) -> "nx.Graph":
 
         check_figure_path(arguments.plot)
     with reserving(arguments.out, arguments.plot):
-        network = load_network(arguments.network, **flags.given(arguments, *flags.READING))
+        network = flags.load_network(arguments)
     if note := cleaning_note(network):
         say(note)
     return network

@@ -9,16 +9,16 @@ import os
 from pathlib import Path
 
 from resinet_jax.cli import flags, planning
+from resinet_jax.options import EvaluateOptions, Reading
 from resinet_jax.runtime.files import reserving
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("network", metavar="NETWORK", help=flags.NETWORK_HELP)
-    add("plan", metavar="PLAN", help="a plan's JSON, a table headed change,source,target, or an edited copy of NETWORK")
-    planning.add_arguments(parser)
-    flags.add_objective(parser)
-    flags.add_reading(parser)
+    add("plan", metavar="PLAN", help="A plan's JSON, a table headed change,source,target, or an edited NETWORK.")
+    planning.add_outputs(parser)
+    flags.add_options(parser, EvaluateOptions, Reading)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -28,12 +28,13 @@ def run(arguments: argparse.Namespace) -> int:
         network = planning.load(arguments)
         # A copy in the network's own format is as ambiguous as the network.
         alike = Path(arguments.plan).suffix.lower() == Path(arguments.network).suffix.lower()
-        reading = flags.given(arguments, "format", "columns", "header", "snap") if alike else {}
+        reading = flags.given(arguments, Reading) if alike else {}
+        reading.pop("data_dir", None)
         own = own_plan(arguments.plan, network, **reading)
         flags.start_jax(arguments)
         from resinet_jax.commands.evaluate import evaluate
 
-        options = flags.given(arguments, *planning.OPTIONS, *flags.OBJECTIVE, "sources")
+        options = flags.given(arguments, EvaluateOptions)
         plan = evaluate(network, own, **options)  # type: ignore[arg-type]
         plan.settings["plan"] = os.path.basename(arguments.plan)
         return planning.deliver(plan, arguments)

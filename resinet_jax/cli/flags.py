@@ -1,85 +1,45 @@
-"""Flags that several commands share. One that is not given is None, and the library's default applies."""
+"""Flags from declared options. One that is not given is None, and the library's default applies."""
 
 import argparse
 import os
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from resinet_jax.cli.terminal import say
+from resinet_jax.declaring import Options
+from resinet_jax.options import Cluster, Reading
 from resinet_jax.runtime import startup
-from resinet_jax.settings import READING as READING
 
-OBJECTIVE = ("alpha", "resilience", "utility", "attack")
-_MEASURES = "global_efficiency, local_efficiency, spectral_radius, algebraic_connectivity"
+if TYPE_CHECKING:
+    import networkx as nx
 
-NETWORK_HELP = "a network file, a name such as topozoo/Abilene or sndlib/germany50, or a dataset such as ba100"
-
-
-def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
+NETWORK_HELP = "A network file, a name such as topozoo/Abilene or sndlib/germany50, or a dataset such as ba100."
 
 
-def _pair(text: str) -> list[str]:
-    if len(names := [name.strip() for name in text.split(",")]) != 2:
-        raise argparse.ArgumentTypeError("give two names or numbers with a comma between, such as from,to or 1,2")
-    return names
-
-
-def _yes_or_no(text: str) -> bool:
-    if text.lower() not in ("yes", "no", "true", "false"):
-        raise argparse.ArgumentTypeError("give yes or no")
-    return text.lower() in ("yes", "true")
-
-
-def add_reading(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("reading a file (needed only where it is ambiguous)")
-    group.add_argument("--format", help="such as edgelist, csv, gml or matpower (default: told from name and content)")
-    group.add_argument(
-        "--columns", type=_pair, metavar="A,B", help="the two node columns of a table or map, by name or number from 1"
-    )
-    group.add_argument(
-        "--snap",
-        type=float,
-        metavar="DISTANCE",
-        help="join a map's line ends that lie so close: in metres for degrees, else in the file's unit",
-    )
-    group.add_argument(
-        "--header", type=_yes_or_no, nargs="?", const=True, metavar="yes|no", help="is there a header row?"
-    )
-    group.add_argument("--no-header", dest="header", action="store_const", const=False, help="as --header no")
-    group.add_argument(
-        "--data-dir",
-        type=lambda folder: os.path.abspath(os.path.expanduser(folder)),
-        metavar="FOLDER",
-        help="where the files behind gnutella05, gnutella09 and pegase217 are (default: download them once)",
+def add_options(parser: argparse.ArgumentParser, *classes: type[Options]) -> None:
+    """Under the heading of the group that declares each."""
+    groups: dict[type, Any] = {}
+    for each, text in (described for options in classes for described in options.described()):
+        if each.group not in groups:
+            groups[each.group] = parser.add_argument_group(each.group.__doc__)
+        flag: dict[str, Any] = {"action": "store_true"}
+        if each.kind is not bool or each.option.flag:
+            flag = {"type": each.kind, "choices": each.option.choices, "metavar": {int: "N", float: "X"}.get(each.kind)}
+        flag |= {"default": None, "help": text.replace("%", "%%"), **each.option.flag}
+        groups[each.group].add_argument(f"--{each.name.replace('_', '-')}", **flag)
+    groups[Reading].add_argument(
+        "--no-header", dest="header", action="store_const", const=False, help="As --header no."
     )
 
 
-def add_objective(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("objective: (1 - alpha) * resilience + alpha * utility")
-    group.add_argument("--alpha", type=float, help="from 0, resilience alone (the default), to 1, utility alone")
-    group.add_argument(
-        "--resilience", metavar="NAME", help="connectivity, which is R (the default), supply, or any utility"
-    )
-    group.add_argument(
-        "--sources", metavar="FILE", help="for supply: the nodes that feed the network (default: those its file marks)"
-    )
-    group.add_argument("--utility", metavar="NAME", help=f"one of {_MEASURES} (default: the first)")
-    group.add_argument("--attack", metavar="NAME", help="degree (the default) or betweenness")
+def given(arguments: argparse.Namespace, options: type[Options]) -> dict[str, Any]:
+    return {each.name: value for each in options.declared() if (value := vars(arguments).get(each.name)) is not None}
 
 
-def add_device(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--device", choices=startup.DEVICES, default="auto", help="auto (the default) takes a GPU where JAX finds one"
-    )
+def load_network(arguments: argparse.Namespace) -> "nx.Graph":
+    from resinet_jax.io.datasets import catalogue
 
-
-def add_cluster(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("several machines")
-    group.add_argument("--distributed", action="store_true", help="join the cluster that Slurm or Open MPI describes")
-    group.add_argument("--coordinator", metavar="HOST:PORT", help="or by hand: the address of process 0")
-    group.add_argument("--processes", type=int, metavar="N", help="how many processes there are")
-    group.add_argument("--process-id", type=int, metavar="I", help="which this one is, from 0")
+    return catalogue.load_network(arguments.network, **given(arguments, Reading))
 
 
 def start_jax(arguments: argparse.Namespace) -> None:
@@ -88,13 +48,14 @@ def start_jax(arguments: argparse.Namespace) -> None:
 
     from resinet_jax.runtime.sharding import devices_in_words
 
-    startup.configure(device := vars(arguments).pop("device"))
-    cluster = [vars(arguments).pop(name, None) for name in ("coordinator", "processes", "process_id")]
-    if vars(arguments).pop("distributed", False) or any(value is not None for value in cluster):
+    machines = Cluster(**(chosen := given(arguments, Cluster)))
+    vars(arguments).update(dict.fromkeys(chosen))
+    startup.configure(machines.device)
+    if chosen.keys() - {"device"}:
         # Gloo announces itself on standard output, which is for results.
         sys.stdout = os.fdopen(os.dup(1), "w", errors="backslashreplace")
         os.dup2(2, 1)
-        startup.join_cluster(*cluster)
-    if device == "gpu":
-        jax.config.update("jax_default_device", startup.first_device(device))
+        startup.join_cluster(machines)
+    if machines.device == "gpu":
+        jax.config.update("jax_default_device", startup.first_device("gpu"))
     say(f"Running on {devices_in_words()}.")

@@ -6,6 +6,7 @@ import json
 from resinet_jax.cli import flags
 from resinet_jax.cli.terminal import say, show
 from resinet_jax.errors import InputError
+from resinet_jax.options import Reading, ScoreOptions
 from resinet_jax.runtime.files import reserving
 
 _SHOWN_VICTIMS = 10
@@ -14,17 +15,14 @@ _SHOWN_VICTIMS = 10
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("network", nargs="?", metavar="NETWORK", help=flags.NETWORK_HELP)
-    add("--json", action="store_true", help="print one JSON object")
-    add("--threats", action="store_true", help="also score eight threats, and single failures")
-    add("--plot", metavar="FILE", help="draw the attack curve, or that of supply, as .png, .svg or .pdf")
-    add("--list", action="store_true", help="list the networks that need no file")
-    flags.add_objective(parser)
-    flags.add_reading(parser)
+    add("--json", action="store_true", help="Print one JSON object.")
+    add("--plot", metavar="FILE", help="Draw the curve of the objective's measure, as .png, .svg or .pdf.")
+    add("--list", action="store_true", help="List the networks that need no file.")
+    flags.add_options(parser, ScoreOptions, Reading)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from resinet_jax.io import network_names, read_sources
-    from resinet_jax.io.datasets.catalogue import load_network
     from resinet_jax.networks.simple import cleaning_note, display_name
 
     if arguments.list:
@@ -33,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.network is None:
         raise InputError("Name a network: a file, or a name from `resinet score --list`, such as topozoo/Abilene.")
     with reserving(arguments.plot):
-        network = load_network(arguments.network, **flags.given(arguments, *flags.READING))
+        network = flags.load_network(arguments)
         if arguments.sources is not None:
             network = read_sources(arguments.sources, network)
     if arguments.plot is not None:
@@ -45,21 +43,17 @@ def run(arguments: argparse.Namespace) -> int:
 
     flags.start_jax(arguments)
     from resinet_jax.commands.score import scorecard
-    from resinet_jax.evaluation.scores import first_to_fall
-    from resinet_jax.metrics.objective import Objective
     from resinet_jax.networks.prepared import Prepared
     from resinet_jax.report.console import score_summary
     from resinet_jax.report.threats import shortcuts
 
-    objective, prepared = Objective(**flags.given(arguments, *flags.OBJECTIVE)), Prepared(network)
-    named = [*flags.given(arguments, "resilience", "utility").values(), *["supply"] * (arguments.sources is not None)]
-    card = scorecard(prepared, objective, named, say, threats=arguments.threats)
-    victims = first_to_fall(objective, prepared)[:_SHOWN_VICTIMS]
+    card = scorecard(prepared := Prepared(network), flags.given(arguments, ScoreOptions), say)
+    victims = [prepared.nodes[number] for number in card.trials.victims(0)[:_SHOWN_VICTIMS]]
     if arguments.plot is not None:
-        supply = card.supply_curves is not None
-        rows = card.curves if card.supply_curves is None else card.supply_curves
+        measure, _, rows = list(card.trials.measured.values())[-1]
         curves = dict(zip(("first ties", "random ties"), rows, strict=True))
-        figures.save_figure(figures.attack_curves(curves, arguments.network, supply=supply), arguments.plot)
+        figure = figures.attack_curves(curves, arguments.network, measure=measure, threat=card.trials.threat)
+        figures.save_figure(figure, arguments.plot)
     if arguments.json:
         print(json.dumps({**card.score, **card.measures, "first_to_fall": victims}, indent=1))
         for line in shortcuts(card.score):

@@ -7,10 +7,9 @@ from collections.abc import Callable
 import numpy as np
 from jaxtyping import Float
 
-from resinet_jax.evaluation.legality import links_of_move
 from resinet_jax.evaluation.prefixes import evaluating_seconds
 from resinet_jax.evaluation.replay import Evaluation, evaluate
-from resinet_jax.moves.drafts import Moves
+from resinet_jax.moves.partial_plans import Moves
 from resinet_jax.networks.constraints import COST_ROUNDING, ROUNDING, Constraints
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.problem import Problem
@@ -29,7 +28,7 @@ class Progress:
         self, watch: Callable[[float, float], None], problem: Problem, search_seconds: float, *, by_score: bool
     ) -> None:
         finishing = finishing_seconds(problem) * by_score
-        evaluating = evaluating_seconds(problem.objective, problem.graph, problem.budget)
+        evaluating = evaluating_seconds(problem.cost, problem.graph, problem.budget)
         ends = np.cumsum([0, search_seconds, _PRUNING_SHARE * finishing, (1 - _PRUNING_SHARE) * finishing, evaluating])
         self._watch, self._ends, self._done, self._gain = watch, ends / ends[-1], 0.0, 0.0
         self.pruning, self.ordering, self.evaluating = (functools.partial(self._reach, stage) for stage in (1, 2, 3))
@@ -63,10 +62,10 @@ def finished(
     def costs(moves: Moves) -> Float[np.ndarray, " moves"]:
         """In the unit of the outlay."""
         if constraints.max_cost is not None:
-            added = (links_of_move(move)[1] for move in problem.named(prepared, moves))
+            added = (edit.add for edit in problem.edits(prepared, moves))
             return np.array([sum(constraints.route(link).cost or 0 for link in links) for links in added], float)
         assert prepared.coordinates is not None
-        return prepared.coordinates.length(*problem.kind.new_links(problem.graph, moves)).sum(1)
+        return prepared.coordinates.length(*problem.kind.links(problem.graph, moves, problem.kind.adds)).sum(1)
 
     if problem.priced:  # The search's sums are rounded.
         most = (constraints.max_cost or 0) * COST_ROUNDING or (constraints.max_total_length or 0) * ROUNDING
@@ -93,7 +92,7 @@ def evaluated(
 ) -> Evaluation:
     check = functools.partial(evaluate, prepared, objective=problem.objective, ties=problem.ties, slots=problem.slots)
     check = functools.partial(check, constraints=constraints, stop=stop)
-    evaluation = check(problem.named(prepared, moves), watch=progress.evaluating)
+    evaluation = check(problem.edits(prepared, moves), watch=progress.evaluating)
     # Where nothing helps, a search still finds moves that are lucky on its own tie orders.
     if by_score and evaluation.gain_stderr and (evaluation.gain or 0) < _STANDARD_ERRORS * evaluation.gain_stderr:
         return check([])

@@ -5,16 +5,16 @@ import time
 
 import numpy as np
 
-from resinet_jax.evaluation.building import amount
 from resinet_jax.evaluation.legality import addition_fault
 from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.moves.kind import MoveKind
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.flows import as_links
+from resinet_jax.networks.lengths import amount
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import cleaning_note, counted
+from resinet_jax.options import LONG_PLAN
 from resinet_jax.problem import Problem
-from resinet_jax.settings import LONG_PLAN
 
 _DIP = 0.05  # Of the plan's best gain.
 _CHECKS_PER_MOVE = 3  # That a repair makes where every move is at fault.
@@ -31,8 +31,8 @@ def plan_notes(
     prepared, noun = evaluation.prepared, problem.kind.noun
     notes = [cleaning_note(evaluation.original), degrees_warning(prepared, constraints)]
     notes += [_unplaced_note(prepared, constraints, noun), *route_notes(constraints)]
-    if constraints.candidates and problem.kind.removes_links:
-        notes.append("Each swap builds two of the routes and removes two links. To remove none, give --moves add.")
+    if constraints.candidates and problem.kind.removes:
+        notes.append(f"Each {noun} removes as many links as it builds. To remove none, give --moves add.")
     if barred := _barred_routes(prepared, constraints):
         notes.append(f"The rules or limits bar {len(barred):,} of the routes. The first is in {barred[0]}.")
     if not problem.budget:
@@ -68,8 +68,8 @@ def no_route_fits(prepared: Prepared, constraints: Constraints, kind: MoveKind) 
         cause = f"The rules or limits bar {len(barred):,} of them. The first is in {barred[0]}. "
     else:
         cause = ""
-    advice = "A swap needs two routes whose ends are linked: to only build, give --moves add."
-    advice = advice if kind.removes_links else "Correct the routes, or lift the limits."
+    advice = f"A {kind.noun} also needs links to remove at their ends: to only build, give --moves add."
+    advice = advice if kind.removes else "Correct the routes, or lift the limits."
     return f"No {kind.noun} can be made of these routes within the limits. {cause}{advice}"
 
 

@@ -9,15 +9,15 @@ from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from resinet_jax.graph import Graph
 from resinet_jax.metrics.ties import Ties, draw_ties
-from resinet_jax.moves.drafts import Draft, empty_draft, extend
 from resinet_jax.moves.kind import Move
+from resinet_jax.moves.partial_plans import PartialPlan, empty_plan, extend
 from resinet_jax.problem import Problem
 
 TIE_ORDERS = 2  # How many an episode's rewards average over, under `random` ties.
 
 
 class State(NamedTuple):
-    plan: Draft
+    plan: PartialPlan
     graph_index: Int[Array, ""]  # Which of a set of graphs this is.
     orders: Ties  # [T, ...], of the present graph. They are the same all episode, so that rewards add up to its gain.
     first_mask: Bool[Array, " X"]
@@ -40,12 +40,14 @@ class Preview(NamedTuple):
     allowed: Bool[Array, ""]
 
 
-def reset(problem: Problem, key: PRNGKeyArray, played: Draft | None = None, graph_index: Array | int = 0) -> State:
+def reset(
+    problem: Problem, key: PRNGKeyArray, played: PartialPlan | None = None, graph_index: Array | int = 0
+) -> State:
     """A new episode, in which some moves may have been `played`. It is done at once where no move is legal."""
     orders = draw_ties(problem.graph, problem.tie_rule, key, TIE_ORDERS)
     both = jax.tree.map(lambda *parts: jnp.stack(parts), problem.graph, *([] if played is None else [played.graph]))
-    values, components = jax.vmap(lambda graph: problem.judge(graph, orders))(both)
-    plan = jax.tree.map(jnp.asarray, played or empty_draft(problem.kind, problem.graph, problem.budget))
+    values, components = jax.vmap(lambda graph: problem.score(graph, orders))(both)
+    plan = jax.tree.map(jnp.asarray, played or empty_plan(problem.kind, problem.graph, problem.budget))
     mask, index = problem.first_mask(plan.graph), jnp.asarray(graph_index, jnp.int32)
     orders = orders if played is None else jax.vmap(lambda ties: problem.ties_for(plan.graph, ties))(orders)
     return State(plan, index, orders, mask, values[0], values[-1], components[0], plan.length, ~mask.any())
@@ -58,7 +60,7 @@ def _orders_after(problem: Problem, state: State, move: Move, enabled: Bool[Arra
 def preview(problem: Problem, state: State, move: Move, legal: Bool[Array, ""]) -> Preview:
     """`legal` says whether the masks allow the move."""
     after, orders = problem.kind.apply(state.graph, move, legal), _orders_after(problem, state, move, legal)
-    value, components = problem.objective.judge(after, orders)
+    value, components = problem.scorer.score(after, orders)
     allowed = legal & (problem.allow_split | (components <= state.components))
     return Preview(jnp.where(allowed, value, state.value), allowed)
 
@@ -78,12 +80,21 @@ def advance(problem: Problem, state: State, move: Move, stop: Bool[Array, ""], p
     )
 
 
+def second_mask(problem: Problem, state: State, first: Int[Array, ""]) -> Bool[Array, " Y"]:
+    """A number that is no choice has no partners."""
+    real = (first >= 0) & (first < len(state.first_mask))
+    return real & problem.second_mask(state.graph, jnp.where(real, first, 0)[None])[:, 0]
+
+
 def step(
     problem: Problem, state: State, first: Int[Array, ""], second: Int[Array, ""], stop: Bool[Array, ""]
 ) -> tuple[State, Float[Array, ""]]:
     """Move or stop, for the change in the objective. A move that is not allowed only uses up a step."""
-    move, legal = problem.kind.move_of(state.graph, first, second), problem.second_mask(state.graph, first[None])
-    after = advance(problem, state, move, stop, preview(problem, state, move, legal[second, 0]))
+    partners = second_mask(problem, state, first)
+    legal = (second >= 0) & (second < len(partners)) & partners[second]
+    # The kernels trust their indices.
+    move = problem.kind.move_of(state.graph, *jnp.where(legal, jnp.stack([first, second]), 0))
+    after = advance(problem, state, move, stop, preview(problem, state, move, legal))
     return after, after.value - state.value
 
 

@@ -1,7 +1,7 @@
 """`rj.Env` behind Gymnasium's interface."""
 
 import functools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 import jax
@@ -11,10 +11,12 @@ from gymnasium import spaces
 from gymnasium.envs.registration import EnvSpec
 
 from resinet_jax.env.episodes import State
-from resinet_jax.env.functional import FunctionalEnv
 from resinet_jax.errors import InputError
 from resinet_jax.graph import arc_count
 from resinet_jax.runtime.startup import check_not_forked
+
+if TYPE_CHECKING:
+    from resinet_jax.env.public import Env
 
 
 class GymnasiumEnv(gymnasium.Env):
@@ -24,11 +26,11 @@ class GymnasiumEnv(gymnasium.Env):
     Nothing is computed until the first reset, so that a vector environment can still fork after making one.
     """
 
-    def __init__(self, env: FunctionalEnv) -> None:
+    def __init__(self, env: "Env") -> None:
         self._env, kind, graphs = env, env.problems.kind, env.problems.graph
         nodes, own_arcs = int(graphs.n_node[:, 0].max()), graphs.n_edge[:, 0]
         self._arcs = int(own_arcs.max()) + kind.new_arcs * env.budget
-        self.stop = {"arcs": self._arcs, "nodes": nodes}[kind.chooses]
+        self.stop = max({"arcs": self._arcs, "nodes": nodes}[choices.among] for choices in (kind.first, kind.second))
         self._first = self.stop  # The choice that waits for its partner; `stop` for none.
         self.spec = EnvSpec("Rewiring-v0", entry_point=functools.partial(GymnasiumEnv, env))
         self.action_space = spaces.Discrete(self.stop + 1)
@@ -68,7 +70,8 @@ class GymnasiumEnv(gymnasium.Env):
         """Which actions are legal now. This is the method that sb3-contrib's MaskablePPO looks for."""
         env, state = self._env, self._state
         choices = env.first_mask(state) if self._first == self.stop else env.second_mask(state, self._first)
-        return np.append(np.asarray(choices)[: self.stop] & (not state.done), True)
+        legal = np.pad(choices, (0, self.stop))[: self.stop]  # The two choices may be drawn from different numbers.
+        return np.append(legal & (not state.done), True)
 
     def network(self) -> nx.Graph:
         """The network as it stands, as `Env.network` gives it."""

@@ -9,13 +9,13 @@ import numpy as np
 
 from resinet_jax.evaluation import strongest
 from resinet_jax.evaluation.failures import single_failures, weak_points
+from resinet_jax.evaluation.other_threats import REPORTED, Draws, draws
 from resinet_jax.evaluation.replay import AnyEvaluation
-from resinet_jax.evaluation.scores import Score, links_of, standard_error
-from resinet_jax.evaluation.threats import THREATS, Draws, draws
+from resinet_jax.evaluation.scores import Score, standard_error
 from resinet_jax.graph import Graph, from_network
 from resinet_jax.networks.prepared import Prepared
 
-NAMES = ("degree", *THREATS, "strongest")
+NAMES = (*REPORTED, "strongest")
 CHEAP_WORK = 0.4
 _CHEAP_SEARCH_WORK, _LEAST_CHEAP_EFFORT = 4.0, 0.1
 # A loss is clear where it is this many standard errors, and this share of the figure.
@@ -39,7 +39,7 @@ def with_threats(plan: AnyEvaluation, *, cheap: bool = False) -> AnyEvaluation:
 
 def _all_exposed(scores: Sequence[Score], networks: Sequence[nx.Graph], prepared: Prepared, cheap: bool) -> list[Score]:
     graphs = [from_network(network, index=prepared.index) for network in networks]
-    drawn = [_draw_all(graph, len(prepared.nodes), cheap) for graph in graphs]
+    drawn = [_draw_all(graph, cheap) for graph in graphs]
     if strongest.can_run():
         effort = float(np.clip(_CHEAP_SEARCH_WORK / strongest.usual_work(graphs[0]), _LEAST_CHEAP_EFFORT, 1))
         effort = effort if cheap else 1.0
@@ -52,13 +52,9 @@ def _all_exposed(scores: Sequence[Score], networks: Sequence[nx.Graph], prepared
     ]
 
 
-def _draw_all(graph: Graph, nodes: int, cheap: bool) -> dict[str, Draws]:
-    drawn, links = {"degree": strongest.degree_attack(graph).draws}, links_of(graph)
-    for name in THREATS:
-        found = draws(name, nodes, links, CHEAP_WORK if cheap else math.inf)
-        if found.areas and (found.exact or not cheap):
-            drawn[name] = found
-    return drawn
+def _draw_all(graph: Graph, cheap: bool) -> dict[str, Draws]:
+    drawn = {name: draws(name, graph, CHEAP_WORK if cheap else math.inf) for name in REPORTED}
+    return {name: found for name, found in drawn.items() if found.areas and (found.exact or not cheap)}
 
 
 def _with_draws(score: Score, drawn: dict[str, Draws]) -> Score:

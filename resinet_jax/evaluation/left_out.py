@@ -7,15 +7,18 @@ import numpy as np
 
 from resinet_jax.evaluation.legality import addition_fault
 from resinet_jax.evaluation.replay import AnyEvaluation, Evaluation, Gain, LeftOut
-from resinet_jax.evaluation.scores import affordable_orders, links_of, standard_error
-from resinet_jax.evaluation.solvers import Check
-from resinet_jax.evaluation.trials import REPORTING, PairedAttacks, priorities
-from resinet_jax.graph import Slots, arc_slots, bucket, from_links, from_network, node_slots
-from resinet_jax.metrics.objective import SUPPLY, Objective
+from resinet_jax.evaluation.scores import affordable_orders, standard_error
+from resinet_jax.fields import Check
+from resinet_jax.graph import Slots, arc_slots, bucket, from_links, from_network, links_of, node_slots
 from resinet_jax.networks.constraints import COST_ROUNDING, ROUNDING, Constraints
 from resinet_jax.networks.equipment import flow_fault, net_change
 from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.routes import Route
+from resinet_jax.registry import MOVES
+from resinet_jax.scoring.cost import cost_of
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.paired import REPORTING, PairedAttacks, priorities
+from resinet_jax.scoring.scorer import scorer_for
 
 # By the objective's estimates. Tie orders are cut to fit the first, and then routes to fit the second.
 _USUAL_MICROSECONDS, _MOST_MICROSECONDS, _FEWEST_ORDERS = 2e6, 3e7, 8
@@ -57,23 +60,15 @@ def _gains(
     """In points of the plan's own gain, for as many of the first routes as can be afforded."""
     index, noisy = plan.prepared.index, plan.settings["ties"] == "random"
     links = links_of(graph := from_network(plan.graph, index=index))
-    size = len(index), 2 * len(links) + 2
-    shape = {
-        "node_slots": node_slots(graph),
-        "arc_slots": max(slots.arcs if slots else arc_slots(graph), bucket(size[1])),
-    }
-    graph = objective.equip(from_links(links, len(index), **shape), plan.prepared)
-    attack = objective.attack_microseconds(*size)
-    count = int(
-        np.clip(_USUAL_MICROSECONDS / attack / len(routes), _FEWEST_ORDERS, affordable_orders(objective, graph))
-    )
-    attacks = PairedAttacks(objective, priorities(graph, (REPORTING, 0) if noisy else None, count if noisy else 1))
-    each = len(attacks.orders) * attack + objective.steady_microseconds(*size) + _MICROSECONDS_PER_STATE
+    arcs = max(slots.arcs if slots else arc_slots(graph), bucket(2 * len(links) + 2))
+    scorer = scorer_for(objective, plan.prepared, node_slots(graph))
+    cost = cost_of(scorer, graph)
+    count = cost.attacks_within(_USUAL_MICROSECONDS / len(routes), _FEWEST_ORDERS, affordable_orders(cost))
+    attacks = PairedAttacks(scorer, priorities(graph, (REPORTING, 0) if noisy else None, count if noisy else 1))
+    each = cost.of(len(attacks.orders)) + _MICROSECONDS_PER_STATE
 
     def values(links: np.ndarray) -> np.ndarray:
-        state = from_links(links, len(index), **shape)._replace(globals=graph.globals)
-        areas = attacks.attack(state, supply=objective.resilience == SUPPLY).areas
-        return attacks.steady(state) + objective.resilience_weight * areas
+        return attacks.values(from_links(links, len(index), node_slots=node_slots(graph), arc_slots=arcs))
 
     start, after = plan.before["objective" if noisy else "objective_first"], values(links)
     for route in routes[: int(_MOST_MICROSECONDS / each) * (start > 0)]:
@@ -97,7 +92,8 @@ def _obstacle(plan: Evaluation, constraints: Constraints, route: Route, gain: Ga
             return "is longer than the length left"
     if len(plan.moves) == plan.settings.get("budget"):
         return "the plan has all its moves"
-    return "is in no swap of the plan" if plan.settings.get("moves") == "swap" else ""
+    kind = MOVES.get(plan.settings.get("moves", ""))
+    return f"is in no {kind.noun} of the plan" if kind and kind.removes else ""
 
 
 def _failed_check(plan: Evaluation, constraints: Constraints, solver: Check | str, route: Route) -> str:
@@ -106,5 +102,6 @@ def _failed_check(plan: Evaluation, constraints: Constraints, solver: Check | st
         return ""
     removed, added = net_change(plan.prepared, plan.graph)
     added = np.concatenate([added, as_links([sorted(plan.prepared.index[end] for end in route.ends)])])
-    fault = flow_fault(flow, plan.prepared, removed, added) if flow else ""
-    return fault or ("" if isinstance(solver, str) else solver(removed, added).fault)
+    return flow_fault(flow, plan.prepared, removed, added) or (
+        "" if isinstance(solver, str) else solver(removed, added).fault
+    )

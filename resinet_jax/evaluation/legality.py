@@ -2,24 +2,22 @@
 
 import itertools
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import networkx as nx
 
 from resinet_jax.errors import InputError
 from resinet_jax.networks.constraints import COST_ROUNDING, ROUNDING, Constraints
+from resinet_jax.networks.edits import OTHER, Edit
 from resinet_jax.networks.equipment import flow_fault, link_fault, net_change
 from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.networks.routes import OwnMove, link_name
+from resinet_jax.networks.routes import link_name
 from resinet_jax.networks.simple import CIRCUITS, mark_changes
+from resinet_jax.registry import MOVES
 
 ADDED_BY = "resinet_swap"  # On a new link: the number of the move that adds it.
 _SPLITS = "splits the network"
-
-# The nodes A, C, B, D of a swap, the two ends of an addition, or any other move.
-NamedMove = Sequence[Hashable] | OwnMove
-NamedLinks = list[list[Any]]
 
 
 class Played(NamedTuple):
@@ -28,48 +26,42 @@ class Played(NamedTuple):
     broken_rules: list[str]  # Sentences.
 
 
-def links_of_move(move: NamedMove) -> tuple[NamedLinks, NamedLinks]:
-    """Those that it removes, and those that it adds."""
-    if isinstance(move, OwnMove):
-        return [*map(list, move.remove)], [*map(list, move.add)]
-    if len(move) == 2:
-        return [], [list(move)]
-    a, c, b, d = move
-    return [[a, c], [b, d]], [[a, b], [c, d]]
+def move_name(move: Edit, number: int) -> str:
+    return f"{'Move' if move.kind == OTHER else MOVES[move.kind].noun.capitalize()} {number}"
 
 
-def move_name(move: NamedMove, number: int) -> str:
-    return f"{'Move' if isinstance(move, OwnMove) else 'Addition' if len(move) == 2 else 'Swap'} {number}"
-
-
-def recognised(network: nx.Graph, moves: Sequence[OwnMove]) -> list[NamedMove]:
-    """A user's moves, with those that are additions or true swaps in their turn written as such."""
-    state, named = nx.Graph(network.edges), list[NamedMove]()
+def recognised(network: nx.Graph, moves: Sequence[Edit]) -> list[Edit]:
+    """A user's edits. Those that are legal moves of some kind in their turn are written as such."""
+    state, named = nx.Graph(network.edges), list[Edit]()
     state.add_nodes_from(network)
     for move in moves:
-        forms: list[Sequence[Hashable]] = []
-        if len(move.remove) == len(move.add) == 2:
-            forms = [[*move.remove[0], *second] for second in (move.remove[1], move.remove[1][::-1])]
-        elif len(move.add) == 1 and not move.remove:
-            forms = [move.add[0]]
-        wanted = set(map(frozenset, move.add))
-        alike = (form for form in forms if set(map(frozenset, links_of_move(form)[1])) == wanted)
-        named.append(next((form for form in alike if _is_legal(state, form)), move))
+        named.append(next((form for form in _forms(move) if _is_legal(state, form)), move))
         state.remove_edges_from(move.remove)
         state.add_edges_from(move.add)
     return named
 
 
-def _is_legal(network: nx.Graph, move: NamedMove) -> bool:
-    if isinstance(move, OwnMove):  # Its reader has played it already.
+def _forms(move: Edit) -> Iterator[Edit]:
+    """Its links in every order and direction, under each kind that changes as many."""
+    for kind in MOVES.values():
+        if (gone := len(kind.removes), len(kind.adds)) == (len(move.remove), len(move.add)):
+            for added in itertools.permutations(move.add):
+                for links in itertools.product(*((link, link[::-1]) for link in (*move.remove, *added))):
+                    yield Edit(links[:gone], links[gone:], kind.name)
+
+
+def _is_legal(network: nx.Graph, move: Edit) -> bool:
+    if move.kind == OTHER:  # Its reader has played it already.
         return True
-    half = len(move) // 2
-    standing = all(node in network for node in move) and all(network.has_edge(*link) for link in links_of_move(move)[0])
-    apart = not any(network.has_edge(u, v) for u in move[:half] for v in move[half:])
-    return len(set(move)) == len(move) and standing and apart
+    if (nodes := (kind := MOVES[move.kind]).nodes_in(move)) is None or len(
+        {node for node in nodes if node in network}
+    ) < len(nodes):
+        return False
+    apart = not any(network.has_edge(nodes[u], nodes[v]) for u, v in kind.adds + kind.also_apart)
+    return apart and all(network.has_edge(*link) for link in move.remove)
 
 
-def play(prepared: Prepared, moves: Sequence[NamedMove], constraints: Constraints, *, lenient: bool = False) -> Played:
+def play(prepared: Prepared, moves: Sequence[Edit], constraints: Constraints, *, lenient: bool = False) -> Played:
     """A broken rule is an error, unless `lenient`. A move that cannot be played always is."""
     played = Played(prepared.network.copy(), [], [])
     for fault in _faults_in_playing(played, prepared, moves, constraints):
@@ -81,13 +73,13 @@ def play(prepared: Prepared, moves: Sequence[NamedMove], constraints: Constraint
 
 
 def _faults_in_playing(
-    played: Played, prepared: Prepared, moves: Sequence[NamedMove], constraints: Constraints
+    played: Played, prepared: Prepared, moves: Sequence[Edit], constraints: Constraints
 ) -> Iterator[str]:
     network, rules, past_totals = played.rewired, constraints.rules, _past_totals(prepared, moves, constraints)
-    guarded = not constraints.allow_split and any(links_of_move(move)[0] for move in moves)
+    guarded = not constraints.allow_split and any(move.remove for move in moves)
     components, splits = nx.number_connected_components(network) if guarded else 0, []
     for number, move in enumerate(moves, 1):
-        name, (removed, added) = move_name(move, number), links_of_move(move)
+        name, (removed, added, _) = move_name(move, number), move
         if not _is_legal(network, move):
             raise InputError(f"{name} is not legal on this network. Use the network that the plan was made for.")
         played.circuits.append([network.edges[link].get(CIRCUITS, 1) for link in removed])
@@ -135,7 +127,7 @@ def addition_fault(prepared: Prepared, link: Sequence[Hashable], constraints: Co
     return link_fault(constraints.rules, prepared, as_links([]), as_links([(prepared.index[u], prepared.index[v])]))
 
 
-def _past_totals(prepared: Prepared, moves: Sequence[NamedMove], constraints: Constraints) -> dict[str, int]:
+def _past_totals(prepared: Prepared, moves: Sequence[Edit], constraints: Constraints) -> dict[str, int]:
     """The faults of limits on the whole plan, each with the number of the first move that has it."""
     totals = (
         ("total length", constraints.max_total_length, ROUNDING, lambda link: prepared.length(*link)),
@@ -144,7 +136,7 @@ def _past_totals(prepared: Prepared, moves: Sequence[NamedMove], constraints: Co
     faults: dict[str, int] = {}
     for name, most, rounding, amount in totals:
         if most is not None:
-            sums = itertools.accumulate(sum(amount(link) or 0 for link in links_of_move(move)[1]) for move in moves)
+            sums = itertools.accumulate(sum(amount(link) or 0 for link in move.add) for move in moves)
             past = (number for number, total in enumerate(sums, 1) if total > most * rounding)
             faults[f"takes the plan past its maximum {name}"] = next(past, 0)
     return faults

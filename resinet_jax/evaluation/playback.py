@@ -2,17 +2,15 @@
 
 from typing import NamedTuple
 
-import jax
 import numpy as np
-from jax import Array
 from jaxtyping import Int
 
 from resinet_jax.evaluation.replay import Evaluation
-from resinet_jax.evaluation.trials import REPORTING, PairedAttacks, priorities
-from resinet_jax.graph import Graph, from_network
-from resinet_jax.metrics.objective import ATTACKS, Objective
-from resinet_jax.metrics.ties import ties_from
-from resinet_jax.runtime.compiling import quick_jit
+from resinet_jax.graph import from_network
+from resinet_jax.registry import THREATS
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.paired import REPORTING, PairedAttacks, priorities
+from resinet_jax.scoring.scorer import Scorer
 
 _TIE_ORDERS = 16
 
@@ -22,24 +20,17 @@ class Playback(NamedTuple):
     orders: Int[np.ndarray, "2 N"]  # Before and after. Each lists the nodes, the first to fall first.
 
 
-def _rank(objective: Objective, graph: Graph, priority: Int[Array, " N"]) -> Int[Array, " N"]:
-    return objective.ranks(graph, ties_from(graph, priority))
-
-
-_rank_by_degree, _rank_otherwise = quick_jit(_rank, (0,)), jax.jit(_rank, static_argnums=0)
-
-
 def typical_attack(plan: Evaluation) -> Playback:
-    """Under one tie order for both. A random one could flatter the plan, so it is the nearest of a few to the means."""
-    attack = plan.settings["attack"] if plan.settings.get("attack") in ATTACKS else "degree"
-    objective, rank = Objective(attack=attack), _rank_by_degree if attack == "degree" else _rank_otherwise
+    """Under one tie order for both. A random one could flatter the plan, so it is the nearest of a few to the means.
+
+    The player removes nodes, so the degree attack stands in for a threat to links and for a user's own.
+    """
+    threat, first = plan.trials[0].threat, plan.settings.get("ties") == "first"
+    name = threat.name if threat in THREATS.values() and threat.unit == "nodes" else "degree"
     graphs = [from_network(network, index=plan.prepared.index) for network in (plan.original, plan.graph)]
-    if plan.settings.get("ties") == "first":
-        priority = priorities(graphs[0], None, 1)[0]
-    else:
-        drawn = priorities(graphs[0], (REPORTING, 0), _TIE_ORDERS)
-        areas = np.array([PairedAttacks(objective, drawn).attack(graph).areas for graph in graphs])
-        means = np.array([[plan.before["resilience"]], [plan.after["resilience"]]])
-        priority = drawn[np.square(areas - means).sum(axis=0).argmin()]
-    ranks = np.array([rank(objective, graph, priority) for graph in graphs])
-    return Playback(attack, np.argsort(ranks[:, : len(plan.original)], kind="stable"))
+    drawn = priorities(graphs[0], None if first else (REPORTING, 0), 1 if first else _TIE_ORDERS)
+    attacks = PairedAttacks(Scorer(Objective(attack=name)), drawn)
+    areas = np.array([attacks.attack(graph).areas for graph in graphs])
+    means = np.array([[plan.before["resilience"]], [plan.after["resilience"]]]) if name == threat.name else None
+    typical = np.square(areas - (areas.mean(1, keepdims=True) if means is None else means)).sum(0).argmin()
+    return Playback(name, np.array([attacks.victims(graph, int(typical)) for graph in graphs]))

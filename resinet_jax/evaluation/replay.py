@@ -12,24 +12,28 @@ import numpy as np
 from jaxtyping import Float
 
 from resinet_jax.evaluation.failures import failure_notes
-from resinet_jax.evaluation.legality import NamedMove, links_of_move, move_name, play
+from resinet_jax.evaluation.legality import move_name, play
 from resinet_jax.evaluation.prefixes import Prefixes, orders_between, scored_lengths
 from resinet_jax.evaluation.scores import Score, Trials, run_trials, score_of, standard_error
 from resinet_jax.graph import Graph, Slots
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
+from resinet_jax.networks.edits import Edit
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.networks.routes import OwnMove, link_name
+from resinet_jax.networks.routes import link_name
 from resinet_jax.networks.simple import counted
 from resinet_jax.runtime.interrupts import Grace
+from resinet_jax.scoring.cost import cost_of
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.scorer import Scorer, scorer_for
 
+_FEWEST_ORDERS = 16  # That a state faces, for a warning.
 _STATES_AT_THE_END = 20  # The last scores and notes take about as long as so many states on the way.
 
 
 class MoveRecord(TypedDict):
-    remove: list[list[Any]]  # [[A, C], [B, D]] in a swap, and none in an addition
-    add: list[list[Any]]  # [[A, B], [C, D]] in a swap, and one in an addition
-    kind: NotRequired[str]  # "other", for a move that is neither. It may have any links.
+    kind: str  # As --moves names it, or "other" for an edit that may have any links.
+    remove: list[list[Any]]  # Such as [[A, C], [B, D]] in a swap,
+    add: list[list[Any]]  # and [[A, B], [C, D]].
     # In percent, of this move and those before it. None where the objective starts at 0, or between the intervals
     # at which a long plan is scored, or where Ctrl-C left no time.
     gain: float | None
@@ -71,16 +75,10 @@ class Gains(NamedTuple):
     random: float
 
 
-class _SwapsOfMoves(list[MoveRecord]):
-    """Marks `swaps` as derived, so that `dataclasses.replace` can change either it or `moves`."""
-
-
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Evaluation:
-    original: nx.Graph
     graph: nx.Graph  # Rewired.
-    moves: list[MoveRecord] = field(default_factory=list)
-    swaps: list[MoveRecord] = field(default_factory=_SwapsOfMoves)  # Given on their own, they are the moves.
+    moves: list[MoveRecord]
     before: Score
     after: Score
     # Of the objective, in percent: under the plan's own tie rule, and under each rule.
@@ -89,9 +87,7 @@ class Evaluation:
     gain_random: float | None
     gain_first: float | None
     length: Lengths | None
-    # The largest component after 0, 1, 2, ... removals, before and after, under the plan's own tie rule.
-    curves: Float[np.ndarray, "2 N"]
-    supply_curves: Float[np.ndarray, "2 N"] | None = None  # Likewise the share of demand served, where it is measured.
+    trials: tuple[Trials, Trials]  # Before and after, for their curves.
     notes: list[str]
     checks: dict[str, Any] | None = None  # What the field's solver found, before and after.
     cost: float | None = None  # Of all new links, where each has a price.
@@ -101,16 +97,20 @@ class Evaluation:
     evaluations: int = 0
     search_seconds: float = 0.0
     interrupted: bool = False
-    prepared: Prepared = None  # type: ignore[assignment]  # `original`, with its order and coordinates.
+    prepared: Prepared
 
-    def __post_init__(self) -> None:
-        if self.prepared is None or self.prepared.network is not self.original:
-            object.__setattr__(self, "prepared", Prepared(self.original))
-        if not isinstance(self.swaps, _SwapsOfMoves):
-            object.__setattr__(self, "moves", list(self.swaps))
-        object.__setattr__(
-            self, "swaps", _SwapsOfMoves(move for move in self.moves if move["remove"] and "kind" not in move)
-        )
+    @property
+    def original(self) -> nx.Graph:
+        return self.prepared.network
+
+    @property
+    def swaps(self) -> list[MoveRecord]:
+        return [move for move in self.moves if move["kind"] == "swap"]
+
+    @property
+    def has_sources(self) -> bool:
+        """Whether supply was measured, so that a map can mark them."""
+        return "supply" in self.trials[0].measured
 
     @property
     def removes_links(self) -> bool:
@@ -138,11 +138,10 @@ def _cost(costs: list[float | None]) -> float | None:
     return None if None in costs else math.fsum(cost or 0 for cost in costs)
 
 
-def _record(
-    prepared: Prepared, constraints: Constraints, move: NamedMove, gain: Gain, circuits: list[int]
-) -> MoveRecord:
-    removed, added = links_of_move(move)
+def _record(prepared: Prepared, constraints: Constraints, move: Edit, gain: Gain, circuits: list[int]) -> MoveRecord:
+    removed, added = ([*map(list, links)] for links in move[:2])
     record = MoveRecord(
+        kind=move.kind,
         remove=removed,
         add=added,
         gain=gain.percent,
@@ -152,8 +151,6 @@ def _record(
         length_added=[prepared.length(*link) for link in added],
     )
     routes = list(map(constraints.route, added))
-    if isinstance(move, OwnMove):
-        record["kind"] = "other"
     if constraints.has_costs:
         record["cost_added"] = [route.cost for route in routes]
         record["cost"] = _cost(record["cost_added"])
@@ -162,7 +159,7 @@ def _record(
     return record
 
 
-def _circuit_notes(network: nx.Graph, moves: Sequence[NamedMove], records: list[MoveRecord]) -> list[str]:
+def _circuit_notes(network: nx.Graph, moves: Sequence[Edit], records: list[MoveRecord]) -> list[str]:
     return [
         f"{move_name(move, number)} removes {link_name(network, link)}, which stands for {circuits} parallel links."
         for number, (move, record) in enumerate(zip(moves, records, strict=True), 1)
@@ -172,19 +169,19 @@ def _circuit_notes(network: nx.Graph, moves: Sequence[NamedMove], records: list[
 
 
 def gains_of(
-    prepared: Prepared, moves: Sequence[NamedMove], objective: Objective, constraints: Constraints, slots: Slots
+    prepared: Prepared, moves: Sequence[Edit], scorer: Scorer, constraints: Constraints, slots: Slots
 ) -> Gains:
     """The gains that `evaluate` gives for a whole plan, and no more. They are 0 where the objective starts at 0."""
     play(prepared, moves, constraints)
-    states = Prefixes(prepared, moves, objective, slots)
-    before, after = run_trials(objective, [states.after(0), states.after(len(moves))]).objective
+    states = Prefixes(prepared, moves, slots)
+    before, after = (each.objective for each in run_trials(scorer, map(states.after, (0, len(moves)))))
     return Gains(*(gain_between(before, after, rule).percent or 0.0 for rule in Gains._fields))
 
 
 def _gains_on_the_way(
     states: Prefixes,
     moves: int,
-    objective: Objective,
+    scorer: Scorer,
     before: Trials,
     ties: str,
     watch: Callable[[float], None],
@@ -201,17 +198,17 @@ def _gains_on_the_way(
             if overdue():
                 return
 
-    orders = orders_between(objective, states.after(0), len(lengths)) if ties == "random" else 1
-    rows = run_trials(objective, watched(), orders).objective
+    orders = orders_between(cost_of(scorer, states.after(0)), len(lengths)) if ties == "random" else 1
+    rows = [each.objective for each in run_trials(scorer, watched(), orders)]
     return {
-        length: gain_between(before.objective[0, : 1 + orders], row, ties)
+        length: gain_between(before.objective[: 1 + orders], row, ties)
         for length, row in zip(lengths, rows, strict=False)
     }
 
 
 def evaluate(
     prepared: Prepared,
-    moves: Sequence[NamedMove],
+    moves: Sequence[Edit],
     *,
     objective: Objective,
     ties: str,
@@ -220,18 +217,24 @@ def evaluate(
     lenient: bool = False,
     watch: Callable[[float], None] = lambda _: None,
     stop: threading.Event | None = None,
+    warn: Callable[[str], None] | None = None,
 ) -> Evaluation:
     """Replay moves on a copy of a simple network. One that breaks a constraint is an error, unless `lenient`.
 
     `slots` are a search's, so as to share its compiled programs. They change no figure. `watch` gets the share done.
+    `warn` is told where it will take long.
     Once `stop` is set, a large network goes without the gains on the way, and its efficiency is an estimate.
     """
     network, coordinates, grace = prepared.network, prepared.coordinates, Grace(stop)
     rewired, circuits, broken_rules = play(prepared, moves, constraints, lenient=lenient)
-    states = Prefixes(prepared, moves, objective, slots)
-    trials = run_trials(objective, ends := [states.after(length) for length in sorted({0, len(moves)})])
-    whole = gain_between(trials.objective[0], trials.objective[-1], ties)
-    gains = _gains_on_the_way(states, len(moves), objective, trials, ties, watch, grace.is_over) | {len(moves): whole}
+    states = Prefixes(prepared, moves, slots)
+    scorer = scorer_for(objective, prepared, states.slots.nodes)
+    ends = [states.after(length) for length in sorted({0, len(moves)})]
+    if warn and (warning := cost_of(scorer, ends[0]).warning(_FEWEST_ORDERS * (len(moves) + 1))):
+        warn(warning)
+    before, after = (trials := list(run_trials(scorer, ends)))[0], trials[-1]
+    whole = gain_between(before.objective, after.objective, ties)
+    gains = _gains_on_the_way(states, len(moves), scorer, before, ties, watch, grace.is_over) | {len(moves): whole}
     records = [
         _record(prepared, constraints, move, gains.get(number, Gain(None, None)), own)
         for number, (move, own) in enumerate(zip(moves, circuits, strict=True), 1)
@@ -239,8 +242,8 @@ def evaluate(
     removed, added = ([x for move in records for x in move[key]] for key in ("length_removed", "length_added"))
 
     notes = _circuit_notes(network, moves, records)
-    if (pieces := trials.components[-1]) > trials.components[0]:
-        notes.append(f"The plan splits the network into {counted(int(pieces), 'component')}.")
+    if (pieces := after.components) > before.components:
+        notes.append(f"The plan splits the network into {counted(pieces, 'component')}.")
     if moves:
         notes += failure_notes(prepared, rewired)
     unknown, last_share = (removed + added).count(None), _STATES_AT_THE_END / (len(gains) + _STATES_AT_THE_END)
@@ -250,21 +253,19 @@ def evaluate(
         return not grace.is_over()
 
     return Evaluation(
-        original=network,
         prepared=prepared,
         graph=rewired,
         moves=records,
-        before=score_of(ends[0], trials, 0, goes_on=functools.partial(goes_on, 0)),
-        after=score_of(ends[-1], trials, -1, goes_on=functools.partial(goes_on, 1)),
+        before=score_of(ends[0], before, goes_on=functools.partial(goes_on, 0)),
+        after=score_of(ends[-1], after, goes_on=functools.partial(goes_on, 1)),
         gain=whole.percent,
         gain_stderr=whole.stderr,
-        gain_random=gain_between(trials.objective[0], trials.objective[-1], "random").percent,
-        gain_first=gain_between(trials.objective[0], trials.objective[-1], "first").percent,
+        gain_random=gain_between(before.objective, after.objective, "random").percent,
+        gain_first=gain_between(before.objective, after.objective, "first").percent,
         length=Lengths(unit=coordinates.unit, removed=_total(removed), added=_total(added), unknown=unknown)
         if coordinates
         else None,
-        curves=trials.curve[[0, -1], int(ties == "random")],
-        supply_curves=None if trials.supply_curve is None else trials.supply_curve[[0, -1], int(ties == "random")],
+        trials=(before, after),
         notes=notes,
         cost=_cost([move["cost"] for move in records]) if constraints.has_costs else None,
         broken_rules=broken_rules if lenient else None,

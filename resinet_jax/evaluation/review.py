@@ -12,6 +12,7 @@ from resinet_jax.fields import Check, field_of
 from resinet_jax.networks.equipment import FieldRules, flow_fault
 from resinet_jax.networks.flows import NO_LINKS, Links, as_links, net_links
 from resinet_jax.networks.lengths import amount
+from resinet_jax.registry import MOVES
 
 _LEAST_SECONDS, _SHARE_OF_SEARCH = 3.0, 0.1  # For checking the parts of a plan.
 _MOST_NAMED = 12
@@ -56,16 +57,16 @@ def with_review(
 
 
 def rebuild_warning(plan: Evaluation) -> str:
-    """For swaps on a map that build much of the network anew, unless the user gave an outlay, or the plan itself."""
-    if not (plan.swaps and (length := plan.length)) or any(map(plan.settings.get, _OUTLAYS)):
+    """For moves on a map that build much of the network anew, unless the user gave an outlay, or the plan itself."""
+    if not (plan.removes_links and (length := plan.length)) or any(map(plan.settings.get, _OUTLAYS)):
         return ""
     if plan.broken_rules is not None or not 0 < _REBUILD * (own := plan.prepared.total_length) < length["added"]:
         return ""
     outlay = np.format_float_positional(_MODEST_OUTLAY * own, 2, fractional=False, trim="-")
     return (
-        f"These swaps rebuild the network: {amount(length['added'])} {length['unit']} of new links, where it has "
-        f"{amount(own)} in all. To keep every link and only add new ones, run resinet optimize again with "
-        f"--moves add --max-total-length {outlay}."
+        f"These {MOVES[plan.moves[0]['kind']].noun}s rebuild the network: {amount(length['added'])} {length['unit']} "
+        f"of new links, where it has {amount(own)} in all. To keep every link and only add new ones, run resinet "
+        f"optimize again with --moves add --max-total-length {outlay}."
     )
 
 

@@ -13,21 +13,17 @@ import jax
 import numpy as np
 from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
-from jaxtyping import Float, Int
+from jaxtyping import Int
 
 from resinet_jax.errors import InputError
-from resinet_jax.evaluation.scores import links_of, run_trials
-from resinet_jax.evaluation.threats import THREATS, Draws, curve
-from resinet_jax.evaluation.trials import REPORTING, priorities
-from resinet_jax.graph import Graph, arc_count, arc_slots, from_links, node_count, node_slots
+from resinet_jax.evaluation.other_threats import REPORTED, Draws
+from resinet_jax.graph import Graph, arc_count, arc_slots, from_links, links_of, node_count, node_slots
 from resinet_jax.loops import each
-from resinet_jax.metrics.attack import degree_ranks
 from resinet_jax.metrics.dismantling import Restoration, anneal
-from resinet_jax.metrics.objective import Objective
-from resinet_jax.metrics.ties import ties_from
-from resinet_jax.runtime.compiling import known_options, quick_jit, quick_options
+from resinet_jax.runtime.compiling import known_options, quick_options
 from resinet_jax.runtime.sharding import AXIS
 from resinet_jax.runtime.startup import first_device
+from resinet_jax.scoring.paired import outcome_of
 
 Order = Int[np.ndarray, " lost"]  # The first to fall comes first. Nodes left isolated may be missing.
 
@@ -35,9 +31,15 @@ _USUAL_SWEEPS, _SWEEPS_FOR_EACH_NODE = 16_000, 300  # Of all chains together, wh
 _MOST_USUAL_WORK = 100.0
 _SWEEPS_OF_A_CHAIN, _MOST_CHAINS = 2000, 64  # Past these sweeps, another chain pays more than a longer one.
 _FEWEST_ROUNDS, _MOST_WORK_OF_A_ROUND = 50, 0.25
-_HEAT, _MOST_HEAT = 0.04, 8  # The first temperature: as a share of the best area, and at most as a multiple of N.
+_TEMPERATURE, _MOST_TEMPERATURE = (
+    0.04,
+    8,
+)  # The first temperature: as a share of the best area, and at most as a multiple of N.
 _SELECTIONS = (0.5, 0.65, 0.8)  # At these shares of the search, the better half of the chains replaces the worse.
-_SHARE_TO_ADAPT, _WARMTH_TO_ADAPT = 0.15, 0.05  # Of the sweeps and the heat, to fit one state's order to another.
+_SHARE_TO_ADAPT, _WARMTH_TO_ADAPT = (
+    0.15,
+    0.05,
+)  # Of the sweeps and the temperature, to fit one state's order to another.
 _FEWEST_NODE_SLOTS, _FEWEST_ARC_SLOTS = 128, 1024  # So that all small networks share one program.
 
 
@@ -58,38 +60,19 @@ class Schedule(NamedTuple):
     chains: int
     sweeps: int  # Of each chain. With `seconds` it is only a guess, which sizes the rounds.
     seconds: float | None = None
-    warmth: float = 1.0  # As a share of the usual heat.
-
-
-class DegreeAttack(NamedTuple):
-    draws: Draws  # Under the tie orders that R is reported for.
-    curve: Float[np.ndarray, " N"]  # Their mean.
-
-
-@quick_jit
-def _degree_ranks(graph: Graph, priority: Int[Array, " N"]) -> Int[Array, " N"]:
-    return degree_ranks(graph, ties_from(graph, priority))
-
-
-def degree_attack(graph: Graph) -> DegreeAttack:
-    """Its most harmful order is that among the random ties and the first."""
-    trials = run_trials(Objective(), [graph])
-    areas = trials.resilience[0]
-    tie_orders = np.concatenate([priorities(graph, None, 1), priorities(graph, (REPORTING, 0), len(areas) - 1)])
-    ranks = np.asarray(_degree_ranks(graph, tie_orders[areas.argmin()]))[: int(node_count(graph))]
-    return DegreeAttack(Draws(areas[1:].tolist(), True, np.argsort(ranks)), trials.curve[0, 1])
+    warmth: float = 1.0  # As a share of the usual temperature.
 
 
 def starting_orders(drawn: Mapping[str, Draws]) -> list[Order]:
     """The most harmful order of each attack on nodes."""
-    on_nodes = (found for name, found in drawn.items() if name not in THREATS or not THREATS[name].takes_links)
+    on_nodes = (found for name, found in drawn.items() if not REPORTED[name].takes_links)
     return [found.most_harmful for found in on_nodes if found.most_harmful is not None]
 
 
 def replayed(graph: Graph, order: Order) -> Dismantling:
     nodes = int(node_count(graph))
     whole = np.concatenate([order, np.setdiff1d(np.arange(nodes), order)]).astype(int)
-    return Dismantling(whole, curve(nodes, links_of(graph), whole, takes_links=False))
+    return Dismantling(whole, np.append(outcome_of(graph, whole).curves[0], 0).astype(int))
 
 
 def cpu_devices() -> list[jax.Device]:
@@ -132,7 +115,7 @@ def schedule_for(graph: Graph, effort: float, seconds: float | None = None, devi
 @functools.cache
 def _program(mesh: Mesh) -> Callable[..., Restoration]:
     def on_device(graph: Graph, temperature: Array, sweeps: Array, chains: Restoration, seeds: Array) -> Restoration:
-        return each(lambda chain, seed: anneal(graph, chain, temperature, sweeps, seed), wide=False)(chains, seeds)
+        return each(lambda chain, seed: anneal(graph, chain, temperature, sweeps, seed), gpu=False)(chains, seeds)
 
     whole, split = PartitionSpec(), PartitionSpec(AXIS)
     sharded = jax.shard_map(
@@ -194,8 +177,8 @@ def searching(
     sweeps = max(int(min(schedule.sweeps / _FEWEST_ROUNDS, affordable)), 1)
     began, swept, done = time.monotonic(), 0, 0.0
     while done < 1:
-        heat = schedule.warmth * min(_HEAT * best.area, _MOST_HEAT * chains.nodes)
-        chains.advance(heat * (1 - done) ** 3, sweeps)
+        temperature = schedule.warmth * min(_TEMPERATURE * best.area, _MOST_TEMPERATURE * chains.nodes)
+        chains.advance(temperature * (1 - done) ** 3, sweeps)
         best, swept, before = min(best, chains.leader(), key=_area), swept + sweeps, done
         done = swept / schedule.sweeps if schedule.seconds is None else (time.monotonic() - began) / schedule.seconds
         if any(before < share <= done for share in _SELECTIONS):

@@ -20,10 +20,11 @@ from resinet_jax.io.text.archives import is_workbook, load
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.ids import plain_spelling
 from resinet_jax.io.text.values import is_integer, normal_name
+from resinet_jax.networks.edits import Edit
 from resinet_jax.networks.equipment import net_change
 from resinet_jax.networks.flows import net_links
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.networks.routes import OwnMove, Route, Routes, link_name
+from resinet_jax.networks.routes import Route, Routes, link_name
 from resinet_jax.networks.simple import CIRCUITS, counted, simple_graph
 from resinet_jax.runtime.files import PathLike
 
@@ -36,7 +37,7 @@ _TABLE = "A table of moves needs the header change,source,target."
 
 @dataclass(frozen=True)
 class OwnPlan:
-    moves: list[OwnMove]  # Each can be played in its turn.
+    moves: list[Edit]  # Each can be played in its turn.
     routes: Routes  # The new links that have a price or values.
     notes: tuple[str, ...] = ()
     stored: Mapping[str, Any] = field(default_factory=dict)  # The JSON, where it came as that.
@@ -159,9 +160,9 @@ def _json_entries(number: int, move: Any, names: Names, known: tuple[str, ...]) 
             yield _Entry(number, adds, checked_route([names.find(str(end), None) for end in link], amounts, None))
 
 
-def _played(entries: Iterable[_Entry], network: nx.Graph) -> tuple[list[OwnMove], Routes]:
+def _played(entries: Iterable[_Entry], network: nx.Graph) -> tuple[list[Edit], Routes]:
     """Each move removes its links before it adds any. A link that cannot go or come is refused."""
-    state, moves, routes = nx.Graph(network.edges), dict[int, OwnMove](), {}
+    state, moves, routes = nx.Graph(network.edges), dict[int, Edit](), {}
     for number, adds, route in sorted(entries, key=lambda entry: entry[:2]):
         if state.has_edge(*route.ends) == adds:
             where, name = "" if route.row else f"in move {number}, ", link_name(network, route.ends)
@@ -169,8 +170,8 @@ def _played(entries: Iterable[_Entry], network: nx.Graph) -> tuple[list[OwnMove]
             fault = f"{name} exists already{cause}" if adds else f"there is no link {name} to remove{cause}"
             raise FileProblem(f"{where}{fault}. Delete it from the plan, or correct it.", route.row)
         (state.add_edge if adds else state.remove_edge)(*route.ends)
-        move = moves.get(number, OwnMove())
-        moves[number] = OwnMove(move.remove + (route.ends,) * (not adds), move.add + (route.ends,) * adds)
+        move = moves.get(number, Edit())
+        moves[number] = Edit(move.remove + (route.ends,) * (not adds), move.add + (route.ends,) * adds)
         if adds and (route.cost is not None or route.values):
             routes[frozenset(route.ends)] = route
     return list(moves.values()), routes

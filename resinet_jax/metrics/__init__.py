@@ -1,1 +1,1 @@
-"""What is measured: attacks, resilience, efficiency and the objective that combines them."""
+"""The kernels that threats and measures are built from."""

@@ -12,7 +12,7 @@ from resinet_jax.loops import by_platform, get, indices, put, settle
 from resinet_jax.metrics.ties import Ties, inverse
 
 
-class Felled(NamedTuple):
+class Removals(NamedTuple):
     """An attack that has gone on until no link is left."""
 
     slots: UInt32[Array, " N"]  # The slot of the tie order at which each victim fell, in order.
@@ -22,8 +22,8 @@ class Felled(NamedTuple):
     links: UInt32[Array, ""]  # Where the last of them ends.
 
 
-class _Felling(NamedTuple):
-    so_far: Felled
+class _Removing(NamedTuple):
+    so_far: Removals
     slot: UInt32[Array, ""]  # The next victim's.
 
 
@@ -32,7 +32,7 @@ class _Peeling(NamedTuple):
     live: Bool[Array, " E"]
 
 
-def fell(graph: Graph, ties: Ties, *, at_own_arcs: bool = False) -> Felled:
+def attack_by_degree(graph: Graph, ties: Ties, *, at_own_arcs: bool = False) -> Removals:
     """Attack in O(N + M) scalar steps. Indices are unsigned, which halves the clamping that XLA adds to each.
 
     `at_own_arcs` lists each victim's later neighbours at its first arcs, where they can be rewritten.
@@ -52,7 +52,7 @@ def fell(graph: Graph, ties: Ties, *, at_own_arcs: bool = False) -> Felled:
         # A fallen neighbour is written too, and then overwritten: that costs less than a branch.
         return degree, put(later_neighbours, links, neighbour), links + (get(degree, neighbour) >= 0)
 
-    def remove(at: _Felling) -> _Felling:
+    def remove(at: _Removing) -> _Removing:
         so_far, slot = at
         victim = get(ties.slot_node, slot)
         without = (
@@ -61,24 +61,24 @@ def fell(graph: Graph, ties: Ties, *, at_own_arcs: bool = False) -> Felled:
             get(start, victim) if at_own_arcs else so_far.links,
         )
         weakened = lax.fori_loop(get(start, victim), get(start, victim + 1), weaken, without)
-        so_far = Felled(put(so_far.slots, so_far.victims, slot), so_far.victims + 1, *weakened)
-        return _Felling(so_far, next_victim(so_far.degree, slot + 1))
+        so_far = Removals(put(so_far.slots, so_far.victims, slot), so_far.victims + 1, *weakened)
+        return _Removing(so_far, next_victim(so_far.degree, slot + 1))
 
     zero, blank = jnp.uint32(0), functools.partial(jnp.zeros, dtype=jnp.uint32)
     later_neighbours = blank(arc_slots(graph) if at_own_arcs else arc_slots(graph) // 2 + 1)
-    untouched = Felled(blank(node_slots(graph)), zero, degrees(graph), later_neighbours, zero)
-    return lax.while_loop(lambda at: at.slot < slots, remove, _Felling(untouched, zero)).so_far
+    untouched = Removals(blank(node_slots(graph)), zero, degrees(graph), later_neighbours, zero)
+    return lax.while_loop(lambda at: at.slot < slots, remove, _Removing(untouched, zero)).so_far
 
 
-def degree_ranks_scalar(graph: Graph, ties: Ties) -> Int[Array, " N"]:
-    felled, position = fell(graph, ties), indices(node_slots(graph))
-    count, victims = felled.victims.astype(jnp.int32), rows(ties.slot_node, felled.slots)
+def degree_ranks_cpu(graph: Graph, ties: Ties) -> Int[Array, " N"]:
+    removals, position = attack_by_degree(graph, ties), indices(node_slots(graph))
+    count, victims = removals.victims.astype(jnp.int32), rows(ties.slot_node, removals.slots)
     # The survivors are isolated, so they fall in tie order.
-    later = count + rows(jnp.cumsum(rows(felled.degree, inverse(ties.place)) >= 0, dtype=jnp.int32), ties.place) - 1
+    later = count + rows(jnp.cumsum(rows(removals.degree, inverse(ties.place)) >= 0, dtype=jnp.int32), ties.place) - 1
     return later.at[jnp.where(position < count, victims, len(position))].set(position, mode="drop")
 
 
-def degree_ranks_wide(graph: Graph, ties: Ties) -> Int[Array, " N"]:
+def degree_ranks_gpu(graph: Graph, ties: Ties) -> Int[Array, " N"]:
     """A node that outranks every living neighbour falls with its present degree, so all such go at once."""
     senders, receivers = graph.senders, graph.receivers
 
@@ -97,4 +97,4 @@ def degree_ranks_wide(graph: Graph, ties: Ties) -> Int[Array, " N"]:
 
 
 # (graph, ties) -> [N]: how many nodes fall before each. Padding comes last.
-degree_ranks = by_platform(scalar=degree_ranks_scalar, wide=degree_ranks_wide)
+degree_ranks = by_platform(cpu=degree_ranks_cpu, gpu=degree_ranks_gpu)

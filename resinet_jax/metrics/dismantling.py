@@ -2,7 +2,7 @@
 
 The order is kept backwards, as nodes are restored. The components after a window of it do not depend on the order
 inside that window. So one sweep can redo every window greedily, and keep or drop each on its own.
-Each step waits for the one before, so there is no wide form, and this is for CPUs only.
+Each step waits for the one before, so there is no form for accelerators, and this is for CPUs only.
 """
 
 from typing import NamedTuple

@@ -14,14 +14,15 @@ from jaxtyping import Bool, Int
 
 from resinet_jax.graph import Graph, arc_slots, node_count, node_mask, node_slots, rows, sum_by_sender
 from resinet_jax.loops import by_platform, choose, get, indices, put, settle
+from resinet_jax.metrics.losses import Losses
 from resinet_jax.metrics.ties import inverse
 
 _ROUNDS = 4  # Of the search for components. So many nearly always finish a halving.
 
 
 class Filtration(NamedTuple):
-    arc: Int[Array, " M"]  # Links in the order of restoring, as arcs from the end that falls first.
-    lost_at: Int[Array, " M"]  # The rank of that end; -1 for padding.
+    arc: Int[Array, " M"]  # Links in the order of restoring, as one arc each.
+    lost_at: Int[Array, " M"]  # The step at which each is lost; -1 for padding.
     sides: Int[Array, "2 M"]  # The tree nodes that each link joins; equal where it closes a cycle.
     size: Int[Array, " N+M"]
 
@@ -31,7 +32,7 @@ class _Climb(NamedTuple):
     entry: Int[Array, ""]
 
 
-def merge_scalar(ends: Int[Array, "2 M"], size: Int[Array, " N+M"]) -> tuple[Array, Array]:
+def merge_cpu(ends: Int[Array, "2 M"], size: Int[Array, " N+M"]) -> tuple[Array, Array]:
     """Union-find. A root's entry holds the complement of its component's tree node."""
     tails, heads = ends
     nodes = len(size) - len(tails)
@@ -72,7 +73,7 @@ def _apart(label: Int[Array, " K"], groups: Int[Array, "G M"]) -> Bool[Array, ""
     return (rows(label, groups[1:]) != rows(label, groups[0])).any()
 
 
-def count_components_wide(graph: Graph) -> Int[Array, ""]:
+def count_components_gpu(graph: Graph) -> Int[Array, ""]:
     links, nodes = jnp.stack([graph.senders, graph.receivers]), indices(node_slots(graph))
     apart, gather = (functools.partial(function, groups=links) for function in (_apart, _gather_labels))
     return (node_mask(graph) & (settle(apart, gather, nodes, len(nodes).bit_length()) == nodes)).sum(dtype=jnp.int32)
@@ -85,7 +86,7 @@ class _Halving(NamedTuple):
     newest: Int[Array, " N+M"]
 
 
-def merge_wide(ends: Int[Array, "2 M"], size: Int[Array, " N+M"]) -> tuple[Array, Array]:
+def merge_gpu(ends: Int[Array, "2 M"], size: Int[Array, " N+M"]) -> tuple[Array, Array]:
     """Halve time log M times: within each span, the first half's components rename the second half's ends.
 
     A tree node is an end in only one span, so all spans share one search for components. A step takes a few
@@ -116,10 +117,10 @@ def merge_wide(ends: Int[Array, "2 M"], size: Int[Array, " N+M"]) -> tuple[Array
     return sides, size.at[count - links :].set(size[sides[0]] + jnp.where(sides[0] == sides[1], 0, size[sides[1]]))
 
 
-_merge = by_platform(scalar=merge_scalar, wide=merge_wide)
+_merge = by_platform(cpu=merge_cpu, gpu=merge_gpu)
 
 
-def restoring_order_scalar(graph: Graph, rank: Int[Array, " N"]) -> Int[Array, " M"]:
+def restoring_order_cpu(graph: Graph, rank: Int[Array, " N"]) -> Int[Array, " M"]:
     """A counting sort: visit the ends that fall last, and hand each link to the end that falls first."""
     links, latest_first = (arc_slots(graph) + 1) // 2, inverse(rank)[::-1]
     falls_first = rows(rank, graph.senders) < rows(rank, graph.receivers)
@@ -139,30 +140,44 @@ def restoring_order_scalar(graph: Graph, rank: Int[Array, " N"]) -> Int[Array, "
     return lax.fori_loop(0, len(rank), visit, (cursor, jnp.full(links + 1, -1, jnp.int32)))[1][:links]
 
 
-def restoring_order_wide(graph: Graph, rank: Int[Array, " N"]) -> Int[Array, " M"]:
+def restoring_order_gpu(graph: Graph, rank: Int[Array, " N"]) -> Int[Array, " M"]:
     sender_rank, receiver_rank = rows(rank, graph.senders), rows(rank, graph.receivers)
     order = jnp.lexsort((-receiver_rank, -sender_rank, sender_rank >= receiver_rank))[: (arc_slots(graph) + 1) // 2]
     return jnp.where((sender_rank < receiver_rank)[order], order.astype(jnp.int32), -1)
 
 
 # Links by the falling rank of both ends, which does not depend on how nodes are numbered; -1 for padding.
-_restoring_order = by_platform(scalar=restoring_order_scalar, wide=restoring_order_wide)
+_restoring_order = by_platform(cpu=restoring_order_cpu, gpu=restoring_order_gpu)
 
 
-def filtration(graph: Graph, rank: Int[Array, " N"], weight: Int[Array, " N"] | None = None) -> Filtration:
-    """The filtration of an attack that removes nodes in order of `rank`. A size is a sum of `weight`, or a count."""
-    arc = _restoring_order(graph, rank)
+def _merged(graph: Graph, arc: Int[Array, " M"], step: Int[Array, " E"], weight: Int[Array, " N"] | None) -> Filtration:
     real, arc = arc >= 0, jnp.maximum(arc, 0)
     ends = jnp.where(real, jnp.stack([rows(graph.senders, arc), rows(graph.receivers, arc)]), node_slots(graph) - 1)
     size = jnp.pad(node_mask(graph).astype(jnp.int32) if weight is None else weight, (0, len(arc)))
-    return Filtration(arc, jnp.where(real, rows(rank, ends[0]), -1), *_merge(ends, size))
+    return Filtration(arc, jnp.where(real, rows(step, arc), -1), *_merge(ends, size))
 
 
-def largest_components(graph: Graph, tree: Filtration) -> Int[Array, " N"]:
-    """The size of the largest component after 0, 1, 2, ... removals."""
-    nodes = node_slots(graph)
-    at_loss = node_mask(graph).astype(jnp.int32).at[tree.lost_at].max(tree.size[nodes:])
-    return lax.cummax(at_loss, reverse=True)
+def filtration(graph: Graph, rank: Int[Array, " N"]) -> Filtration:
+    """As a policy sees it: nodes go in order of `rank`, and each link is the arc from the end that falls first."""
+    return _merged(graph, _restoring_order(graph, rank), rows(rank, graph.senders), None)
+
+
+def filtration_of(graph: Graph, losses: Losses, weight: Int[Array, " N"] | None = None) -> Filtration:
+    """Under any threat. A size is a sum of `weight`, or a count."""
+    step = jnp.where(graph.senders < graph.receivers, losses.of_arcs(graph), -1)
+    arc = jnp.argsort(-step)[: (arc_slots(graph) + 1) // 2].astype(jnp.int32)
+    return _merged(graph, jnp.where(rows(step, arc) >= 0, arc, -1), step, weight)
+
+
+def heaviest_components(losses: Losses, tree: Filtration) -> Int[Array, " T"]:
+    """The greatest size of a component after 0, 1, 2, ... steps."""
+    lost_at = jnp.concatenate([losses.node_step, tree.lost_at])
+    return lax.cummax(jnp.zeros(losses.length, jnp.int32).at[lost_at].max(tree.size), reverse=True)
+
+
+def components_of(graph: Graph, tree: Filtration) -> Int[Array, ""]:
+    """Their number, before any loss."""
+    return node_count(graph) - (tree.sides[0] != tree.sides[1]).sum(dtype=jnp.int32)
 
 
 def collapse_point(graph: Graph, tree: Filtration) -> Int[Array, ""]:

@@ -8,7 +8,7 @@ from jaxtyping import Int, UInt32
 
 from resinet_jax.graph import Graph, node_count
 from resinet_jax.loops import get, put
-from resinet_jax.metrics.attack import Felled
+from resinet_jax.metrics.attack import Removals
 from resinet_jax.metrics.ties import Ties
 
 
@@ -113,7 +113,7 @@ def revive(
 
 
 def restore(
-    graph: Graph, ties: Ties, felled: Felled, alone: Int[Array, " N"], curve: Int[Array, " N"], tally: Tally
+    graph: Graph, ties: Ties, removals: Removals, alone: Int[Array, " N"], curve: Int[Array, " N"], tally: Tally
 ) -> tuple[Int[Array, " N"], Int[Array, ""]]:
     """The figure after 0, 1, 2, ... removals, and the number of components before any.
 
@@ -122,11 +122,13 @@ def restore(
 
     def step_back(state: _Rewinding) -> _Rewinding:
         parent, curve, figure, removed, end = state
-        slot = get(felled.slots, removed - 1)
+        slot = get(removals.slots, removed - 1)
         begin = end - get(ties.slot_degree, slot).astype(jnp.uint32)
-        parent, figure = revive(tally, parent, figure, get(ties.slot_node, slot), felled.later_neighbours, (begin, end))
+        parent, figure = revive(
+            tally, parent, figure, get(ties.slot_node, slot), removals.later_neighbours, (begin, end)
+        )
         return _Rewinding(parent, put(curve, removed - 1, figure), figure, removed - 1, begin)
 
-    start = _Rewinding(alone, curve, get(curve, felled.victims), felled.victims, felled.links)
+    start = _Rewinding(alone, curve, get(curve, removals.victims), removals.victims, removals.links)
     whole = lax.while_loop(lambda state: state.removed > 0, step_back, start)
     return whole.curve, node_count(graph) - (whole.parent >= 0).sum(dtype=jnp.int32)

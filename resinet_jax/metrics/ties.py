@@ -22,7 +22,7 @@ from resinet_jax.loops import by_platform, get, indices, put
 
 
 class Ties(NamedTuple):
-    """A tie order. It holds for every graph with the same degrees, so swaps keep it valid.
+    """A tie order. It holds for every graph with the same degrees.
 
     A slot is a (node, degree) pair at which a node could fall. They are sorted by falling degree and then by
     tie order, so that one pass over them is the whole degree attack.
@@ -38,7 +38,7 @@ def _unsorted_slot_degrees(graph: Graph) -> Int[Array, " E"]:
     return jnp.where(arc_mask(graph), place_at_sender(graph) + 1, 0).astype(jnp.int32)
 
 
-def slots_scalar(graph: Graph, priority: Int[Array, " N"]) -> tuple[Array, Array]:
+def slots_cpu(graph: Graph, priority: Int[Array, " N"]) -> tuple[Array, Array]:
     """A counting sort."""
     degree, slots = degrees(graph), arc_slots(graph)
     per_degree = jnp.zeros(node_slots(graph), jnp.int32).at[_unsorted_slot_degrees(graph)].add(1)
@@ -62,13 +62,13 @@ def slots_scalar(graph: Graph, priority: Int[Array, " N"]) -> tuple[Array, Array
     return lax.fori_loop(0, node_count(graph), add_node, (cursor, *empty))[1:]
 
 
-def slots_wide(graph: Graph, priority: Int[Array, " N"]) -> tuple[Array, Array]:
+def slots_gpu(graph: Graph, priority: Int[Array, " N"]) -> tuple[Array, Array]:
     slot_degree = _unsorted_slot_degrees(graph)
     order = jnp.lexsort((rows(inverse(priority), graph.senders), -slot_degree))
     return rows(graph.senders, order), slot_degree[order]
 
 
-_slots = by_platform(scalar=slots_scalar, wide=slots_wide)
+_slots = by_platform(cpu=slots_cpu, gpu=slots_gpu)
 
 
 def inverse(permutation: Int[Array, " N"]) -> Int[Array, " N"]:
@@ -104,6 +104,15 @@ def with_slot(ties: Ties, node: Int[Array, ""], degree: Int[Array, ""], enabled:
         return jnp.where(slot < at, values, later)
 
     return Ties(ties.place, inserted(ties.slot_node, node), inserted(ties.slot_degree, degree))
+
+
+def without_slot(ties: Ties, node: Int[Array, ""], degree: Int[Array, ""], enabled: Bool[Array, ""]) -> Ties:
+    """For a node whose degree has just fallen from `degree`."""
+    found = (ties.slot_node.astype(jnp.int32) == node) & (ties.slot_degree == degree)
+    later = enabled & (indices(len(found)) >= found.argmax())
+    slot_node = jnp.pad(ties.slot_node, (0, 1), constant_values=len(ties.place) - 1)[1:]
+    slot_degree = jnp.where(later, jnp.pad(ties.slot_degree, (0, 1))[1:], ties.slot_degree)
+    return Ties(ties.place, jnp.where(later, slot_node, ties.slot_node), slot_degree)
 
 
 def first_ties(graph: Graph) -> Ties:

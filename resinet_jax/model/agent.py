@@ -1,6 +1,6 @@
 """The autoregressive policy (stop, first choice, second choice) and the value network.
 
-X is the number of choices, which are arcs or nodes as the kind of move has it. C is a number of samples.
+X and Y count the first and second choices, which are arcs or nodes. C is a number of samples.
 """
 
 import functools
@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
+from resinet_jax.declaring import name_of
 from resinet_jax.errors import InputError
 from resinet_jax.graph import rows
 from resinet_jax.loops import indices
@@ -23,8 +24,8 @@ from resinet_jax.model.features import Observation
 from resinet_jax.model.firegnn import Embedding, FireGNN
 from resinet_jax.model.kgnn import KGNN
 from resinet_jax.model.layers import MASKED, MLP
-from resinet_jax.moves import KINDS
-from resinet_jax.settings import ModelSettings, name_of
+from resinet_jax.registry import MOVES
+from resinet_jax.settings import ModelSettings
 
 Encoder = Callable[..., nn.Module] | nn.Module  # A module, or its class, which may take the settings.
 ENCODERS: dict[str, Encoder] = {"firegnn": FireGNN, "degnn": DEGNN, "kgnn": KGNN}
@@ -54,7 +55,7 @@ def _built(encoder: Encoder | None, settings: ModelSettings) -> nn.Module:
 class Logits(NamedTuple):
     stop: Float[Array, ""]
     first: Float[Array, " X"]
-    second: Float[Array, "X C"]
+    second: Float[Array, "Y C"]
 
 
 def draw(key: PRNGKeyArray, logits: Float[Array, "X *C"], count: int) -> Int[Array, " C"]:
@@ -64,12 +65,12 @@ def draw(key: PRNGKeyArray, logits: Float[Array, "X *C"], count: int) -> Int[Arr
     """
     logits = logits.reshape(len(logits), -1)
     size = 1 << (len(logits).bit_length() - 1) // 2  # It divides the usual sizes, and padding is slow.
-    odds = jnp.pad(jnp.exp(logits - logits.max(0)), ((0, -len(logits) % size), (0, 0)))
-    blocks = odds.reshape(-1, size, logits.shape[1])
+    probability = jnp.pad(jnp.exp(logits - logits.max(0)), ((0, -len(logits) % size), (0, 0)))
+    blocks = probability.reshape(-1, size, logits.shape[1])
     lots = jax.random.uniform(key, (2, count), jnp.float32, minval=1e-7)
 
-    def pick(odds: Float[Array, "K C"], lot: Float[Array, " C"]) -> Int[Array, " C"]:
-        running = jnp.matmul(np.tri(len(odds), dtype=np.float32), odds, precision="highest")
+    def pick(probability: Float[Array, "K C"], lot: Float[Array, " C"]) -> Int[Array, " C"]:
+        running = jnp.matmul(np.tri(len(probability), dtype=np.float32), probability, precision="highest")
         return (running < lot * running[-1]).sum(0, dtype=jnp.int32)
 
     block = pick(jnp.tile(blocks.sum(1), count // logits.shape[1]), lots[0])
@@ -93,20 +94,21 @@ class ComponentBonus(nn.Module):
         self,
         component: Int[Array, "N K"],
         ends: tuple[Array, ...],
+        partner_ends: tuple[Array, ...],
         first: Int[Array, " C"],
         query: Float[Array, "C H"],
         among: Int[Array, " P"] | None = None,
-    ) -> Float[Array, "X C"]:
+    ) -> Float[Array, "Y C"]:
         levels = component.shape[1]
         weights = nn.Dense(len(ends) * levels, kernel_init=_SMALL)(query).T.reshape(len(ends), levels, -1)
 
-        def bonus(weight: Float[Array, "K C"], end: Int[Array, " X"]) -> Array:
+        def bonus(weight: Float[Array, "K C"], end: Int[Array, " X"], partner_end: Int[Array, " Y"]) -> Array:
             own = rows(component, rows(end, first)).T
-            others = component if among is None else rows(component, rows(end, among))
+            others = component if among is None else rows(component, rows(partner_end, among))
             scores = (weight[:, None] * (others.T[:, :, None] == own[:, None])).sum(0)
-            return rows(scores, end) if among is None else scores
+            return rows(scores, partner_end) if among is None else scores
 
-        return 4 * functools.reduce(jnp.add, map(bonus, weights, ends))
+        return 4 * functools.reduce(jnp.add, map(bonus, weights, ends, partner_ends))
 
 
 def _checked(embedding: Embedding, seen: Observation, settings: ModelSettings) -> Embedding:
@@ -143,23 +145,23 @@ class Policy(nn.Module):
         return self.stop_head(embedding.graph)[0] + _STOP_BIAS
 
     def first_logits(self, seen: Observation, embedding: Embedding, mask: Bool[Array, " X"]) -> Float[Array, " X"]:
-        """Both arcs of a link get one logit, so a draw picks a link and a direction at random."""
-        kind = KINDS[self.settings.moves]
-        scores = self.first_pointer(getattr(embedding, kind.chooses), self.first_query(embedding.graph)[None])[:, 0]
-        return jnp.where(mask, scores + rows(scores, kind.reverse(seen.graph)), MASKED)
+        """A choice and its mirror get one logit, so a swap's first link is drawn with a random direction."""
+        choices = MOVES[self.settings.moves].first
+        scores = self.first_pointer(getattr(embedding, choices.among), self.first_query(embedding.graph)[None])[:, 0]
+        return jnp.where(mask, scores + rows(scores, choices.mirror(seen.graph)), MASKED)
 
     def second_logits(
         self,
         seen: Observation,
         embedding: Embedding,
         first: Int[Array, " C"],
-        mask: Bool[Array, "X C"],
-        among: Int[Array, " X"] | None = None,
-    ) -> Float[Array, "X C"]:
+        mask: Bool[Array, "Y C"],
+        among: Int[Array, " Y"] | None = None,
+    ) -> Float[Array, "Y C"]:
         """Of all choices, or of those listed in `among`."""
-        kind = KINDS[self.settings.moves]
-        choices = getattr(embedding, kind.chooses)
-        chosen, reverse = rows(choices, first), rows(choices, rows(kind.reverse(seen.graph), first))
+        kind = MOVES[self.settings.moves]
+        firsts, choices = getattr(embedding, kind.first.among), getattr(embedding, kind.second.among)
+        chosen, reverse = rows(firsts, first), rows(firsts, rows(kind.first.mirror(seen.graph), first))
         whole = jnp.broadcast_to(embedding.graph, chosen.shape)
         query = self.second_query(jnp.concatenate([whole, chosen, reverse], -1))
         choices = choices if among is None else rows(choices, among)
@@ -167,11 +169,12 @@ class Policy(nn.Module):
             choices @ self.second_pointer(query).T if self.settings.bilinear else self.second_pointer(choices, query)
         )
         if seen.component is not None:
-            scores += self.component_bonus(seen.component, kind.ends(seen.graph), first, query, among)
+            ends = kind.first.ends(seen.graph), kind.second.ends(seen.graph)
+            scores += self.component_bonus(seen.component, *ends, first, query, among)
         return jnp.where(mask, scores, MASKED)
 
     def __call__(
-        self, seen: Observation, first_mask: Bool[Array, " X"], first: Int[Array, " C"], second_mask: Bool[Array, "X C"]
+        self, seen: Observation, first_mask: Bool[Array, " X"], first: Int[Array, " C"], second_mask: Bool[Array, "Y C"]
     ) -> Logits:
         """All logits, for first choices that are already known."""
         embedding = self.embed(seen)

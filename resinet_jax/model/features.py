@@ -42,7 +42,7 @@ def _stack(*features: Array) -> Array:
 
 
 def _paper_observation(graph: Graph, rank: Array, order: int) -> Observation:
-    """Degree and the landing odds of random walks (distance encoding), and sinusoids of the attack order."""
+    """Degree and the landing probabilities of random walks (distance encoding), and sinusoids of the attack order."""
     alive, degree = _levels(graph, rank, jnp.arange(order + 1))
     walkers, landings = alive.astype(jnp.float32), []
     for _ in range(_WALK_STEPS):

@@ -1,6 +1,6 @@
 """k-GNN (Morris et al., 2019) as the hierarchical 1-2-GNN: a GNN on nodes feeds one on pairs of nodes.
 
-It sees the paper's node features of the intact graph: degree, landing odds and the place in the attack order.
+It sees the paper's node features of the intact graph: degree, landing probabilities and the place in the attack order.
 It sees no subgraph of the filtration and no component, so the policy has no component bonus either.
 
 Only linked pairs are embedded, as only they can be chosen and all pairs would cost N squared a layer. Two pairs

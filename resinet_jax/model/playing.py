@@ -1,6 +1,6 @@
-"""How a policy plays: it looks at a state, and moves are drawn by its advice. Training and every search share this.
+"""How a policy plays: it looks at a state, and moves are drawn by its logits. Training and every search share this.
 
-X is the number of choices, F that of first choices drawn, and C that of moves.
+X and Y count the first and second choices. F is the number of first choices drawn, and C that of moves.
 """
 
 import functools
@@ -15,7 +15,7 @@ from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from resinet_jax.graph import Graph, arc_slots
 from resinet_jax.loops import choose, indices
-from resinet_jax.metrics.connectivity import count_components
+from resinet_jax.metrics.components import count_components
 from resinet_jax.metrics.ties import Ties, draw_ties
 from resinet_jax.model.agent import draw
 from resinet_jax.model.features import Observation, observe
@@ -27,23 +27,23 @@ from resinet_jax.problem import Problem
 
 _BATCH = 16  # A turn draws this many moves at a time, and looks at them one by one.
 _MOST_VIEWS, _VIEWED_ARCS = 16, 2**18
-# Training keeps the odds flat so as to explore. A single draw has no use for that.
+# Training keeps the probabilities flat so as to explore. A single draw has no use for that.
 _SHARPEST = 4.0
-# After this many batches without an allowed move, the odds have flattened to uniform and the plan ends.
+# After this many batches without an allowed move, the draws have flattened to uniform and the plan ends.
 _SPARE_BATCHES = 64
 _MOST_PAIRS, _FEWEST_PARTNERS = 2**20, 2048
 
 
-class Advice(NamedTuple):
+class MoveLogits(NamedTuple):
     """Logits, with no mask."""
 
     first: Float[Array, " X"]
-    # (first [F], among) -> [X, F]: of all partners where `among` is None, and else of those that it lists.
-    second: Callable[[Array, Array | None], Float[Array, "X F"]]
+    # (first [F], among) -> [Y, F]: of all partners where `among` is None, and else of those that it lists.
+    second: Callable[[Array, Array | None], Float[Array, "Y F"]]
 
 
-class Look(NamedTuple):
-    advice: Advice
+class ForwardPass(NamedTuple):
+    move_logits: MoveLogits
     stop: Float[Array, ""]  # A logit.
     # Under the first view:
     seen: Observation
@@ -54,10 +54,11 @@ class Look(NamedTuple):
 class Drawn(NamedTuple):
     moves: Int[Array, "C W"]
     legal: Bool[Array, " C"]
+    choices: Int[Array, "2 C"]
     # What they were drawn from:
     first_logits: Float[Array, " X"]
-    second_logits: Float[Array, "X F"]
-    second_mask: Bool[Array, "X F"]
+    second_logits: Float[Array, "Y F"]
+    second_mask: Bool[Array, "Y F"]
 
 
 class Turn(NamedTuple):
@@ -66,13 +67,15 @@ class Turn(NamedTuple):
     evaluations: Int[Array, ""]
 
 
-def look_microseconds(nodes: int, arcs: int) -> float:
+def pass_microseconds(nodes: int, arcs: int) -> float:
     """Roughly, for one view of a shipped policy on one CPU core."""
     out_of_cache = min(max(nodes / 2000, 1), 5)
     return (100 + 1.5 * nodes + 0.3 * arcs) * out_of_cache
 
 
-def look(policy: TrainedPolicy, problem: Problem, graph: Graph, key: PRNGKeyArray, views: int = 1) -> Look:
+def forward_pass(
+    policy: TrainedPolicy, problem: Problem, graph: Graph, key: PRNGKeyArray, views: int = 1
+) -> ForwardPass:
     """The policy sees the objective's attack, one tie order at a time. Its logits are the mean over `views` of them."""
     network, anything = policy.network.bind(policy.weights), jnp.array(True)
     orders = draw_ties(graph, "first" if policy.fixed_view else problem.tie_rule, key, views)
@@ -83,23 +86,23 @@ def look(policy: TrainedPolicy, problem: Problem, graph: Graph, key: PRNGKeyArra
         return lax.map(lambda row: function(*row), stacked)
 
     def view(ties: Ties) -> tuple[Observation, Embedding, Array, Array]:
-        seen = observe(policy.settings, graph, problem.objective.ranks(graph, ties))
+        seen = observe(policy.settings, graph, problem.scorer.ranks(graph, ties))
         embedding = network.embed(seen)
         return seen, embedding, network.stop_logit(embedding), network.first_logits(seen, embedding, anything)
 
-    def second(first: Int[Array, " F"], among: Array | None) -> Float[Array, "X F"]:
+    def second(first: Int[Array, " F"], among: Array | None) -> Float[Array, "Y F"]:
         logits = functools.partial(network.second_logits, first=first, mask=anything, among=among)
         return each_view(logits, seen, embedding).mean(0)
 
     seen, embedding, stop, first = each_view(view, orders)
-    advice = Advice(first.mean(0), second)
-    return Look(advice, stop.mean(), jax.tree.map(lambda x: x[0], seen), embedding.graph[0], orders)
+    move_logits = MoveLogits(first.mean(0), second)
+    return ForwardPass(move_logits, stop.mean(), jax.tree.map(lambda x: x[0], seen), embedding.graph[0], orders)
 
 
 def draw_moves(
     problem: Problem,
     graph: Graph,
-    advice: Advice,
+    move_logits: MoveLogits,
     key: PRNGKeyArray,
     first_mask: Bool[Array, " X"],
     given: Int[Array, "F 2"],
@@ -115,23 +118,27 @@ def draw_moves(
     Partners come from `among`, if that is given: see `sample_of_partners`.
     """
     (first_key, second_key), count = jax.random.split(key), count or len(given)
-    first_logits = jnp.where(first_mask, advice.first, MASKED)
+    first_logits = jnp.where(first_mask, move_logits.first, MASKED)
     first = jnp.where(given[:, 0] < 0, draw(first_key, first_logits, len(given)), given[:, 0])
-    mask = problem.second_mask(graph, first) if among is None else first_mask[among, None] & first_mask[first]
-    second_logits, lots = jnp.where(mask, advice.second(first, among), MASKED), len(given) // rivals
+    if among is None:
+        mask = problem.second_mask(graph, first)
+    else:
+        mask = problem.open_choices(graph, problem.kind.second)[among, None] & first_mask[first]
+    second_logits, lots = jnp.where(mask, move_logits.second(first, among), MASKED), len(given) // rivals
     drawn = draw(second_key, second_logits.reshape(-1, lots), count)
     column = drawn % rivals * lots + indices(count) % lots
     second = jnp.where(given[column, 1] < 0, drawn // rivals, given[column, 1])
     legal = second_logits[second, column] > MASKED
-    moves = problem.kind.move_of(graph, first[column], second if among is None else among[second])
+    choices = jnp.stack([first[column], second if among is None else among[second]])
+    moves = problem.kind.move_of(graph, *choices)
     if among is not None:
         legal &= jax.vmap(functools.partial(problem.kind.is_legal, graph))(moves)
-    return Drawn(moves, legal, first_logits, second_logits, mask)
+    return Drawn(moves, legal, choices, first_logits, second_logits, mask)
 
 
 def partners_weighed(problem: Problem, firsts: int) -> int:
     """For each of so many first choices: all, or a sample where the table would be large and most pairs are moves."""
-    choices = getattr(problem.slots, problem.kind.chooses)
+    choices = getattr(problem.slots, problem.kind.second.among)
     if problem.limits.local or problem.limits.level is not None:
         return choices
     return min(choices, max(_MOST_PAIRS // firsts, _FEWEST_PARTNERS))
@@ -139,7 +146,7 @@ def partners_weighed(problem: Problem, firsts: int) -> int:
 
 def sample_of_partners(problem: Problem, graph: Graph, firsts: int, key: PRNGKeyArray) -> Int[Array, " P"] | None:
     """None where all are weighed."""
-    if (count := partners_weighed(problem, firsts)) == len(open_ := problem.open_choices(graph)):
+    if (count := partners_weighed(problem, firsts)) == len(open_ := problem.open_choices(graph, problem.kind.second)):
         return None
     running = jnp.cumsum(open_, dtype=jnp.int32)
     return jnp.searchsorted(running, jax.random.randint(key, (count,), 1, running[-1] + 1, jnp.int32)).astype(jnp.int32)
@@ -167,21 +174,21 @@ def take_turn(
     """Draw until `samples` moves are allowed, and choose the best. With one, or None, no score has any say."""
     (views_key, draws_key), wanted = jax.random.split(key), jnp.int32(1) if samples is None else samples
     views = views_in_a_turn(graph)
-    advice, stop, *_ = look(policy, problem, graph, views_key, views)
+    move_logits, stop, *_ = forward_pass(policy, problem, graph, views_key, views)
     orders = draw_ties(graph, problem.tie_rule, views_key, views)
 
     def value_of(after: Graph, allowed: Array) -> Array:
         if samples is None:
             return jnp.float32(0)
-        return lax.cond(allowed & (samples > 1), lambda: problem.judge(after, orders).value, lambda: jnp.float32(0))
+        return lax.cond(allowed & (samples > 1), lambda: problem.score(after, orders).value, lambda: jnp.float32(0))
 
     def try_batch(best: _Best) -> _Best:
         batch = best.tried // _BATCH
         flattening = jnp.clip(1 - (batch - wanted // _BATCH) / (_SPARE_BATCHES / 2), 0, 1)
         sharpness = (flattening * (1 + (_SHARPEST - 1) / wanted)).astype(jnp.float32)
-        sharpened = Advice(sharpness * advice.first, lambda *pairs: sharpness * advice.second(*pairs))
+        sharpened = MoveLogits(sharpness * move_logits.first, lambda *pairs: sharpness * move_logits.second(*pairs))
         free, key = jnp.full((_BATCH, 2), -1, jnp.int32), jax.random.fold_in(draws_key, batch)
-        drawn = draw_moves(problem, graph, sharpened, key, problem.open_choices(graph), free)
+        drawn = draw_moves(problem, graph, sharpened, key, problem.open_choices(graph, problem.kind.first), free)
 
         def try_next(best: _Best) -> _Best:
             move, allowed = drawn.moves[best.tried % _BATCH], drawn.legal[best.tried % _BATCH]
@@ -195,6 +202,6 @@ def take_turn(
         return lax.while_loop(lambda at: (at.tried // _BATCH == batch) & (at.allowed < wanted), try_next, best)
 
     most_tries = jnp.where(stop > 0, 0, wanted + _BATCH * _SPARE_BATCHES)
-    nothing = _Best(jnp.int32(0), jnp.int32(0), jnp.zeros(problem.width, jnp.int32), jnp.float32(-jnp.inf))
+    nothing = _Best(jnp.int32(0), jnp.int32(0), jnp.zeros(problem.kind.width, jnp.int32), jnp.float32(-jnp.inf))
     best = lax.while_loop(lambda at: (at.tried < most_tries) & (at.allowed < wanted), try_batch, nothing)
     return Turn(best.move, best.allowed > 0, (wanted > 1) * best.allowed * len(orders.place))

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
@@ -16,26 +16,33 @@ import numpy as np
 from flax.traverse_util import flatten_dict, unflatten_dict
 from jaxtyping import PRNGKeyArray
 
-from resinet_jax.errors import InputError
+from resinet_jax.errors import InputError, check_choice
 from resinet_jax.graph import from_links
-from resinet_jax.metrics.objective import Objective
-from resinet_jax.model.agent import ENCODERS, Encoder, Policy
+from resinet_jax.model.agent import ENCODERS, Encoder, Policy, register
 from resinet_jax.model.features import Observation, observe
-from resinet_jax.moves import KINDS
+from resinet_jax.registry import MOVES
 from resinet_jax.runtime.files import PathLike, check_not_reserved, write_atomically
+from resinet_jax.scoring.objective import Objective
 from resinet_jax.settings import ModelSettings
+
+if TYPE_CHECKING:
+    from resinet_jax.env.episodes import State
+    from resinet_jax.env.public import Action, Env
 
 FORMAT = 2  # Format 1 is for swaps, and does not say what it was trained for.
 FILE_NAME = "policy.npz"
 SHIPPED = "shipped"
-_SHIPPED_FILES = {"swap": FILE_NAME, "add": "policy-add.npz"}
+SHIPPED_FILES = {"swap": FILE_NAME, "add": "policy-add.npz"}
 
 Weights = Any
 
 
 @dataclass(frozen=True)
 class TrainedPolicy:
-    """A pytree of the weights. A compiled program is kept by the other fields, and so by the encoder itself."""
+    """A policy with its `settings` and `weights`, which `rj.optimize` takes as its `policy`.
+
+    It is a pytree of the weights. A compiled program is kept by the other fields, and so by the encoder itself.
+    """
 
     settings: ModelSettings
     weights: Weights
@@ -57,9 +64,20 @@ class TrainedPolicy:
         """The share of an objective that it was trained for."""
         return objective.overlap(dict(self.trained_for))
 
+    def act(self, env: "Env", state: "State", key: PRNGKeyArray) -> "Action":
+        """`first`, `second` and `stop` for `env.step`, as the policy alone plays. Pure: it works under jit and vmap.
 
-STATIC_FIELDS = [field.name for field in dataclasses.fields(TrainedPolicy) if field.name != "weights"]
-jax.tree_util.register_dataclass(TrainedPolicy, ["weights"], STATIC_FIELDS)
+        Args:
+            env: An environment for the policy's kind of move.
+            state: One of its states.
+            key: Draws the move. One that would split what must stay whole is drawn again.
+        """
+        if not hasattr(env, "action_of"):
+            raise InputError(f"Expected an rj.Env, got {type(env).__name__}. Call policy.act(env, state, key).")
+        return env.action_of(self, state, key)
+
+
+jax.tree_util.register_dataclass(TrainedPolicy, ["weights"], ["settings", "trained_for", "fixed_view", "encoder"])
 
 
 def blank_observation(settings: ModelSettings) -> Observation:
@@ -88,13 +106,29 @@ def save_policy(path: PathLike, policy: TrainedPolicy) -> None:
     write_atomically(path, content.getvalue())
 
 
-def load_policy(source: PathLike | None = None, moves: str | None = None) -> TrainedPolicy:
-    """The policy of a training run's folder or of a policy file; by default the one in the package.
+def load_policy(
+    source: PathLike | None = SHIPPED, moves: str | None = None, *, encoder: Encoder | None = None
+) -> TrainedPolicy:
+    """A policy that acts on the states of an `rj.Env`, with `policy.act(env, state, key)`.
 
-    It must be for `moves`, if those are given.
+    Args:
+        source: "shipped", a training run's folder, or its policy.npz.
+        moves: A kind of move. It chooses among the shipped policies, and any other must be for this kind.
+        encoder: The Flax module that the policy was trained with, if that was one of your own.
+
+    Raises:
+        InputError: The file is missing or damaged, or the policy is for another kind of move.
     """
-    shipped = source is None or (source == SHIPPED and not Path(SHIPPED, FILE_NAME).is_file())
-    path = Path(__file__).with_name(_SHIPPED_FILES.get(moves or "swap", "none")) if shipped else Path(str(source))
+    if moves is not None:
+        check_choice("moves", moves, MOVES)
+    if encoder is not None:
+        register(encoder)
+    shipped = source is None or source == SHIPPED
+    if shipped and moves and moves not in SHIPPED_FILES:
+        raise InputError(
+            f"No shipped policy makes {MOVES[moves].noun}s. Train one with --moves {moves}, and give that."
+        )
+    path = Path(__file__).with_name(SHIPPED_FILES[moves or "swap"]) if shipped else Path(str(source))
     path = path / FILE_NAME if path.is_dir() else path
     if not path.is_file():
         raise InputError(f"There is no policy at {path}. Give the --out folder of a training run, or its {FILE_NAME}.")
@@ -112,7 +146,7 @@ def load_policy(source: PathLike | None = None, moves: str | None = None) -> Tra
 def check_moves(policy: TrainedPolicy, moves: str | None, name: str = "This") -> None:
     if moves is not None and (own := policy.settings.moves) != moves:
         raise InputError(
-            f"{name} is a policy for {KINDS[own].noun}s, not for {KINDS[moves].noun}s. "
+            f"{name} is a policy for {MOVES[own].noun}s, not for {MOVES[moves].noun}s. "
             f"Give --moves {own}, or train one with --moves {moves}."
         )
 

@@ -7,7 +7,7 @@ from jaxtyping import Bool, Int
 
 from resinet_jax.graph import Graph, arc_slots, degrees, node_count, node_mask, node_slots, rows, sum_by_sender
 from resinet_jax.loops import indices
-from resinet_jax.moves.kind import MoveKind
+from resinet_jax.moves.kind import NODES, MoveKind
 from resinet_jax.moves.nearness import touches
 
 
@@ -75,16 +75,15 @@ def _second_mask(graph: Graph, first: Int[Array, " C"]) -> Bool[Array, "N C"]:
 ADDITION = MoveKind(
     name="add",
     noun="addition",
-    width=2,
-    chooses="nodes",
-    new_arcs=2,
-    rewrites=("nodes", "edges", "senders", "receivers", "n_edge"),
-    ends=lambda graph: (indices(node_slots(graph)),),
-    reverse=lambda graph: indices(node_slots(graph)),
+    meaning="An addition is one new link between two nodes that have none.",
+    removes=(),
+    adds=((0, 1),),
+    first=NODES,
+    second=NODES,
     first_mask=lambda graph: node_mask(graph) & (degrees(graph) < node_count(graph) - 1),
     second_mask=_second_mask,
     move_of=lambda _, first, second: jnp.stack([first, second], -1, dtype=jnp.int32),
-    nodes_of=lambda _, moves: moves,
+    choices_of=lambda _, move: move,
     is_legal=_is_legal,
     apply=add_link,
     apply_all=_add_links,

@@ -12,6 +12,7 @@ from jaxtyping import Bool, Float, Int
 
 from resinet_jax.graph import Graph, arc_slots, bucket, node_mask, node_slots, rows, sum_by_sender
 from resinet_jax.loops import indices
+from resinet_jax.moves.kind import MoveKind
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import NO_LEVEL
 from resinet_jax.networks.geography import EARTH_RADIUS_KM, Coordinates
@@ -57,11 +58,12 @@ class Hops:
 
 
 class Limits(NamedTuple):
-    removable: Bool[Array, " E"]  # An arc that is never removed keeps its place, so this holds in every state.
+    removable: Bool[Array, " E"]  # The arcs of the network as it was given that a move may choose.
     reach: Reach | None
     level: Int[Array, " N"] | None = None  # A new link joins nodes of one level.
     hops: Hops | None = None
     routes: Listed | None = None
+    chaining: Bool[Array, ""] | None = None  # Whether a move may remove a link that another has added; by default yes.
 
     @property
     def has_costs(self) -> bool:
@@ -73,7 +75,7 @@ class Limits(NamedTuple):
         return self.reach is not None or self.hops is not None or self.routes is not None
 
 
-def limits_of(prepared: Prepared, graph: Graph, constraints: Constraints) -> Limits:
+def limits_of(prepared: Prepared, graph: Graph, constraints: Constraints, kind: MoveKind) -> Limits:
     """In host arrays."""
     arcs, rules, hops = 2 * prepared.network.number_of_edges(), constraints.rules, constraints.max_hops
     staying = {frozenset(prepared.index[end] for end in link) for link in constraints.protected}
@@ -82,19 +84,20 @@ def limits_of(prepared: Prepared, graph: Graph, constraints: Constraints) -> Lim
     if staying:
         ends = zip(graph.senders[:arcs].tolist(), graph.receivers[:arcs].tolist(), strict=True)
         removable[:arcs] = [frozenset(link) not in staying for link in ends]
+    open_to_links = np.ones(node_slots(graph), bool)
     if constraints.longest_link is not None and prepared.coordinates is not None:
         reach = _reach(prepared.coordinates, node_slots(graph), constraints.longest_link, constraints.max_total_length)
         removable &= reach.placed[graph.senders] & reach.placed[graph.receivers]
     if rules is not None:
         level = np.full(node_slots(graph), NO_LEVEL, np.int32)
         level[: len(rules.level)] = rules.level
-        removable &= (level[graph.senders] != NO_LEVEL) & (level[graph.receivers] != NO_LEVEL)
+        open_to_links &= level != NO_LEVEL
+    if (routes := _listed(prepared, node_slots(graph), constraints)) is not None:
+        open_to_links &= np.diff(routes.offsets) > 0
+    for end in kind.first.ends(graph) if kind.removes else ():
+        removable &= open_to_links[end]
     near = None if hops is None else Hops(graph, min(hops, _most_hops(prepared)))
-    routes = _listed(prepared, node_slots(graph), constraints)
-    if routes is not None:
-        has_route = np.diff(routes.offsets) > 0
-        removable &= has_route[graph.senders] & has_route[graph.receivers]
-    return Limits._make((removable, reach, level, near, routes))
+    return Limits._make((removable, reach, level, near, routes, None))
 
 
 def _listed(prepared: Prepared, slots: int, constraints: Constraints) -> Listed | None:

@@ -8,10 +8,10 @@ from jaxtyping import Bool, Int, UInt32
 
 from resinet_jax.graph import Graph
 from resinet_jax.loops import by_platform, get, put
-from resinet_jax.metrics.connectivity import count_components
+from resinet_jax.metrics.components import count_components
 
 
-def _touches_scalar(graph: Graph, node: Array, one: Array, other: Array) -> Bool[Array, ""]:
+def _touches_cpu(graph: Graph, node: Array, one: Array, other: Array) -> Bool[Array, ""]:
     def look(arc: Array, found: Array) -> Array:
         neighbour = get(graph.receivers, arc)
         return found | (neighbour == one) | (neighbour == other)
@@ -19,12 +19,12 @@ def _touches_scalar(graph: Graph, node: Array, one: Array, other: Array) -> Bool
     return lax.fori_loop(get(graph.nodes, node), get(graph.nodes, node + 1), look, jnp.array(False))
 
 
-def _touches_wide(graph: Graph, node: Array, one: Array, other: Array) -> Bool[Array, ""]:
+def _touches_gpu(graph: Graph, node: Array, one: Array, other: Array) -> Bool[Array, ""]:
     return ((graph.senders == node) & ((graph.receivers == one) | (graph.receivers == other))).any()
 
 
 # (graph, node, one, other) -> whether the node has a link to either.
-touches = by_platform(scalar=_touches_scalar, wide=_touches_wide)
+touches = by_platform(cpu=_touches_cpu, gpu=_touches_gpu)
 
 
 class _Floods(NamedTuple):
@@ -62,7 +62,7 @@ def _have_a_path(graph: Graph, ends: Int[Array, "2"]) -> Bool[Array, ""]:
     return lax.while_loop(lambda at: (at.head < at.tail) & ~at.met, visit, begun).met
 
 
-def _is_whole_scalar(graph: Graph, removed: Int[Array, "2"], most_components: Array) -> Bool[Array, ""]:
+def _is_whole_cpu(graph: Graph, removed: Int[Array, "2"], most_components: Array) -> Bool[Array, ""]:
     return lax.cond(
         _have_a_path(graph, removed), lambda: jnp.array(True), lambda: count_components(graph) <= most_components
     )
@@ -70,4 +70,4 @@ def _is_whole_scalar(graph: Graph, removed: Int[Array, "2"], most_components: Ar
 
 # (graph, [2] nodes, most components) -> whether the graph has no more, after a move that began with no more.
 # The nodes are the ends of a link that the move removed. If they still have a path, it must have split nothing.
-is_still_whole = by_platform(scalar=_is_whole_scalar, wide=lambda graph, _, most: count_components(graph) <= most)
+is_still_whole = by_platform(cpu=_is_whole_cpu, gpu=lambda graph, _, most: count_components(graph) <= most)

@@ -12,7 +12,7 @@ from jaxtyping import Bool, Int
 
 from resinet_jax.graph import Graph, arc_count, arc_mask, degrees, rows, sum_by_sender
 from resinet_jax.loops import get, settle
-from resinet_jax.moves.kind import MoveKind
+from resinet_jax.moves.kind import LINKS, MoveKind
 from resinet_jax.moves.nearness import touches
 
 Swap = Int[Array, "4"]
@@ -76,15 +76,17 @@ def first_mask(graph: Graph) -> Bool[Array, " E"]:
 SWAP = MoveKind(
     name="swap",
     noun="swap",
-    width=4,
-    chooses="arcs",
-    new_arcs=0,
-    rewrites=("edges", "receivers"),
-    ends=lambda graph: (graph.senders, graph.receivers),
-    reverse=lambda graph: graph.edges,
+    meaning="A swap removes two links and adds two between the same four nodes, so each node keeps its number of "
+    "neighbours.",
+    removes=((0, 1), (2, 3)),
+    adds=((0, 2), (1, 3)),
+    also_apart=((0, 3), (1, 2)),
+    first=LINKS,
+    second=LINKS,
     first_mask=first_mask,
     second_mask=second_mask,
     move_of=swap_of,
+    choices_of=lambda _, swap: swap[::2],
     nodes_of=lambda graph, swaps: graph.senders[swaps],
     is_legal=is_legal,
     apply=apply_swap,

@@ -54,10 +54,6 @@ def rules_of(prepared: Prepared, removed: Iterable[Sequence[Hashable]] = ()) -> 
     return field.rules(marked.noting(kinds and f"Links of these kinds stay: {kinds}."), gone)
 
 
-def rules_for_own_plan(rules: FieldRules, prepared: Prepared, removed: list) -> FieldRules | None:  # MOVED
-    return rules_of(prepared, removed)
-
-
 def net_change(prepared: Prepared, rewired: nx.Graph) -> tuple[Links, Links]:
     """The links that `rewired` has lost, and those that it has gained."""
 

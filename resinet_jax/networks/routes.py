@@ -1,4 +1,4 @@
-"""What a planner brings: routes that could be built, with their prices and values, and moves of any kind."""
+"""What a planner brings: routes that could be built, with their prices and values."""
 
 import json
 from collections.abc import Hashable, Iterable, Mapping
@@ -7,10 +7,10 @@ from numbers import Integral
 
 import networkx as nx
 
+from resinet_jax.networks.edits import Ends
 from resinet_jax.networks.originals import keep, kept
 from resinet_jax.networks.simple import ORIGINAL, counted, display_name
 
-Ends = tuple[Hashable, Hashable]
 Values = Mapping[str, float]
 
 _OWN_VALUES = "own values"
@@ -32,14 +32,6 @@ class RouteList:
     routes: Routes
     origin: str  # How a message names the list and a row of it, such as "routes.csv, line".
     notes: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class OwnMove:
-    """Any removals, and then any additions."""
-
-    remove: tuple[Ends, ...] = ()
-    add: tuple[Ends, ...] = ()
 
 
 def link_name(network: nx.Graph, ends: Iterable[Hashable]) -> str:

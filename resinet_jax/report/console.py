@@ -10,8 +10,8 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderR
 from rich.table import Table
 from rich.text import Text
 
-from resinet_jax.evaluation.building import rebuild_warning
 from resinet_jax.evaluation.replay import Evaluation
+from resinet_jax.evaluation.review import rebuild_warning
 from resinet_jax.evaluation.scores import Score
 from resinet_jax.report import wording
 from resinet_jax.report.threats import threat_tables

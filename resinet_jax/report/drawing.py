@@ -74,7 +74,7 @@ def plan_map(evaluation: Evaluation) -> Figure:
     if evaluation.moves:
         axes.plot([], color=BLUE, linewidth=1.8, label="Added")
         axes.plot([], color=_LINK, label="Kept")
-    if evaluation.supply_curves is not None:
+    if evaluation.has_sources:
         nodes = evaluation.prepared.nodes
         x, y = np.array([places[node] for node in nodes])[supply_of(before, nodes)[0]].T
         area = float(np.clip(500 / np.sqrt(len(x)), 12, 90))

@@ -12,12 +12,16 @@ from jaxtyping import Real
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation.replay import Evaluation
+from resinet_jax.measures.connectivity import CONNECTIVITY
+from resinet_jax.measures.measure import Measure
 from resinet_jax.report import wording
 from resinet_jax.runtime.files import PathLike, write_atomically
+from resinet_jax.threats.degree import DEGREE
+from resinet_jax.threats.threat import Threat
 
 # From Okabe and Ito's palette for colour-blind readers. Line styles tell things apart as well.
 ORANGE, BLUE, GREEN = "#d55e00", "#0072b2", "#009e73"
@@ -65,31 +69,40 @@ def drawable(text: str) -> str:
     return "".join(letters).replace("$", r"\$")
 
 
-def attack_curves(curves: Mapping[str, Real[np.ndarray, " N"]], title: str = "", *, supply: bool = False) -> Figure:
-    """The largest component, or the share of demand served, after 0, 1, 2, ... removals. The flat tail is left out."""
-    figure, [axes] = _charts("Nodes removed", "Demand served" if supply else "Nodes in the largest component")
-    shown = (curve > max(0 if supply else 1, _COLLAPSED * curve[0]) for curve in curves.values())
+def attack_curves(
+    curves: Mapping[str, Real[np.ndarray, " N"]],
+    title: str = "",
+    *,
+    measure: Measure = CONNECTIVITY,
+    threat: Threat = DEGREE,
+) -> Figure:
+    """What is served after 0, 1, 2, ... steps. The flat tail is left out."""
+    figure, [axes] = _charts(
+        "Steps" if threat.unit == "steps" else f"{threat.unit.capitalize()} removed", measure.label
+    )
+    shown = (curve > max(measure.counts_nodes, _COLLAPSED * curve[0]) for curve in curves.values())
     standing = max(map(np.count_nonzero, shown), default=0)
     last = min(int(1.15 * standing) + 2, max(map(len, curves.values()), default=1))
     styles = _LINE_STYLES if len(curves) > 1 else ("-",)
     for (label, curve), colour, style in zip(curves.items(), itertools.cycle(_COLOURS), itertools.cycle(styles)):
-        sizes = np.append(curve, 0)[: last + 1]
+        sizes = np.append(curve, [0] * (threat.unit == "nodes"))[: last + 1]
         # The space keeps a label that starts with an underscore in the legend.
         axes.plot(sizes, color=colour, linestyle=style, linewidth=2, label=f" {drawable(label)}")
         axes.fill_between(np.arange(len(sizes)), sizes, color=colour, alpha=0.07, linewidth=0)
     axes.set(xlim=(0, last), ylim=(0, None), title=drawable(title))
-    if supply:
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
-    else:
+    if measure.counts_nodes:
         axes.yaxis.set_major_locator(_whole_ticks())
     if curves:
         axes.legend(frameon=False, loc="upper right")
     return figure
 
 
-def plan_curves(evaluation: Evaluation, *, supply: bool = False) -> Figure:
-    curves: Any = evaluation.supply_curves if supply else evaluation.curves
-    return attack_curves(dict(zip(wording.sides(evaluation), curves, strict=False)), supply=supply)
+def plan_curves(evaluation: Evaluation, key: str = "resilience") -> Figure:
+    """Of one measure, under the plan's own tie rule."""
+    row, (before, _) = int(evaluation.settings.get("ties", "random") == "random"), evaluation.trials
+    curves = (trials.measured[key].curves[row] for trials in evaluation.trials)
+    named = dict(zip(wording.sides(evaluation), curves, strict=False))
+    return attack_curves(named, measure=before.measured[key].measure, threat=before.threat)
 
 
 def gain_so_far(evaluation: Evaluation, *, by_length: bool = False, by_cost: bool = False) -> Figure:
@@ -143,7 +156,7 @@ def _charts(across: str, *ups: str) -> tuple[Figure, list[Axes]]:
     """Empty ones side by side, one for each label in `ups`."""
     figure = Figure(figsize=(len(ups) * _SIZE[0], _SIZE[1]), layout="constrained")
     for place, up in enumerate(ups, 1):
-        axes = figure.add_subplot(1, len(ups), place, xlabel=across, ylabel=up, axisbelow=True)
+        axes = figure.add_subplot(1, len(ups), place, xlabel=drawable(across), ylabel=drawable(up), axisbelow=True)
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(color="#e8e8e8")
         axes.xaxis.set_major_locator(_whole_ticks())

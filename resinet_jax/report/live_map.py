@@ -46,7 +46,7 @@ def map_data(plan: Evaluation, playback: Playback) -> dict[str, Any]:
         },
         "orders": playback.orders.tolist(),
     }
-    if plan.supply_curves is not None:
+    if plan.has_sources:
         sources, demands = supply_of(network, nodes)
         data["supply"] = {"sources": np.flatnonzero(sources).tolist(), "demands": demands.tolist()}
     return data

@@ -43,7 +43,6 @@ def report_page(evaluation: Evaluation) -> str:
         "page.html",
         plan,
         has_more_threats=plan is not evaluation and (plan.before["threats_left_out"] or plan.after["threats_left_out"]),
-        has_sources=plan.supply_curves is not None,
         left_out=wording.left_out_rows(plan, MOST_LEFT_OUT),
         map_data=map_data(plan, playback),
         played_attack=playback.attack,

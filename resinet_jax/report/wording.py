@@ -6,14 +6,17 @@ import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
-from resinet_jax.evaluation.building import amount, rebuild_warning
 from resinet_jax.evaluation.prefixes import FIRST_MOVES, round_interval, scored_lengths
 from resinet_jax.evaluation.replay import Evaluation, MoveRecord
+from resinet_jax.evaluation.review import rebuild_warning
 from resinet_jax.evaluation.scores import Score
+from resinet_jax.fields import section_of
+from resinet_jax.networks.lengths import amount
 from resinet_jax.networks.routes import link_name
 from resinet_jax.networks.simple import counted
+from resinet_jax.options import LONG_PLAN
+from resinet_jax.registry import MOVES
 from resinet_jax.report.names import LinkNames
-from resinet_jax.settings import LONG_PLAN
 
 TOPOLOGY_ONLY = "These scores are topology only: they count connections, not flows."
 _UNKNOWN = "n/a"
@@ -21,13 +24,6 @@ _MOST_STAGES = 12
 _MOST_NAMED = 3  # Of the new links, in a sentence.
 _URGENT = re.compile(r"^(Warning|Do not stop|The plan (splits|leaves)|The reading of)|prove little\.$")  # Notes.
 _STOPS = {True: "safe", False: "fails", None: "unchecked"}
-_MEASURES = {
-    "supply": "Supply, random ties",
-    "supply_first": "Supply, first ties",
-    "resilience": "R, random ties",
-    "resilience_first": "R, first ties",
-    "global_efficiency": "Global efficiency",
-}
 _OBJECTIVES = {"objective": "Objective, random ties", "objective_first": "Objective, first ties"}
 
 
@@ -64,11 +60,16 @@ def tie_rule(evaluation: Evaluation) -> str:
     return f"{evaluation.settings.get('ties', 'random')} ties"
 
 
+def attacked_measures(score: Mapping[str, Any]) -> list[str]:
+    """The keys of those beside R."""
+    return [key for key in score if f"{key}_first" in score and key not in ("resilience", "objective")]
+
+
 def objective_name(*scores: Mapping[str, Any]) -> str:
     """That of the measure which it equals in all these scores, if there is one."""
-    for key, name in (("supply", "supply"), ("resilience", "resilience R")):
-        if all(key in score and math.isclose(score.get("objective", score[key]), score[key]) for score in scores):
-            return name
+    for key in (*attacked_measures(scores[0]), "resilience"):
+        if all(math.isclose(score.get("objective", score[key]), score[key]) for score in scores):
+            return "resilience R" if key == "resilience" else key
     return "the objective"
 
 
@@ -76,17 +77,15 @@ def sides(evaluation: Evaluation) -> tuple[str, ...]:
     return ("Before", "After") if evaluation.moves else ("Unchanged",)
 
 
-def move_nouns(evaluation: Evaluation) -> set[str]:
-    """One for each kind of move in the plan."""
-    return {"move" if "kind" in move else "swap" if move["remove"] else "new link" for move in evaluation.moves}
+def move_kinds(evaluation: Evaluation) -> list[Any]:
+    """Those in the plan, or where it has no moves the one that it could have had. None stands for any other edit."""
+    wanted = "" if evaluation.broken_rules is not None else evaluation.settings.get("moves", "swap")
+    return [MOVES.get(name) for name in dict.fromkeys(move["kind"] for move in evaluation.moves) or [wanted]]
 
 
 def move_noun(evaluation: Evaluation) -> str:
-    """For all of a plan's moves; or, where it has none, for those that it could have had."""
-    nouns = move_nouns(evaluation)
-    if not nouns and evaluation.broken_rules is None:
-        return "new link" if evaluation.settings.get("moves") == "add" else "swap"
-    return nouns.pop() if len(nouns) == 1 else "move"
+    kind, *others = move_kinds(evaluation)
+    return "move" if kind is None or others else kind.noun if kind.removes else "new link"
 
 
 def move_count(evaluation: Evaluation) -> str:
@@ -225,7 +224,7 @@ def left_out_rows(evaluation: Evaluation, most: int = 10) -> Rows:
 
 def comparison_rows(evaluation: Evaluation) -> Rows:
     before, after = evaluation.before, evaluation.after
-    rows = _measure_rows(_MEASURES, before, after) + _objective_rows(before, after)
+    rows = _measure_rows(_labels(before), before, after) + _objective_rows(before, after)
     if (counts := (before["components"], after["components"])) != (1, 1):
         rows.append(["Components", *(f"{count:,}" for count in counts), ""])
     return Rows(["Measure", "Before", "After", "Change"], [rows], caption="± is one standard error.")
@@ -233,8 +232,15 @@ def comparison_rows(evaluation: Evaluation) -> Rows:
 
 def score_rows(score: Score, extra_measures: Mapping[str, float]) -> Rows:
     extra = [[name[:1].upper() + name[1:].replace("_", " "), estimate(value)] for name, value in extra_measures.items()]
-    rows = _measure_rows(_MEASURES, score) + extra + _objective_rows(score)
+    rows = _measure_rows(_labels(score), score) + extra + _objective_rows(score)
     return Rows(["Measure", "Value"], [rows], caption="± is one standard error.")
+
+
+def _labels(score: Score) -> dict[str, str]:
+    names = {key: key[:1].upper() + key[1:] for key in attacked_measures(score)} | {"resilience": "R"}
+    rules = {"": "random", "_first": "first"}
+    labels = {key + end: f"{name}, {rule} ties" for key, name in names.items() for end, rule in rules.items()}
+    return labels | {"global_efficiency": "Global efficiency"}
 
 
 def _measure_rows(labels: Mapping[str, str], *scores: Mapping[str, Any]) -> list[list[str]]:
@@ -271,11 +277,7 @@ def totals(evaluation: Evaluation) -> list[str]:
         added, removed = (f"{_rounded(total)} {length['unit']}" for total in (length["added"], length["removed"]))
         unknown = f", not counting {counted(length['unknown'], 'link')} of unknown length" * bool(length["unknown"])
         lines.append(f"Length: {added} added" + f", {removed} removed" * evaluation.removes_links + f"{unknown}.")
-    if pipes := (checks := evaluation.checks or {}).get("new_pipes"):
-        lines.append(
-            f"In the model: {amount(sum(pipe['length'] for pipe in pipes))} {checks['length_unit']} of new pipe."
-        )
-    return lines
+    return [*lines, *section_of(evaluation.checks or {}).totals]
 
 
 def estimate(value: float, error: float | None = None) -> str:

@@ -7,8 +7,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from resinet_jax.loops import forced_wide
-from resinet_jax.runtime.sharding import is_wide
+from resinet_jax.loops import gpu_forms_forced
+from resinet_jax.runtime.sharding import on_accelerator
 
 _LIBRARY_USE = "xla_cpu_experimental_ynn_fusion_type"
 _OPTIONS: dict[str, Any] = {
@@ -54,7 +54,7 @@ def _known_quick_options() -> dict[str, Any]:
 
 def quick_options() -> dict[str, Any]:
     """For `compile`, on top of a `TunedJit`'s own. There are none for an accelerator."""
-    options = {} if is_wide() and not forced_wide() else dict(_known_quick_options())
+    options = {} if on_accelerator() and not gpu_forms_forced() else dict(_known_quick_options())
     if jax.config.read("jax_disable_most_optimizations"):  # The user has asked for less still.
         options.pop("xla_backend_optimization_level", None)
     return options

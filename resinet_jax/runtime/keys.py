@@ -16,7 +16,7 @@ from jaxtyping import PRNGKeyArray, UInt32
 _BITS, _SPLIT, _FOLD = 0, 0x9E3779B9, 0x7F4A7C15
 
 
-def _mix(x: Array) -> Array:
+def mix(x: Array) -> Array:
     """A bijection in which each input bit flips each output bit half the time (MurmurHash3's constants)."""
     for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35)):
         x = (x ^ (x >> shift)) * np.uint32(factor)
@@ -24,7 +24,7 @@ def _mix(x: Array) -> Array:
 
 
 def _hash(key: UInt32[Array, " 2"], purpose: int, counter: UInt32[Array, "*X"]) -> UInt32[Array, "*X"]:
-    return _mix(_mix(counter + key[0]) ^ (key[1] + np.uint32(purpose)))
+    return mix(mix(counter + key[0]) ^ (key[1] + np.uint32(purpose)))
 
 
 def _counters(shape: tuple[int, ...]) -> Array:
@@ -42,7 +42,7 @@ def _fold_in(key: Array, number: Array) -> Array:
 
 _GENERATOR = jax.extend.random.define_prng_impl(
     key_shape=(2,),
-    seed=lambda seed: _mix(jnp.uint32(seed) + np.array([_SPLIT, _FOLD], np.uint32)),
+    seed=lambda seed: mix(jnp.uint32(seed) + np.array([_SPLIT, _FOLD], np.uint32)),
     split=lambda key, shape: _hash(key, _SPLIT, _counters((*shape, 2))),
     random_bits=_bits,  # type: ignore[arg-type]
     fold_in=_fold_in,  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ from jax.experimental.multihost_utils import process_allgather
 from jax.sharding import Mesh
 
 from resinet_jax.errors import InputError
-from resinet_jax.loops import forced_wide
+from resinet_jax.loops import gpu_forms_forced
 
 AXIS = "devices"
 
@@ -41,9 +41,9 @@ def device_mesh(shares: int | None = None) -> Mesh:
     return Mesh(np.array(found[:count]), (AXIS,))
 
 
-def is_wide(mesh: Mesh | None = None) -> bool:
-    """Whether the devices are accelerators, or are treated as such inside `loops.wide_forms`."""
-    return forced_wide() or (devices()[0] if mesh is None else mesh.devices.flat[0]).platform != "cpu"
+def on_accelerator(mesh: Mesh | None = None) -> bool:
+    """Whether the devices are accelerators, or are treated as such inside `loops.gpu_forms`."""
+    return gpu_forms_forced() or (devices()[0] if mesh is None else mesh.devices.flat[0]).platform != "cpu"
 
 
 def device_memory() -> int:

@@ -13,13 +13,12 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from resinet_jax.errors import InputError
+from resinet_jax.options import Cluster
 from resinet_jax.runtime.cache import hosts_cache, keep_programs, our_cache
 from resinet_jax.runtime.cores import usable_cores
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-
-DEVICES = ("auto", "cpu", "gpu")
 
 # What our programs are written for. Each is a setting of JAX, and has a context manager of the same name.
 _PROMOTION = {"numpy_dtype_promotion": "standard", "numpy_rank_promotion": "allow"}
@@ -57,8 +56,6 @@ def hosted(device: str = "auto") -> Iterator[Callable[[Callable[..., Any]], Call
 
     from resinet_jax.runtime.sharding import devices
 
-    if device not in DEVICES:
-        raise InputError(f"Unknown device {device!r}. Choose one of: {', '.join(DEVICES)}.")
     in_time, hosts = _ask_for_cores(), _thread_settings()
 
     def as_host(callback: Callable[..., Any]) -> Callable[..., Any]:
@@ -180,17 +177,16 @@ def make_room_to_compile() -> None:
         gc.collect()
 
 
-def join_cluster(
-    coordinator: str | None, processes: int | None, process_id: int | None, distributed: bool = True
-) -> None:
+def join_cluster(machines: Cluster) -> None:
     """Join a `jax.distributed` cluster, if asked to. Under Slurm or Open MPI, JAX finds whatever is left as None."""
     import jax
 
-    if (not distributed and (coordinator, processes, process_id) == (None,) * 3) or jax.distributed.is_initialized():
+    place = machines.coordinator, machines.processes, machines.process_id
+    if (not machines.distributed and place == (None,) * 3) or jax.distributed.is_initialized():
         return
     _ask_for_cores()
     try:
-        jax.distributed.initialize(coordinator, processes, process_id)
+        jax.distributed.initialize(*place)
     except (ValueError, RuntimeError) as error:
         raise InputError(
             f"Cannot join a cluster ({error}). Outside Slurm, give --coordinator, --processes and --process-id."

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Int
 
 from resinet_jax.model.policy_file import TrainedPolicy
-from resinet_jax.moves.drafts import Moves
+from resinet_jax.moves.partial_plans import Moves
 from resinet_jax.problem import Problem
 
 Swaps = Int[np.ndarray, "length 4"]
@@ -34,7 +34,7 @@ class Effort(NamedTuple):
 
 
 class Found(NamedTuple):
-    swaps: Moves  # Of any kind, in an order in which each is legal and obeys the constraints.
+    moves: Moves  # In an order in which each is legal and obeys the constraints.
     evaluations: int
     seconds: float  # Without compiling.
 

@@ -6,12 +6,13 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Int
 
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.moves.limits import WHOLE_OUTLAY
+from resinet_jax.moves.swap import SWAP
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.problem import Problem
 from resinet_jax.runtime.compiling import quick_jit
+from resinet_jax.scoring.scorer import Scorer
 
 _FIRSTS_AT_ONCE, _FIRST_TRIES = 32, 128
 _MOST_PAIRS = 2e7
@@ -68,7 +69,7 @@ def _hopeful_nodes(prepared: Prepared, constraints: Constraints, problem: Proble
     a, b = joinable.nonzero()
     removable = _matrix(ends[np.asarray(problem.limits.removable)[:arcs]], nodes)
     degrees = np.diff(removable.indptr).astype(float)
-    if problem.kind.removes_links and 0 < degrees[a] @ degrees[b] <= _MOST_PAIRS:
+    if problem.kind is SWAP and 0 < degrees[a] @ degrees[b] <= _MOST_PAIRS:
         # Every swap that adds AB: it removes AC and BD, and adds CD.
         of_pair, c = removable[a].nonzero()
         of_triple, d = removable[b[of_pair]].nonzero()
@@ -79,8 +80,8 @@ def _hopeful_nodes(prepared: Prepared, constraints: Constraints, problem: Proble
 
 
 def any_move_allowed(prepared: Prepared, constraints: Constraints, problem: Problem) -> bool:
-    shared = problem.for_device(objective=Objective(), budget=0, ties="first", allow_split=True)
-    graph, by_arcs = problem.graph, problem.kind.removes_links
+    shared = problem.for_device(scorer=Scorer(), budget=0, ties="first", allow_split=True)
+    graph, by_arcs = problem.graph, problem.kind.first.among == "arcs"
     node = np.asarray(graph.senders) if by_arcs else np.arange(problem.slots.nodes)
     choices = np.flatnonzero(problem.limits.removable) if by_arcs else node[: problem.size[0]]
 

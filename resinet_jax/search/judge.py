@@ -1,18 +1,18 @@
-"""Judging lists of moves from the host, under tie orders that the search itself does not race on."""
+"""Judging lists of moves from the host, under tie orders that the search itself never meets."""
 
 import threading
 
 import jax
 import numpy as np
 
-from resinet_jax.evaluation.trials import ORDERING, PairedAttacks, priorities
 from resinet_jax.graph import Graph
-from resinet_jax.metrics.objective import Objective
-from resinet_jax.moves.drafts import Moves, play_from_host
+from resinet_jax.moves.partial_plans import Moves, play_from_host
 from resinet_jax.problem import Problem
 from resinet_jax.runtime.interrupts import Grace
 from resinet_jax.runtime.sharding import agreed
-from resinet_jax.search.anneal.racing import BLOCK
+from resinet_jax.scoring.paired import ORDERING, PairedAttacks, priorities
+from resinet_jax.scoring.scorer import Scorer
+from resinet_jax.search.anneal.halving import BLOCK
 
 _MICROSECONDS_PER_VALUE = 2e4
 
@@ -22,13 +22,11 @@ class Judge:
         self._grace = None if stop is None else Grace(stop)
         self.problem, self.base, self.evaluations = problem, jax.device_put(problem.graph), 0
         most = 1024 if problem.builds_from_a_list else 128  # The best plans from a list lie very close together.
-        count = int(np.clip(_MICROSECONDS_PER_VALUE / problem.objective.attack_microseconds(*problem.size), 16, most))
+        count = problem.cost.attacks_within(_MICROSECONDS_PER_VALUE, 16, most)
         stream = (ORDERING, problem.seed) if problem.noisy else None
-        self.attacks = PairedAttacks(
-            problem.objective, priorities(problem.graph, stream, count if stream else 1, BLOCK)
-        )
+        self.attacks = PairedAttacks(problem.scorer, priorities(problem.graph, stream, count if stream else 1, BLOCK))
         # The cheapest attack will do.
-        self.components = PairedAttacks(Objective(), priorities(problem.graph, None, 1)).attack(self.base).components
+        self.components = PairedAttacks(Scorer(), priorities(problem.graph, None, 1)).attack(self.base).components
         self.start = self.value(self.base)
 
     def overdue(self) -> bool:
@@ -37,7 +35,7 @@ class Judge:
 
     def value(self, graph: Graph, most_orders: int | None = None) -> float:
         self.evaluations += len(self.attacks.orders[:most_orders])
-        return self.attacks.value(graph, most_orders)
+        return float(self.attacks.values(graph, most_orders).mean())
 
     def play(self, moves: Moves, start: Graph | None = None, *, checked: bool = True) -> Graph | None:
         """The graph after the moves; None if one is illegal or, where `checked`, splits what must stay whole."""

@@ -8,16 +8,16 @@ import numpy as np
 from jax import Array
 from jaxtyping import Int, UInt32
 
-from resinet_jax.evaluation.trials import SEARCHING
 from resinet_jax.graph import Graph
-from resinet_jax.metrics.connectivity import count_components
-from resinet_jax.model.playing import Turn, look_microseconds, take_turn, views_in_a_turn
+from resinet_jax.metrics.components import count_components
+from resinet_jax.model.playing import Turn, pass_microseconds, take_turn, views_in_a_turn
 from resinet_jax.model.policy_file import TrainedPolicy
-from resinet_jax.moves.drafts import Moves
+from resinet_jax.moves.partial_plans import Moves
 from resinet_jax.problem import Problem
 from resinet_jax.runtime.compiling import quick_jit
 from resinet_jax.runtime.keys import quick_key
 from resinet_jax.runtime.sharding import agreed
+from resinet_jax.scoring.paired import SEARCHING
 from resinet_jax.search.effort import Effort, Found
 
 
@@ -45,15 +45,14 @@ def turns(problem: Problem, policy: TrainedPolicy, samples: int) -> Iterator[Tur
 
 
 def moves_of(problem: Problem, played: Iterable[Turn]) -> Moves:
-    return np.array([np.asarray(turn.move) for turn in played], np.int32).reshape(-1, problem.width)
+    return np.array([np.asarray(turn.move) for turn in played], np.int32).reshape(-1, problem.kind.width)
 
 
 def sampling_seconds(problem: Problem, samples: int) -> float:
     """An estimate."""
-    objective, views = problem.objective, views_in_a_turn(problem.graph) if problem.noisy else 1
-    attack, steady = objective.attack_microseconds(*problem.size), objective.steady_microseconds(*problem.size)
-    scoring = (samples > 1) * samples * (views * attack + steady)
-    return problem.budget * (views * (look_microseconds(*problem.size) + attack) + scoring) / 1e6
+    views = views_in_a_turn(problem.graph) if problem.noisy else 1
+    looking = views * (pass_microseconds(*problem.size) + problem.cost.attack)
+    return problem.budget * (looking + (samples > 1) * samples * problem.cost.of(views)) / 1e6
 
 
 def sample_plan(problem: Problem, effort: Effort, policy: TrainedPolicy, samples: int) -> Found:

@@ -10,41 +10,41 @@ from jaxtyping import Float
 
 from resinet_jax.evaluation.replay import Gains, gains_of
 from resinet_jax.model.policy_file import TrainedPolicy
-from resinet_jax.moves.drafts import Moves
+from resinet_jax.moves.partial_plans import Moves
 from resinet_jax.search.judge import Judge
 from resinet_jax.search.sampling import moves_of, turns
-from resinet_jax.training.graph_sets import Posed
-from resinet_jax.training.revising import ScoredPlan
+from resinet_jax.training.graph_sets import Instance
+from resinet_jax.training.ruin_and_recreate import ScoredPlan
 
 _MOST_TEST_GRAPHS, _ARCS_PLAYED = 64, 800_000
 _USUAL_SAMPLES = 16  # Runs that draw more report this too, so that they can be compared with the others.
 
 
 class BestPlan(NamedTuple):
-    on: Posed
+    on: Instance
     moves: Moves
     gain: float  # Under the run's tie rule.
 
 
-def plan_gains(on: Posed, moves: Moves) -> Gains:
+def plan_gains(on: Instance, moves: Moves) -> Gains:
     return gains_of(
-        on.prepared, on.problem.named(on.prepared, moves), on.problem.objective, on.constraints, on.problem.slots
+        on.prepared, on.problem.edits(on.prepared, moves), on.problem.scorer, on.constraints, on.problem.slots
     )
 
 
-def episode_gains(policy: TrainedPolicy, graphs: Sequence[Posed], samples: int) -> Float[np.ndarray, "G 2"]:
+def episode_gains(policy: TrainedPolicy, graphs: Sequence[Instance], samples: int) -> Float[np.ndarray, "G 2"]:
     """One whole episode on each graph, as `optimize --method policy --samples` plays it. Columns are as in `Gains`."""
     problems = (dataclasses.replace(on.problem, seed=seed) for seed, on in enumerate(graphs))
     plans = (moves_of(problem, turns(problem, policy, samples)) for problem in problems)
     return np.array([plan_gains(on, moves) for on, moves in zip(graphs, plans, strict=True)])
 
 
-def spread_over(test: list[Posed], episodes: int) -> list[Posed]:
+def spread_over(test: list[Instance], episodes: int) -> list[Instance]:
     """A graph for each episode, at even steps through the test set."""
     return [test[i * len(test) // episodes] for i in range(episodes)]
 
 
-def _test_episodes(policies: list[TrainedPolicy], test: list[Posed]) -> list[Posed]:
+def _test_episodes(policies: list[TrainedPolicy], test: list[Instance]) -> list[Instance]:
     """The graph of each: all test graphs equally often, or as many as take some seconds."""
     problem, arcs = test[0].problem, np.mean([each.problem.slots.arcs for each in test])
     views = 4 if problem.noisy and not policies[0].fixed_view else 1
@@ -55,7 +55,7 @@ def _test_episodes(policies: list[TrainedPolicy], test: list[Posed]) -> list[Pos
     return spread_over(test, episodes - episodes % len(test) or episodes)
 
 
-def mean_gains(name: str, policies: list[TrainedPolicy], test: list[Posed], samples: int) -> dict[str, dict]:
+def mean_gains(name: str, policies: list[TrainedPolicy], test: list[Instance], samples: int) -> dict[str, dict]:
     """Over the seeds and the test graphs, by how many moves are drawn in a step."""
     graphs, gains = _test_episodes(policies, test), {}
     for count in sorted({samples, min(samples, _USUAL_SAMPLES), 1}, reverse=True):
@@ -65,7 +65,7 @@ def mean_gains(name: str, policies: list[TrainedPolicy], test: list[Posed], samp
     return gains
 
 
-def best_plan(classes: list[list[Posed]], played: Sequence[ScoredPlan]) -> BestPlan:
+def best_plan(classes: list[list[Instance]], played: Sequence[ScoredPlan]) -> BestPlan:
     """The best of each size class's stacked plans in host arrays, and of equals the shortest."""
     candidates: dict[tuple[int, bytes], BestPlan] = {}
     for graphs, plans in zip(classes, played, strict=True):

@@ -24,12 +24,13 @@ import orbax.checkpoint as ocp
 
 from resinet_jax.env.episodes import State
 from resinet_jax.errors import InputError
-from resinet_jax.moves.drafts import Draft
+from resinet_jax.graph import Graph
+from resinet_jax.moves.partial_plans import PartialPlan
 from resinet_jax.runtime.files import write_atomically
 from resinet_jax.training.ppo import TrainState
-from resinet_jax.training.revising import NO_SCRIPT, Player, ScoredPlan
+from resinet_jax.training.ruin_and_recreate import NO_SCRIPT, Player, ScoredPlan
 
-FORMAT = 3
+FORMAT = 4
 _KEPT = 2
 _is_plain = re.compile(r"[\w/\\:. +-]+", re.ASCII).fullmatch
 _HEADER, _STATE, _MANIFEST = Path("header", "metadata"), "state", "manifest.ocdbt"
@@ -77,6 +78,15 @@ def _copy_durably(source: str, target: str) -> None:
     write_atomically(target, Path(source).read_bytes())
 
 
+def _with_demand(state: TrainState, *, held: bool) -> TrainState:
+    """Up to format 3, each graph of a run for supply held its nodes' demand. The run's network still has that."""
+
+    def change(part: Any) -> Any:
+        return part._replace(globals=np.zeros_like(part.nodes) if held else None) if type(part) is Graph else part
+
+    return jax.tree.map(change, state, is_leaf=lambda part: type(part) is Graph)
+
+
 def _in_format_2(players: Player) -> dict[str, Any]:
     """Until then there was one class of players, and their fields had other names."""
 
@@ -91,7 +101,7 @@ def _in_format_2(players: Player) -> dict[str, Any]:
 
 
 def _from_format_2(players: dict[str, Any], blank: Player) -> Player:
-    """Format 1 is the same without kept plans, and its settings revise none."""
+    """Format 1 is the same without kept plans, and its settings recreate none."""
 
     def plan(name: str) -> ScoredPlan:
         if name not in players:
@@ -99,7 +109,10 @@ def _from_format_2(players: dict[str, Any], blank: Player) -> Player:
         return ScoredPlan(*(players[name][field] for field in ("gain", "graph_index", "swaps", "swap_count")))
 
     old = players["state"]
-    draft, unchanged = Draft(old["swaps"], old["swap_count"], old["graph"]), {x: old[x] for x in _UNCHANGED_IN_A_STATE}
+    draft, unchanged = (
+        PartialPlan(old["swaps"], old["swap_count"], old["graph"]),
+        {x: old[x] for x in _UNCHANGED_IN_A_STATE},
+    )
     state = State(plan=draft, graph_index=players["graph_index"], **unchanged)
     script = players.get("script", np.full_like(blank.script, NO_SCRIPT))
     return Player(state, plan("record"), plan("kept"), plan("peak"), script)
@@ -108,8 +121,8 @@ def _from_format_2(players: dict[str, Any], blank: Player) -> Player:
 class Checkpoints:
     """States are whole and on the host. In a cluster only the first process saves, and all restore."""
 
-    def __init__(self, run_folder: Path) -> None:
-        self.folder = run_folder / "checkpoints"
+    def __init__(self, run_folder: Path, *, for_supply: bool = False) -> None:
+        self.folder, self._for_supply = run_folder / "checkpoints", for_supply
 
     def _steps(self) -> list[int]:
         names = os.listdir(self.folder) if self.folder.is_dir() else []
@@ -163,9 +176,9 @@ class Checkpoints:
 
     def _read(self, source: Path, version: int, shapes: TrainState) -> TrainState:
         blank = jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), shapes)
-        target = blank
-        if version < FORMAT:
-            old = _in_format_2(blank.players[0])
+        target = _with_demand(blank, held=version < 4 and self._for_supply)
+        if version < 3:
+            old = _in_format_2(target.players[0])
             target = blank._replace(players=old if version == 2 else {name: old[name] for name in _FORMAT_1_PLAYER})  # type: ignore[arg-type]
         with _orbax(self.folder) as (reader, scratch):
             copy = shutil.copytree(source / _STATE, scratch / _STATE)
@@ -173,8 +186,9 @@ class Checkpoints:
                 # Under a path with brackets, format 1 never merged its one process's store into the top one.
                 shutil.copytree(copy / "ocdbt.process_0", copy, dirs_exist_ok=True)
             state = reader.restore(copy, args=ocp.args.StandardRestore(target))
-        if version < FORMAT:
+        if version < 3:
             state = state._replace(players=(_from_format_2(state.players, blank.players[0]),))
+        state = _with_demand(state, held=False)
         if any(np.shape(x) != y.shape for x, y in zip(*map(jax.tree.leaves, (state, blank)), strict=True)):
             raise ValueError("its arrays do not fit the run's settings")
         return state

@@ -1,7 +1,6 @@
 """A run's folder: claiming it, its settings, its graphs and its metrics log."""
 
 import contextlib
-import dataclasses
 import itertools
 import json
 import re
@@ -12,13 +11,15 @@ from typing import Any
 
 import filelock
 
+from resinet_jax.declaring import name_of
 from resinet_jax.errors import InputError
 from resinet_jax.io import read_network, write_network
 from resinet_jax.io.datasets.catalogue import Dataset
+from resinet_jax.presets import PRESETS
 from resinet_jax.runtime.files import write_atomically
-from resinet_jax.settings import ModelSettings, PPOSettings, RunSettings, name_of
+from resinet_jax.settings import ModelSettings, PPOSettings, RunSettings
 
-FORMAT = 3  # Earlier ones lack some settings, whose defaults are what they did.
+FORMAT = 4  # Earlier ones lack some settings, whose defaults are what they did.
 SETTINGS, METRICS, NETWORK, GRAPHS, LOCK = "settings.json", "metrics.jsonl", "network.json", "graphs", ".lock"
 
 Row = dict[str, Any]
@@ -64,7 +65,8 @@ def claim(folder: Path, *, resume: bool) -> Iterator[None]:
 
 
 def save_settings(folder: Path, settings: RunSettings, fingerprint: str) -> None:
-    stored = {"format": FORMAT, "fingerprint": fingerprint, "settings": dataclasses.asdict(settings)}
+    values = vars(settings) | {"model": vars(settings.model), "ppo": vars(settings.ppo)}
+    stored = {"format": FORMAT, "fingerprint": fingerprint, "settings": values}
     write_atomically(
         folder / SETTINGS, json.dumps(stored, indent=1, default=lambda value: {"function": name_of(value)})
     )
@@ -83,6 +85,9 @@ def load_settings(folder: Path) -> tuple[RunSettings, str] | None:
             values |= {
                 k: MissingFunction(v["function"]) for k, v in values.items() if type(v) is dict and "function" in v
             }
+            if stored["format"] < 4 and not (ppo := values["ppo"]).get("rehearse_from"):
+                # That stood for no self-imitation, or for one that grew common towards the end.
+                ppo["rehearse_from"] = PRESETS["network"]["rehearse_from"] if ppo.get("rehearse_share") else 1
             parts = {"model": ModelSettings(**values["model"]), "ppo": PPOSettings(**values["ppo"])}
             return RunSettings(**values | parts), stored["fingerprint"]
     except (OSError, ValueError, KeyError, TypeError):
@@ -144,7 +149,7 @@ class MetricsLog:
                 self.boards[seed] = SummaryWriter(str(path), purge_step=self.steps + 1)
             for name, value in row.items():
                 if value is not None and name not in ("seed", "steps"):
-                    self.boards[seed].add_scalar(name, value, row["steps"])
+                    self.boards[seed].add_cpu(name, value, row["steps"])
             self.boards[seed].flush()
 
     def close(self) -> None:

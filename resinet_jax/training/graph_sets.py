@@ -12,11 +12,12 @@ import numpy as np
 from resinet_jax.errors import InputError
 from resinet_jax.graph import Slots, bucket
 from resinet_jax.io.datasets.catalogue import Dataset
-from resinet_jax.metrics.objective import Objective
-from resinet_jax.moves import KINDS
 from resinet_jax.networks.constraints import Constraints, constraints_for_each
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.problem import Problem, pose
+from resinet_jax.options import LinkLimits
+from resinet_jax.problem import Problem, build_problem
+from resinet_jax.registry import MOVES
+from resinet_jax.scoring.objective import objective_of
 from resinet_jax.settings import RunSettings
 
 _MOST_NODES, _MOST_LINKS = 20_000, 100_000
@@ -25,14 +26,10 @@ _MOST_CLASSES, _WORTH_A_CLASS = 3, 0.15
 _FIXED_WORK = 128  # Of a step on a graph of any size.
 
 
-class Posed(NamedTuple):
+class Instance(NamedTuple):
     prepared: Prepared
     constraints: Constraints
     problem: Problem
-
-
-def objective_of(settings: RunSettings) -> Objective:
-    return Objective(**{name: getattr(settings, name) for name in vars(Objective())})
 
 
 def _size(network: nx.Graph) -> int:
@@ -59,7 +56,7 @@ def _slots(settings: RunSettings, networks: Sequence[nx.Graph]) -> Slots:
             f"Training takes up to {_MOST_NODES:,} nodes and {_MOST_LINKS:,} links, not {nodes:,} and {links:,}. "
             "Train on a smaller network of the same kind: a policy carries over."
         )
-    arcs = 2 * links + KINDS[settings.model.moves].new_arcs * settings.budget
+    arcs = 2 * links + MOVES[settings.model.moves].new_arcs * settings.budget
     return Slots(bucket(nodes + 1, tight=True), bucket(arcs, tight=True))
 
 
@@ -70,39 +67,41 @@ def _split(networks: Sequence[nx.Graph], limits: Sequence[int]) -> list[list[nx.
     return list(filter(None, classes))
 
 
-def _posed(settings: RunSettings, networks: Sequence[nx.Graph], slots: Sequence[Slots]) -> list[Posed]:
+def _instances(settings: RunSettings, networks: Sequence[nx.Graph], slots: Sequence[Slots]) -> list[Instance]:
     """Each in the first shape that it fits."""
-    objective, kind, prepared = objective_of(settings), KINDS[settings.model.moves], list(map(Prepared, networks))
+    objective, kind, prepared = objective_of(settings), MOVES[settings.model.moves], list(map(Prepared, networks))
     ids = {str(node): node for node in networks[0]}
     links = [(ids.get(u, u), ids.get(v, v)) for u, v in settings.protect]
-    limits = {"allow_split": settings.allow_split, "max_length": settings.max_length, "max_hops": settings.max_hops}
-    posed = []
-    for one, constraints in zip(prepared, constraints_for_each(prepared, protect=links, **limits), strict=True):
+    limits = settings.values(LinkLimits) | {"protect": links}
+    built = []
+    for one, constraints in zip(prepared, constraints_for_each(prepared, **limits), strict=True):
         shape = next(shape for shape in slots if _fits(settings, one.network, shape))
-        problem = pose(one, objective, constraints, budget=settings.budget, ties=settings.ties, kind=kind, slots=shape)
-        posed.append(Posed(one, constraints, problem))
-    return posed
+        problem = build_problem(
+            one, objective, constraints, budget=settings.budget, ties=settings.ties, kind=kind, slots=shape
+        )
+        built.append(Instance(one, constraints, problem))
+    return built
 
 
 def _fits(settings: RunSettings, network: nx.Graph, shape: Slots) -> bool:
     return all(needed <= slots for needed, slots in zip(_slots(settings, [network]), shape, strict=True))
 
 
-def pose_all(settings: RunSettings, dataset: Dataset) -> tuple[list[list[Posed]], list[Posed]]:
+def build_instances(settings: RunSettings, dataset: Dataset) -> tuple[list[list[Instance]], list[Instance]]:
     """The training graphs by class; and the test graphs, in the same shapes where they fit, to share programs."""
     classes, test = _split(dataset.train, settings.size_classes), dataset.test
     shapes = [_slots(settings, networks) for networks in classes]
     if settings.protect and not dataset.is_one_network:
         raise InputError("--protect is for one network, and this run has several. Leave it out, or name one network.")
-    posed = [_posed(settings, networks, [shape]) for networks, shape in zip(classes, shapes, strict=True)]
+    built = [_instances(settings, networks, [shape]) for networks, shape in zip(classes, shapes, strict=True)]
     if dataset.is_one_network or not test:
-        return posed, posed[0][: len(test)]
+        return built, built[0][: len(test)]
     if larger := [network for network in test if not any(_fits(settings, network, shape) for shape in shapes)]:
         shapes += [_slots(settings, networks) for networks in _split(larger, size_classes(larger))]
-    return posed, _posed(settings, test, shapes)
+    return built, _instances(settings, test, shapes)
 
 
-def fingerprint(classes: list[list[Posed]]) -> str:
+def fingerprint(classes: list[list[Instance]]) -> str:
     """By which a resumed run knows its graphs again."""
     graphs = (each.problem.graph for graphs in classes for each in graphs)
     return hashlib.sha256(b"".join(graph.nodes.tobytes() + graph.receivers.tobytes() for graph in graphs)).hexdigest()

@@ -48,7 +48,7 @@ class Trainer:
     def __init__(self, job: Job, setup: Setup, mesh: Mesh) -> None:
         settings = job.settings
         self.job, self.settings, self.setup, self.mesh, self.folder = job, settings, setup, mesh, job.folder
-        self.checkpoints, self.clock = Checkpoints(job.folder), Clock()
+        self.checkpoints, self.clock = Checkpoints(job.folder, for_supply=settings.resilience == "supply"), Clock()
         self._problems, self._rates = job.problems, rates_of(settings.ppo)
         # The paper's deep, wide layers on a tiny graph are the one case that trains faster so.
         tiny = settings.preset == "paper" and all(each.slots.nodes <= _TINY_GRAPH for each in job.problems)

@@ -22,7 +22,7 @@ def generalised_advantage(
     return lax.scan(back, jnp.zeros_like(value[0]), (surprise, discount), reverse=True)[1]
 
 
-def sibling_advantage(rewards: Float[Array, "*X C"], elitism: float = 1.0) -> Float[Array, "*X C"]:
+def group_advantage(rewards: Float[Array, "*X C"], elitism: float = 1.0) -> Float[Array, "*X C"]:
     """How far each sample beats the others of its state, in standard deviations.
 
     Only the best sample is played, so how badly a loser loses does not matter: all below the mean count alike.
@@ -42,8 +42,8 @@ def entropy(logits: Logits) -> Float[Array, ""]:
     """Of the two pointers; the second's is averaged over the first choices that were drawn."""
 
     def of(column: Array) -> Array:
-        log_odds = jax.nn.log_softmax(column, 0)
-        return -(jnp.exp(log_odds) * log_odds).sum(0).mean()
+        log_probability = jax.nn.log_softmax(column, 0)
+        return -(jnp.exp(log_probability) * log_probability).sum(0).mean()
 
     return of(logits.first) + of(logits.second)
 

@@ -19,9 +19,9 @@ from resinet_jax.problem import Problem
 from resinet_jax.runtime.keys import quick_key
 from resinet_jax.runtime.sharding import AXIS
 from resinet_jax.settings import PPOSettings
-from resinet_jax.training.losses import dual_clipped, entropy, entropy_bonus, generalised_advantage, sibling_advantage
-from resinet_jax.training.revising import Player, new_player
-from resinet_jax.training.rollout import PROMPTS, Transition, collect, log_odds, rehearsed_odds
+from resinet_jax.training.losses import dual_clipped, entropy, entropy_bonus, generalised_advantage, group_advantage
+from resinet_jax.training.rollout import PROMPTS, Transition, collect, imitated_probability, log_probability
+from resinet_jax.training.ruin_and_recreate import Player, new_player
 from resinet_jax.training.setup import Setup
 
 Metrics = dict[str, Float[Array, ""]]
@@ -71,7 +71,7 @@ def initial_state(setup: Setup, classes: tuple[Problem, ...], seed: UInt32[Array
     networks = untrained_weights(model, policy_key, setup.policy.encoder), _critic(setup).init(critic_key, *inputs)
     policy, critic = (Learner(weights, _optimiser(setup.ppo).init(ravel_pytree(weights)[0])) for weights in networks)
     keys = _environment_keys(seed, 2**31 - 1, setup.ppo.environments // lax.axis_size(AXIS))
-    players = tuple(each(functools.partial(new_player, problems), setup.wide)(keys) for problems in classes)
+    players = tuple(each(functools.partial(new_player, problems), setup.gpu)(keys) for problems in classes)
     return TrainState(policy, critic, seed, jnp.int32(0), players)
 
 
@@ -83,7 +83,7 @@ def _lessons(setup: Setup, critic: Weights, transitions: Transition) -> Lesson:
     """For [S, T] transitions."""
     ppo = setup.ppo
     values = each(
-        jax.vmap(functools.partial(_value, setup, critic)), setup.wide and not setup.policy.settings.critic_encoder
+        jax.vmap(functools.partial(_value, setup, critic)), setup.gpu and not setup.policy.settings.critic_encoder
     )
     value, reward = values(transitions).T, transitions.reward.T
     # The state after the horizon has not been embedded, so its value is taken as the last one less its reward.
@@ -92,8 +92,8 @@ def _lessons(setup: Setup, critic: Weights, transitions: Transition) -> Lesson:
     centred = advantage - lax.pmean(advantage.mean(), AXIS)
     normalised = centred / (jnp.sqrt(lax.pmean(jnp.square(centred).mean(), AXIS)) + 1e-8)
     played = ppo.samples * jax.nn.one_hot(transitions.played, ppo.samples)
-    siblings = sibling_advantage(transitions.rewards, ppo.elitism) * ~transitions.action.stop[..., None]
-    earned = siblings + ppo.return_weight * played * normalised[..., None]
+    in_group = group_advantage(transitions.rewards, ppo.elitism) * ~transitions.action.stop[..., None]
+    earned = in_group + ppo.return_weight * played * normalised[..., None]
     return Lesson(transitions, earned, advantage + value[:-1].T)
 
 
@@ -102,13 +102,13 @@ def _steps_to_learn_from(
 ) -> Int[Array, "passes epochs lessons"]:
     """One environment's steps in groups, the most instructive first, and for each epoch in another order.
 
-    Where no sample beats its siblings there is nothing to learn, so the first group has those in which one stands
-    out, and any that are rehearsed.
+    Where no sample beats the others of its state there is nothing to learn, so the first group has those in which one
+    stands out, and any that are imitated.
     """
     lots = jax.vmap(lambda key: jax.random.uniform(key, (ppo.horizon,)))(keys)
     lead = jnp.where(steps.action.stop, 0, steps.rewards.max(-1) - steps.rewards.mean(-1))
     lead += (0.01 * lead + 1e-5) * lots[0]  # Lots decide between equals, and not the device's rounding.
-    ranked = jnp.argsort(-jnp.where(steps.rehearsed, lead.max() + 1 + lots[0], lead))
+    ranked = jnp.argsort(-jnp.where(steps.imitated, lead.max() + 1 + lots[0], lead))
     groups = ranked[: ppo.horizon // ppo.lessons * ppo.lessons].reshape(-1, ppo.lessons)
     return groups[:, jnp.argsort(lots[1:, : ppo.lessons])]
 
@@ -116,15 +116,15 @@ def _steps_to_learn_from(
 def _loss(setup: Setup, progress: Array, weights: tuple[Weights, Weights], lesson: Lesson) -> tuple[Array, Metrics]:
     step = lesson.transition
     logits = setup.policy.network.bind(weights[0])(step.seen, step.first_mask, step.action.first, step.second_mask)
-    drift = log_odds(logits, step.action) - step.log_odds
+    drift = log_probability(logits, step.action) - step.log_probability
     surrogate = dual_clipped(setup.ppo, jnp.exp(jnp.minimum(drift, 10)), lesson.advantage).mean()
     metrics = {
-        "policy_loss": -jnp.where(step.rehearsed, drift[:PROMPTS].mean(), surrogate),  # A rehearsed move is imitated.
+        "policy_loss": -jnp.where(step.imitated, drift[:PROMPTS].mean(), surrogate),
         "value_loss": jnp.square(_value(setup, weights[1], step) - lesson.value_target),
         "entropy": entropy(logits),
         "kl": jnp.square(drift).mean() / 2,
     }
-    bonus = ~step.rehearsed * entropy_bonus(setup.ppo, metrics["entropy"], progress)
+    bonus = ~step.imitated * entropy_bonus(setup.ppo, metrics["entropy"], progress)
     return metrics["policy_loss"] + metrics["value_loss"] - bonus, metrics
 
 
@@ -138,7 +138,7 @@ def gradients(
         trees, metrics = jax.grad(loss_of_weights, has_aux=True)(weights)
         return [ravel_pytree(tree)[0] for tree in trees], metrics
 
-    if setup.wide:
+    if setup.gpu:
         local = flat_gradient(lambda tree: jax.tree.map(jnp.mean, jax.vmap(functools.partial(loss, tree))(lessons)))
     else:
         sizes = [sum(x.size for x in jax.tree.leaves(tree)) for tree in weights]
@@ -174,7 +174,7 @@ def _iterate_on(
     keys = jax.vmap(lambda key: jax.random.split(key, ppo.horizon + 1 + ppo.epochs))(keys)
     bests = lax.all_gather(players.best, AXIS, tiled=True)
     play = functools.partial(collect, setup, state.policy.weights, problems, bests, progress)
-    players, transitions, endings = each(play, setup.wide)(players, keys[:, : ppo.horizon])
+    players, transitions, endings = each(play, setup.gpu)(players, keys[:, : ppo.horizon])
     lessons = _lessons(setup, state.critic.weights, transitions)
     lessons = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), lessons)
 
@@ -199,8 +199,8 @@ def _iterate_on(
         learners, metrics = lax.scan(update, learners, minibatches[group])
         return learners, jax.tree.map(jnp.mean, metrics)
 
-    unlearned = (transitions.rehearsed & (rehearsed_odds(transitions) <= ppo.learned_at)).any().astype(jnp.int32)
-    passes = jnp.where((ppo.rehearse_from > 0) & lax.pmax(unlearned, AXIS).astype(bool), len(minibatches), 1)
+    unlearned = (transitions.imitated & (imitated_probability(transitions) <= ppo.learned_at)).any().astype(jnp.int32)
+    passes = jnp.where(lax.pmax(unlearned, AXIS).astype(bool), len(minibatches), 1)
     start = (state.policy, state.critic), dict.fromkeys(LOSS_METRICS, jnp.float32(0))
     (policy, critic), metrics = lax.fori_loop(0, passes, one_pass, start)
     ended = {

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
+from resinet_jax.declaring import name_of
 from resinet_jax.env.episodes import TIE_ORDERS
-from resinet_jax.errors import InputError
+from resinet_jax.errors import InputError, check_choice
 from resinet_jax.io import read_links
 from resinet_jax.io.datasets.catalogue import GENERATED, Dataset
 from resinet_jax.io.datasets.sets import is_built_in, load_graphs
@@ -20,41 +21,31 @@ from resinet_jax.model.policy_file import SHIPPED, TrainedPolicy, load_policy
 from resinet_jax.networks.constraints import protected_links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import corrections
+from resinet_jax.options import Reading, SideFiles
+from resinet_jax.presets import FAST, fast_preset
 from resinet_jax.problem import Problem, stacked
 from resinet_jax.runtime.files import PathLike
-from resinet_jax.runtime.sharding import device_memory, is_wide
-from resinet_jax.settings import READING, RunSettings, check_choice, name_of, run_settings
+from resinet_jax.runtime.sharding import device_memory, on_accelerator
+from resinet_jax.scoring.objective import objective_of
+from resinet_jax.settings import RunSettings, run_settings
 from resinet_jax.training import folder as run_folder
-from resinet_jax.training.graph_sets import Posed, fingerprint, objective_of, pose_all, size_classes
+from resinet_jax.training.graph_sets import Instance, build_instances, fingerprint, size_classes
 from resinet_jax.training.setup import Setup
 
-_LIMITS, _SIDE_INPUTS = ("steps", "minutes"), ("coordinates", "sources", "xy")
+_LIMITS = ("steps", "minutes")
 _PATHS = ("dataset", "test", "sources", "coordinates", "init")
 _GIVEN_IN_PYTHON = "graphs"  # Stands in the settings for graphs that have no file.
-# On a set, a policy learns more from seeing many graphs than from polishing the plan for one.
-_FOR_A_SET = {"revise_share": 0.8, "rehearse_share": 0.0, "rehearse_from": 0.0, "update_share": 1.0, "decay_share": 1.0}
-# What a move earns under another attack than the one seen is mostly noise. With one order, twice as many are scored.
-_FOR_A_NOISY_SET: dict[str, Any] = {
-    **{"paid_as_seen": True, "samples": 32, "elitism": 1.5},
-    **{"learning_rate": 4e-3, "entropy_start": 0.12, "entropy_end": 0.05},
-}
-# Where one evaluation is exact, a few long chains of bolder revisions find a better plan sooner.
-_FOR_ONE_EXACT_PLAN: dict[str, Any] = {
-    **{"environments": 4, "horizon": 40, "minibatch": 4, "samples": 48, "update_share": 0.1, "most_withdrawn": 4},
-    **{"entropy_floor": 9.0, "entropy_start": 0.05, "return_weight": 0.3, "elitism": 3.0, "heat": 0.22},
-    **{"learning_rate": 2e-3, "rehearse_from": 0.89, "revise_share": 0.997, "learned_at": 0.45},
-}
-_STEPS_PER_NODE, _NODES_COUNTED = 620, (100, 200)  # Of such a run. With a third fewer, a seed may end 4 points lower.
+_MOST_STRETCH = 2  # The steps of network-exact are for up to 100 nodes, and grow with more to so many times that.
 _SIZES = {"environments", "horizon", "minibatch", "samples"}
-_WIDE_ENVIRONMENTS, _WIDE_MINIBATCH = 256, 64
+_GPU_ENVIRONMENTS, _GPU_MINIBATCH = 256, 64
 
 
 class Job(NamedTuple):
     settings: RunSettings
     folder: Path
     dataset: Dataset
-    classes: list[list[Posed]]  # The training graphs, by size.
-    test: list[Posed]
+    classes: list[list[Instance]]  # The training graphs, by size.
+    test: list[Instance]
 
     @property
     def problems(self) -> tuple[Problem, ...]:
@@ -64,7 +55,7 @@ class Job(NamedTuple):
     @property
     def is_generated(self) -> bool:
         """Whether the graphs can be made again from the dataset's name alone."""
-        extras = (getattr(self.settings, name) for name in ("test", *_SIDE_INPUTS))
+        extras = self.settings.test, *self.settings.values(SideFiles).values()
         return self.settings.dataset in GENERATED and not any(extras)
 
 
@@ -72,15 +63,13 @@ def setup_of(settings: RunSettings) -> Setup:
     if settings.model.encoder not in ENCODERS:
         check_choice("encoder", settings.model.encoder, [*ENCODERS, "or in Python a Flax module of your own"])
     trained_for = tuple(objective_of(settings).terms.items())
-    return Setup(TrainedPolicy(settings.model, None, trained_for, settings.fixed_view), settings.ppo, wide=is_wide())
-
-
-def initial_policy(source: str, moves: str | None) -> TrainedPolicy:
-    return load_policy(None if source == SHIPPED else source, moves)
+    return Setup(
+        TrainedPolicy(settings.model, None, trained_for, settings.fixed_view), settings.ppo, gpu=on_accelerator()
+    )
 
 
 def job_of(settings: RunSettings, dataset: Dataset, folder: Path = Path()) -> Job:
-    return Job(settings, folder, dataset, *pose_all(settings, dataset))
+    return Job(settings, folder, dataset, *build_instances(settings, dataset))
 
 
 def prepare(choices: dict[str, Any], out: PathLike | None, resume: bool) -> Job:
@@ -112,9 +101,9 @@ def _storable(choices: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def _load(settings: RunSettings, given: dict[str, Any], *, side_inputs: bool = True) -> Dataset:
-    reading = {name: getattr(settings, name) for name in READING}
+    reading = settings.values(Reading)
     dataset = load_graphs(given.get("dataset", settings.dataset), given.get("test", settings.test), **reading)
-    extras = {name: getattr(settings, name) for name in _SIDE_INPUTS}
+    extras = settings.values(SideFiles)
     if not (side_inputs and any(extras.values())):
         return dataset
     if dataset.is_one_network:
@@ -133,43 +122,40 @@ def _protected(protect: Any, network: nx.Graph) -> list[list[str]]:
 
 def _new(choices: dict[str, Any], given: dict[str, Any], folder: Path) -> Job:
     if (init := run_settings(**choices).init) is not None:
-        for name, value in vars(initial_policy(init, choices.get("moves")).settings).items():
+        for name, value in vars(load_policy(init, choices.get("moves")).settings).items():
             if choices.setdefault(name, value) != value:
                 raise InputError(f"The policy of --init has {name} {value!r}, not {choices[name]!r}. Leave that out.")
     setup_of(settings := run_settings(**choices))  # Bad names are refused before a large file is read.
     dataset = _load(settings, given)
-    found = {
-        "size_classes": size_classes(dataset.train),
-        "protect": _protected(given.get("protect", ()), dataset.train[0]),
-    }
-    if settings.preset == "paper":
-        return job_of(run_settings(**found | choices), dataset, folder)
-    noisy = settings.ties == "random" and objective_of(settings).depends_on_ties
-    # One network's plan is learned by heart, which is far easier from a view that stays the same.
-    found |= {"fixed_view": noisy} if dataset.is_one_network else _FOR_A_SET | (_FOR_A_NOISY_SET if noisy else {})
-    job = job_of(settings := run_settings(**found | choices), dataset, folder)
-    if is_wide():
-        if not choices.keys() & {"environments", "minibatch"}:
-            settings = for_an_accelerator(settings, job.classes[-1][0].problem, device_memory())
-    elif dataset.is_one_network and not objective_of(settings).is_dense and not noisy and not choices.keys() & _SIZES:
-        unchosen = {name: value for name, value in _FOR_ONE_EXACT_PLAN.items() if name not in choices}
-        unchosen["steps"] = _STEPS_PER_NODE * int(np.clip(len(dataset.train[0]), *_NODES_COUNTED))
-        settings = dataclasses.replace(settings, ppo=dataclasses.replace(settings.ppo, **unchosen))
+    objective, protected = objective_of(settings), _protected(given.get("protect", ()), dataset.train[0])
+    if settings.preset == FAST:
+        choices["preset"] = fast_preset(
+            one_network=dataset.is_one_network,
+            noisy=settings.ties == "random" and objective.depends_on_ties,
+            cheap_on_a_cpu=not (objective.is_dense or on_accelerator() or choices.keys() & _SIZES),
+        )
+    settings = run_settings(**{"size_classes": size_classes(dataset.train), "protect": protected} | choices)
+    job = job_of(settings, dataset, folder)
+    if settings.preset == "network-exact":
+        steps = round(settings.ppo.steps * np.clip(len(dataset.train[0]) / 100, 1, _MOST_STRETCH))
+        settings = dataclasses.replace(settings, ppo=dataclasses.replace(settings.ppo, steps=steps))
+    if on_accelerator() and settings.preset != "paper" and not choices.keys() & {"environments", "minibatch"}:
+        settings = for_an_accelerator(settings, job.classes[-1][0].problem, device_memory())
     return job._replace(settings=settings)
 
 
 def for_an_accelerator(settings: RunSettings, largest: Problem, memory: int) -> RunSettings:
     """As many environments as fit in half of `memory` bytes, and enough steps for the preset's number of updates."""
     model, ppo, (nodes, arcs) = settings.model, settings.ppo, largest.slots
-    orders = max(ppo.paying_orders, TIE_ORDERS) if largest.noisy else 1
+    orders = max(ppo.scoring_orders, TIE_ORDERS) if largest.noisy else 1
     levels, evaluations = model.filtration_order + 1, ppo.samples * orders
     # Stored steps and the network's activations, and then the evaluations of a step's samples.
     floats = ppo.horizon * (4 * levels + 20) + 8 * model.layers * levels * model.width
-    each = 4 * floats * (nodes + arcs) + evaluations * largest.objective.wide_bytes(nodes, arcs)
+    each = 4 * floats * (nodes + arcs) + evaluations * largest.objective.accelerator_bytes(nodes, arcs)
     fitting = memory // (each * settings.seeds)
     fitting = max(fitting // 2, min(fitting, ppo.environments))  # Fewer than the preset's only where they must be.
-    environments = min(1 << max(fitting.bit_length() - 1, 0), _WIDE_ENVIRONMENTS)
-    minibatch = min(environments, _WIDE_MINIBATCH)
+    environments = min(1 << max(fitting.bit_length() - 1, 0), _GPU_ENVIRONMENTS)
+    minibatch = min(environments, _GPU_MINIBATCH)
     steps = ppo.steps * max(minibatch, ppo.minibatch) // ppo.minibatch
     ppo = dataclasses.replace(ppo, environments=environments, minibatch=minibatch, steps=steps)
     return dataclasses.replace(settings, ppo=ppo)
@@ -182,9 +168,10 @@ def _with_choices(choices: dict[str, Any], folder: Path, settings: RunSettings) 
     for name, value in choices.items():
         kept = settings.flat().get(name)
         moved = name in _PATHS and kept and value and Path(kept).name == Path(value).name
-        if callable(value) and name in vars(settings) and name_of(value) == name_of(kept):
+        chosen_by_fast = (name, value) == ("preset", FAST) and kept != "paper"
+        if name_of(value) is not value and name in vars(settings) and name_of(value) == name_of(kept):
             free[name] = value
-        elif value != kept and not moved:
+        elif value != kept and not moved and not chosen_by_fast:
             raise InputError(
                 f"The run in {folder} has {name} {kept!r}, not {value!r}. Leave it out, or start a new run."
             )

@@ -29,7 +29,7 @@ _COUNTS = ("episodes", "evaluations")
 @functools.partial(jax.jit, static_argnums=(0, 1), compiler_options={"xla_backend_optimization_level": 0})
 def initialise(setup: Setup, mesh: Mesh, classes: tuple[Problem, ...], seeds: UInt32[Array, " seeds"]) -> TrainState:
     def on_device(classes: tuple[Problem, ...], seeds: Array) -> TrainState:
-        return each(functools.partial(initial_state, setup, classes), setup.wide)(seeds)
+        return each(functools.partial(initial_state, setup, classes), setup.gpu)(seeds)
 
     return jax.shard_map(on_device, mesh=mesh, in_specs=_WHOLE, out_specs=_LAYOUT, check_vma=False)(classes, seeds)
 
@@ -58,7 +58,7 @@ def train_chunk(
             return state, jax.tree.map(jnp.add, sums, metrics)
 
         nothing = dict.fromkeys(_METRICS, jnp.float32(0)) | dict.fromkeys(_COUNTS, jnp.int32(0))
-        return each(lambda state: lax.fori_loop(0, iterations, once, (state, nothing)), setup.wide)(state)
+        return each(lambda state: lax.fori_loop(0, iterations, once, (state, nothing)), setup.gpu)(state)
 
     specs = _WHOLE, _LAYOUT, _WHOLE, _WHOLE
     sharded = jax.shard_map(on_device, mesh=mesh, in_specs=specs, out_specs=(_LAYOUT, _WHOLE), check_vma=False)

@@ -25,7 +25,7 @@ _TRACED = (
 class Setup:
     policy: TrainedPolicy  # Without weights.
     ppo: PPOSettings  # With ones for the rates, and for the number of steps.
-    wide: bool = False  # Whether the devices are accelerators.
+    gpu: bool = False  # Whether the devices are accelerators.
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ppo", dataclasses.replace(self.ppo, **dict.fromkeys((*_TRACED, "steps"), 1)))  # type: ignore[arg-type]

@@ -9,6 +9,7 @@ import pytest
 
 import resinet_jax as rj
 from resinet_jax.commands.attack import find_attack
+from resinet_jax.options import AttackOptions
 from resinet_jax.report.attack import order_table
 from tests.tiny import command
 
@@ -87,7 +88,7 @@ def test_ids_and_labels_stay_text_in_a_spreadsheet():
     cells = {"=1+1": "'=1+1", "\t@x": "'\t@x", "-3": "-3", "007": "007", 'a,"b\n': 'a,"b\n', "東京": "東京"}
     network = nx.path_graph(cells)
     network.nodes["007"]["label"] = "+cmd|x"
-    found = find_attack(network)
+    found = find_attack(network, AttackOptions())
     text = order_table(network, found.figures["order"], found.curve).decode()
     rows = list(csv.DictReader(text.removeprefix("\ufeff").splitlines(keepends=True)))
     assert text.startswith("\ufeffnode,label,") and '"007","\'+cmd|x",' in text

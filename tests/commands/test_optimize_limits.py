@@ -255,12 +255,12 @@ def test_the_command_refuses_limits_and_outputs_that_do_not_fit(flags, message, 
     assert message in capsys.readouterr().err and os.listdir() == ["ring.edges"]
 
 
-def test_the_wide_forms_run_many_chains_from_end_to_end(monkeypatch):
+def test_the_gpu_forms_run_many_chains_from_end_to_end(monkeypatch):
     """Last, as it clears the compiled programs. Half of all swaps split a tree."""
     graph, counts, count = nx.random_labeled_tree(28, seed=0), [], chains.chain_count
     monkeypatch.setattr(chains, "device_memory", lambda: 20 * 2**20)
     monkeypatch.setattr(chains, "chain_count", lambda *given: counts.append(count(*given)) or counts[-1])
-    with loops.wide_forms():
+    with loops.gpu_forms():
         plan = rj.optimize(graph, budget=4, effort=0.002)
     checked_states(graph, plan)
     assert counts == [4] and plan.gain > 5

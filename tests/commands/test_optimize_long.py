@@ -13,17 +13,17 @@ from rich.console import Console
 
 import resinet_jax as rj
 from resinet_jax.evaluation import scores
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.model.policy_file import load_policy
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.problem import pose
+from resinet_jax.options import budget_in_moves
+from resinet_jax.problem import build_problem
 from resinet_jax.report import page
 from resinet_jax.report.console import plan_summary
 from resinet_jax.runtime import interrupts
+from resinet_jax.scoring.objective import Objective
 from resinet_jax.search.anneal import chains, sizing
 from resinet_jax.search.finish import ordering
-from resinet_jax.settings import budget_in_moves
 from tests import reference
 
 NETWORK = nx.barabasi_albert_graph(750, 2, seed=0)
@@ -68,14 +68,14 @@ def test_a_long_plan_is_legal_whole_and_scored_at_intervals(planned):
 
 def after_one_round(tuning, budget, at_once=1, reseeded=(0, 0)):
     """Each chain's swaps, replayed by the reference."""
-    problem = pose(prepared := Prepared(NETWORK), Objective(), Constraints(), budget=budget, ties="random")
+    problem = build_problem(prepared := Prepared(NETWORK), Objective(), Constraints(), budget=budget, ties="random")
     search = chains.Chains(problem, load_policy(), tuning)
     stream = search.state.stream + np.array(reseeded, np.uint32)[:, None]
     search.state = search.state._replace(stream=jax.device_put(stream, search.state.stream.sharding))
     search.advance(1, 0, growth=1, at_once=at_once)
     drafts, plans = jax.device_get(search.state.plan), []
     for moves, length in zip(drafts.moves, drafts.length, strict=True):
-        plans.append(quads := problem.named(prepared, moves[:length]))
+        plans.append(quads := list(map(problem.kind.nodes_in, problem.edits(prepared, moves[:length]))))
         state = NETWORK
         for quad in quads:
             assert reference.is_legal(state, *quad) and nx.is_connected(state := reference.swapped(state, *quad))
@@ -90,7 +90,7 @@ def test_chains_that_score_nothing_pool_their_draws_in_one_plan():
 
 
 def test_races_that_share_a_pass_each_add_a_move():
-    one, other = after_one_round(sizing._lighter(sizing.NOISY, races=8), 224)
+    one, other = after_one_round(sizing._lighter(sizing.NOISY, halvings=8), 224)
     assert len(one) == len(other) == 8 and one != other
 
 

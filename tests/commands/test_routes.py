@@ -11,9 +11,9 @@ import pytest
 
 import resinet_jax as rj
 from resinet_jax.commands.optimize import METHODS
-from resinet_jax.evaluation.trials import PairedAttacks, priorities
 from resinet_jax.graph import from_links, from_network
-from resinet_jax.metrics.objective import Objective
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.paired import PairedAttacks, priorities
 from resinet_jax.search.effort import Found
 from tests import reference, tiny
 from tests.commands.test_optimize import network

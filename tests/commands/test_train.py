@@ -16,7 +16,7 @@ import pytest
 
 import resinet_jax as rj
 from resinet_jax.io.datasets import catalogue as datasets
-from resinet_jax.loops import wide_forms
+from resinet_jax.loops import gpu_forms
 from resinet_jax.training import loop
 from resinet_jax.training.folder import MetricsLog
 from resinet_jax.training.program import train_chunk
@@ -230,10 +230,10 @@ def test_checkpoints_leave_the_logger_and_the_hook_as_they_were(unbroken, tmp_pa
     assert (logger.level, sys.unraisablehook) == (logging.WARNING, hook)
 
 
-def test_on_the_wide_forms_revising_under_random_ties_logs_a_gain_that_holds(tmp_path, monkeypatch):
-    monkeypatch.setattr("resinet_jax.training.revising._ORDERS", 16)
+def test_on_the_gpu_forms_revising_under_random_ties_logs_a_gain_that_holds(tmp_path, monkeypatch):
+    monkeypatch.setattr("resinet_jax.training.ruin_and_recreate._ORDERS", 16)
     choices = tiny.CHOICES | {"seeds": 1, "environments": 8, "minibatch": 4, "budget": 3, "update_share": 0.5}
-    with wide_forms():
+    with gpu_forms():
         run = rj.train(**choices, ties="random", allow_split=False, steps=480, out=tmp_path)
     states = reference.replay(NETWORK, run.plan.swaps)
     assert all(map(nx.is_connected, states))

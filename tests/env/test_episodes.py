@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from resinet_jax.env import episodes
-from resinet_jax.metrics.objective import Objective
+from resinet_jax.scoring.objective import Objective
 from tests import reference, zoo
 
 PAPER = {"objective": Objective(alpha=0.5), "budget": 4}

@@ -11,15 +11,16 @@ import pytest
 import resinet_jax as rj
 from resinet_jax.evaluation import scores
 from resinet_jax.evaluation.replay import evaluate
-from resinet_jax.evaluation.trials import REPORTING, PairedAttacks, priorities
 from resinet_jax.graph import from_network
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import DEMAND, FIXED, LEVEL, SOURCE, rules_of
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import CORRECTIONS, changed_links
 from resinet_jax.plan import Plan
-from tests import reference
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.paired import REPORTING, PairedAttacks, priorities
+from resinet_jax.scoring.scorer import Scorer
+from tests import reference, zoo
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 MOVES = [(0, 6), (2, 3, 8, 9), (0, 4)]  # They add 6, 6 and 6, and 4 units of length.
@@ -34,7 +35,9 @@ def line():
 
 def evaluated(network, moves, objective=None, **limits):
     constraints = Constraints(**{"allow_split": True} | limits)
-    return evaluate(Prepared(network), moves, objective=objective or Objective(), ties="first", constraints=constraints)
+    return evaluate(
+        Prepared(network), zoo.edits(moves), objective=objective or Objective(), ties="first", constraints=constraints
+    )
 
 
 def stored(tmp_path, network, moves, objective=None):
@@ -68,10 +71,10 @@ def test_additions_may_outgrow_the_padding_of_the_network():
 def test_states_of_other_degrees_meet_the_same_tie_orders():
     states = [line(), nx.Graph([*line().edges, (0, 6), (0, 3)]), line()]
     orders = priorities(from_network(line()), (REPORTING, 7), 70)  # More than a batch.
-    attacker = PairedAttacks(Objective(), orders)
+    attacker = PairedAttacks(Scorer(), orders)
     for state in states:
         expected = [reference.resilience(state, order[:12].tolist()) for order in orders]
-        assert attacker.value(from_network(state), 3) == pytest.approx(np.mean(expected[:3]))
+        assert attacker.values(from_network(state), 3) == pytest.approx(expected[:3])
         assert attacker.attack(from_network(state)).areas == pytest.approx(expected)
 
 
@@ -115,17 +118,21 @@ def test_the_rules_of_the_field_bind_new_plans_and_not_stored_ones(tmp_path):
     assert len(rj.read_plan(stored(tmp_path, network, MOVES), network).moves) == 3
 
 
+def supply_curves(plan):
+    return np.array([side.measured["supply"].curves[0] for side in plan.trials])
+
+
 def test_supply_is_as_worked_out_on_paper(tmp_path):
     """In 0-1-2-3, node 1 falls, then 2, then the source 0. With 0-2 added, 2 falls first, then the source."""
     path = nx.path_graph(4)
     nx.set_node_attributes(path, {0: {SOURCE: True, DEMAND: 1}, 1: {DEMAND: 3}, 3: {DEMAND: 4}})
     objective = Objective(resilience="supply")
     plan = evaluated(path, [(0, 2)], objective)
-    assert plan.supply_curves == pytest.approx(np.array([[8, 1, 1, 0], [8, 4, 0, 0]]) / 8)
+    assert supply_curves(plan) == pytest.approx(np.array([[8, 1, 1, 0], [8, 4, 0, 0]]) / 8)
     assert (plan.before["supply_first"], plan.after["supply_first"]) == pytest.approx((2 / 32, 4 / 32))
     assert (plan.gain, plan.before["resilience_first"]) == pytest.approx((100, reference.resilience(path)))
     kept = stored(tmp_path, path, [(0, 2)], objective)
-    assert rj.read_plan(kept, path).supply_curves == pytest.approx(plan.supply_curves)
+    assert supply_curves(rj.read_plan(kept, path)) == pytest.approx(supply_curves(plan))
     assert rj.read_plan(kept, nx.path_graph(4)).after == plan.after  # The sources are not needed to open it.
 
 
@@ -168,7 +175,7 @@ def test_a_damaged_plan_is_refused(tmp_path, change):
 
 def test_cores_that_share_the_attacks_on_a_large_network_give_each_order_its_own_r():
     graph = from_network(network := nx.barabasi_albert_graph(30, 2, seed=0), arc_slots=2**15)
-    attacks = PairedAttacks(Objective(), orders := priorities(graph, (0, 0), 11))
+    attacks = PairedAttacks(Scorer(), orders := priorities(graph, (0, 0), 11))
     expected = [reference.resilience(network, order[:30].tolist()) for order in orders]
     assert attacks.attack(graph, 5).areas == pytest.approx(expected[:5]) and len(set(expected)) > 3
     assert attacks.attack(graph).areas == pytest.approx(expected)
@@ -179,9 +186,9 @@ def test_the_efficiency_of_a_large_network_comes_in_parts_and_can_be_cut_short(m
     monkeypatch.setattr(scores, "_HURRIED_EFFORT", (0, 20))
     graph, shares = from_network(nx.star_graph(leaves := 4999), arc_slots=2**15), []
     exact = (2 * leaves + leaves * (leaves - 1) / 2) / leaves / (leaves + 1)
-    trials = scores.run_trials(Objective(), [graph], 2)
-    whole = scores.score_of(graph, trials, 0, goes_on=lambda share: not shares.append(share))
+    (trials,) = scores.run_trials(Scorer(), [graph], 2)
+    whole = scores.score_of(graph, trials, goes_on=lambda share: not shares.append(share))
     assert whole["global_efficiency"] == pytest.approx(exact) and "global_efficiency_stderr" not in whole
     assert shares == [0, 2 / 5, 4 / 5]
-    cut = scores.score_of(graph, trials, 0, goes_on=lambda share: share == 0)
+    cut = scores.score_of(graph, trials, goes_on=lambda share: share == 0)
     assert cut["global_efficiency"] == pytest.approx(exact, rel=0.01) and "global_efficiency_stderr" in cut

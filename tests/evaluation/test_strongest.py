@@ -9,7 +9,7 @@ import pytest
 
 import resinet_jax as rj
 from resinet_jax.errors import InputError
-from resinet_jax.evaluation import exposure, strongest
+from resinet_jax.evaluation import exposure, other_threats, strongest
 from resinet_jax.graph import from_network
 from resinet_jax.metrics import dismantling
 from resinet_jax.networks.prepared import Prepared
@@ -83,7 +83,7 @@ def test_even_a_tiny_search_is_no_weaker_than_any_attack_on_nodes(monkeypatch):
 
 def test_the_degree_attack_starts_the_search_with_its_most_harmful_ties():
     graph = from_network(NETWORK)
-    drawn = strongest.degree_attack(graph).draws
+    drawn = other_threats.draws("degree", graph, 0)
     least = min(*drawn.areas, reference.resilience(NETWORK))
     assert strongest.replayed(graph, drawn.most_harmful).resilience == least < np.mean(drawn.areas)
 

@@ -7,14 +7,18 @@ import numpy as np
 import pytest
 
 import resinet_jax as rj
-from resinet_jax.evaluation import centrality, threats
 from resinet_jax.evaluation.exposure import with_threats
 from resinet_jax.evaluation.failures import failure_notes, single_failures, weak_points
+from resinet_jax.evaluation.other_threats import REPORTED, draws
 from resinet_jax.evaluation.replay import evaluate
-from resinet_jax.metrics.objective import Objective
+from resinet_jax.graph import from_network, links_of
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.plan import Plan
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.paired import outcome_of
+from resinet_jax.threats.on_host import betweenness, centrality
+from tests import zoo
 
 NETWORK = nx.disjoint_union_all([nx.powerlaw_cluster_graph(22, 2, 0.3, seed=1), nx.cycle_graph(5), nx.empty_graph(1)])
 
@@ -32,19 +36,16 @@ def influence(network):
 
 
 RANKINGS = {
-    "initial_degree": lambda left: {node: NETWORK.degree[node] for node in left},
     "influence": lambda left: {node: (value, left.degree[node]) for node, value in influence(left).items()},
     "betweenness": lambda left: {n: (round(x, 9), left.degree[n]) for n, x in nx.betweenness_centrality(left).items()},
-    "random_nodes": lambda left: dict.fromkeys(left, 0),
-    "random_links": lambda left: dict.fromkeys(left.edges, 0),
     "link_betweenness": lambda left: {link: round(x, 9) for link, x in nx.edge_betweenness_centrality(left).items()},
 }
 
 
-@pytest.mark.parametrize("name", threats.THREATS)
+@pytest.mark.parametrize("name", [name for name, threat in REPORTED.items() if threat.on_host])
 def test_each_loss_is_a_leader_by_networkx_and_the_area_is_that_of_its_curve(name):
-    threat, links, left, sizes = threats.THREATS[name], np.array(NETWORK.edges), NETWORK.copy(), []
-    draw = threat.draw(len(NETWORK), links, np.random.default_rng(0), 10)
+    threat, links, left, sizes = REPORTED[name], links_of(graph := from_network(NETWORK)), NETWORK.copy(), []
+    draw = threat.on_host(len(NETWORK), links, np.random.default_rng(0), 10)
     lost = list(map(tuple, links[draw.order].tolist())) if threat.takes_links else draw.order.tolist()
     for item in lost + ([] if threat.takes_links else [node for node in NETWORK if node not in lost]):
         ranking = RANKINGS[name](left)
@@ -52,7 +53,7 @@ def test_each_loss_is_a_leader_by_networkx_and_the_area_is_that_of_its_curve(nam
         left.remove_edge(*item) if threat.takes_links else left.remove_node(item)
         sizes.append(largest(left))
     assert draw.exact and not left.edges
-    found = threats.area(len(NETWORK), links, draw.order, takes_links=threat.takes_links)
+    found = outcome_of(graph, draw.order, of_links=threat.takes_links).areas[0]
     assert found == pytest.approx(np.mean(sizes) / len(NETWORK))
 
 
@@ -66,12 +67,12 @@ def test_betweenness_by_levels_equals_that_of_networkx(sources):
 
 
 def test_sampled_routes_give_an_estimate_near_the_exact_figure(monkeypatch):
-    links = np.array(nx.convert_node_labels_to_integers(nx.grid_2d_graph(20, 20)).edges)
-    draws = [threats.THREATS["betweenness"].draw(400, links, np.random.default_rng(0), 10)]
-    monkeypatch.setattr(threats, "_MOST_EXACT_WORK", 0)
-    draws.append(threats.THREATS["betweenness"].draw(400, links, np.random.default_rng(0), 10))
-    exact, estimate = (threats.area(400, links, draw.order, takes_links=False) for draw in draws)
-    assert [draw.exact for draw in draws] == [True, False]
+    links = links_of(graph := from_network(nx.convert_node_labels_to_integers(nx.grid_2d_graph(20, 20))))
+    drawn = [betweenness.by_betweenness(False, 400, links, np.random.default_rng(0), 10)]
+    monkeypatch.setattr(betweenness, "_MOST_EXACT_WORK", 0)
+    drawn.append(betweenness.by_betweenness(False, 400, links, np.random.default_rng(0), 10))
+    exact, estimate = (outcome_of(graph, draw.order).areas[0] for draw in drawn)
+    assert [draw.exact for draw in drawn] == [True, False]
     assert estimate != exact == pytest.approx(estimate, rel=0.2)
 
 
@@ -92,11 +93,11 @@ def test_a_network_without_links_has_all_threats(nodes):
 
 @pytest.mark.parametrize(("name", "work"), [("influence", 0.002), ("betweenness", 0.07), ("link_betweenness", 0.4)])
 def test_a_costly_threat_is_estimated_and_then_left_out(name, work):
-    links = np.array(nx.gnm_random_graph(100, 600, seed=0).edges)
-    full, rough, none = (threats.draws(name, 100, links, most) for most in (2, work, 1e-4))
+    graph = from_network(nx.gnm_random_graph(100, 600, seed=0))
+    full, rough, none = (draws(name, graph, most) for most in (2, work, 1e-4))
     assert (full.exact, rough.exact, none.areas) == (True, False, [])
     assert rough.areas[0] == pytest.approx(np.mean(full.areas), rel=0.15)
-    assert threats.area(100, links, full.most_harmful, takes_links=name == "link_betweenness") == min(full.areas)
+    assert outcome_of(graph, full.most_harmful, of_links=name == "link_betweenness").areas[0] == min(full.areas)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -125,7 +126,7 @@ def test_a_plan_is_told_of_the_threats_that_it_makes_worse_and_keeps_them(tmp_pa
     """The swap cuts the ring in two. Ids are tuples, which JSON has no type for."""
     network = nx.relabel_nodes(nx.Graph([*nx.cycle_graph(12).edges, (3, 12)]), lambda node: (node, 0))
     options = {"objective": Objective(), "ties": "first", "constraints": Constraints(allow_split=True)}
-    evaluation = evaluate(Prepared(network), [[(node, 0) for node in move]], **options)
+    evaluation = evaluate(Prepared(network), zoo.edits([[(node, 0) for node in move]]), **options)
     plan = with_threats(Plan._of(evaluation, settings={"ties": "first", "attack": "degree"}))
     assert any("worse off under the threat random_links" in note for note in plan.notes) == worse
     (tmp_path / "plan.json").write_text(plan.to_json())

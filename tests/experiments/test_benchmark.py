@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 import pytest
 
-from experiments.benchmark import checkouts
 from experiments.benchmark.headlines import HEADLINES
 from experiments.benchmark.results import store, stored
 from experiments.benchmark.rows import Row, ratios
@@ -57,7 +56,7 @@ def section(value):
     return {
         **{"title": f"Run {value}", "command": "command", "date": "2026-01-01", "hardware": "a core"},
         "results": [case | {"sides": {"ours": {"median": value / 1000}}}],
-        "ratios": [case | {"ratio": "time over the release's", "value": value, "target": "at most 1", "met": False}],
+        "ratios": [case | {"ratio": "a ratio", "value": value, "target": "at most 1", "met": False}],
     }
 
 
@@ -77,16 +76,8 @@ def test_stored_results_are_merged_by_group_and_show_no_targets(tmp_path):
         ("train_command", 2.5),
         ("start", 2),
     ]
-    assert "takes 2.5 ms from an empty cache, 2.5 of" in page and page.count("\n- ") == 1
+    assert "takes 2.5 ms from an empty cache." in page and page.count("\n- ") == 1
     assert "at most" not in data + page and "Run 1" not in page
     (tmp_path / "benchmark.json").write_text("[1]")
     with pytest.raises(InputError, match="not the benchmark's data"):
         store(tmp_path, "first", section(1))
-
-
-def test_a_command_runs_the_other_checkouts_package(tmp_path, monkeypatch):
-    (tmp_path / "resinet_jax").mkdir()
-    (tmp_path / "resinet_jax" / "__init__.py").write_text("print('the other one')")
-    monkeypatch.setenv(checkouts.RELEASE, str(tmp_path))
-    printed = [checkouts.run_python(side, ["-c", "import resinet_jax"]) for side in ("release", "ours")]
-    assert printed == ["the other one\n", ""]

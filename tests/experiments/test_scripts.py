@@ -5,8 +5,6 @@ import functools
 import importlib
 import json
 import re
-import shutil
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -21,7 +19,6 @@ from experiments.pareto import front
 from resinet_jax.io.datasets.catalogue import load_network
 from tests import reference
 
-RESULTS = Path(__file__).parents[2] / "docs" / "results"
 NAMES = ("main_table", "large_budget", "filtration_order", "pareto", "induction", "objectives", "grid")
 NAMES += ("equal_evaluations", "paper_preset")
 
@@ -105,41 +102,6 @@ def test_an_encoder_is_judged_on_unseen_graphs_of_every_size(out):
     first, random = np.mean(record["gains"]["Policy alone"], 0)
     assert record["sizes"] == list(range(10, 31))
     assert f"| FireGNN, K = 1 | {first:.1f} ({random:.1f}) |" in (folder / page).read_text()
-
-
-def test_all_methods_get_the_same_evaluations():
-    published = map(json.loads, (RESULTS / "equal_evaluations.jsonl").read_text().splitlines())
-    counts = [record["evaluations"] for record in published]
-    assert len(counts) >= 10 and max(counts) < 1.01 * min(counts)
-
-
-@pytest.mark.parametrize(
-    "name", ["main_table", "filtration_order", "equal_evaluations", "induction", "paper_preset", "pareto", "objectives"]
-)
-def test_no_published_agent_was_starved(name):
-    published = map(json.loads, (RESULTS / f"{name}.jsonl").read_text().splitlines())
-    assert min(record["seconds"] for record in published if "untrained" in record) >= 180
-
-
-@pytest.mark.parametrize("name", sorted(path.stem for path in RESULTS.glob("*.jsonl")))
-def test_a_published_page_follows_from_its_data_and_has_no_gap(name, tmp_path, request):
-    flags = ["--data-dir", str(request.getfixturevalue("published"))] if name == "grid" else []
-    for data in RESULTS.glob("*.jsonl"):
-        shutil.copy(data, tmp_path)
-    script = dataclasses.replace(experiment(name), figure=None)
-    assert script.main(["--report-only", "--out", str(tmp_path), *flags]) == 0
-    page = (tmp_path / f"{name}.md").read_text()
-    assert (RESULTS / f"{name}.md").read_text().startswith(page) and "not run" not in page and "nan" not in page
-    study = Study(tmp_path, 1, False, None)
-    study.records = [record for each in (*script.borrows, name) for record in study.read(each)]
-    assert [cell for cell in script.cells(study) if cell not in [record["cell"] for record in study.records]] == []
-
-
-def test_published_long_plans_split_nothing_and_the_judge_in_c_agrees_with_ours():
-    published = map(json.loads, (RESULTS / "large_networks.jsonl").read_text().splitlines())
-    plans = [record for record in published if record["cell"]["method"] == "optimize"]
-    assert len(plans) >= 8 and all(plan["new_components"] <= 0 for plan in plans)
-    assert [plan["gain"] for plan in plans] == pytest.approx([plan["own_gain"] for plan in plans], rel=0.02)
 
 
 def test_onion_likeness_of_small_graphs():

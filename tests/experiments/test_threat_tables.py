@@ -10,10 +10,10 @@ from experiments import strongest_attack, supply, threats
 from resinet_jax.evaluation.exposure import with_threats
 from resinet_jax.evaluation.replay import evaluate
 from resinet_jax.io.datasets.catalogue import load_network
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
-from tests import reference
+from resinet_jax.scoring.objective import Objective
+from tests import reference, zoo
 
 
 @pytest.mark.parametrize("script", [threats, supply])
@@ -32,7 +32,9 @@ def test_the_tables_show_what_the_stored_plans_are_worth(tmp_path, monkeypatch):
     def fixed_plan(graph, *, resilience, **_):
         quad, objective = legal[0 if resilience == "supply" else -1], Objective(resilience=resilience)
         free = Constraints(allow_split=True)
-        return with_threats(evaluate(Prepared(graph), [quad], objective=objective, ties="random", constraints=free))
+        return with_threats(
+            evaluate(Prepared(graph), zoo.edits([quad]), objective=objective, ties="random", constraints=free)
+        )
 
     monkeypatch.setattr(rj, "optimize", fixed_plan)
     records = []

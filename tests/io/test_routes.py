@@ -7,7 +7,7 @@ import pytest
 import resinet_jax as rj
 from resinet_jax.io.own_plans import own_plan
 from resinet_jax.io.tables.routes import read_routes
-from resinet_jax.networks.routes import OwnMove
+from resinet_jax.networks.edits import Edit
 from tests.equipped import SAMPLES, rewired
 
 PRICES = {("A", "C"): 1200.5, ("B", "D"): 950, ("A", "D"): 2_400_000}
@@ -131,9 +131,9 @@ def test_rows_of_one_number_are_one_move_in_any_order(saved):
     rows = "Move;Change;From;To;Cost|2;Add;A;E;7,5|;remove;D;E|1;add;A;C;2|1;remove;A;B|2;remove;B;C"
     plan = own_plan(saved(rows), path())
     assert plan.moves == [
-        OwnMove((("A", "B"),), (("A", "C"),)),
-        OwnMove((("B", "C"),), (("A", "E"),)),
-        OwnMove((("D", "E"),)),
+        Edit((("A", "B"),), (("A", "C"),)),
+        Edit((("B", "C"),), (("A", "E"),)),
+        Edit((("D", "E"),)),
     ]
     assert prices(plan) == {("A", "C"): 2, ("A", "E"): 7.5}
 
@@ -141,7 +141,7 @@ def test_rows_of_one_number_are_one_move_in_any_order(saved):
 @pytest.mark.parametrize("suffix", [".graphml", ".csv", ".json", ".geojson", ".edges", ".gml.gz"])
 def test_an_edited_copy_is_the_links_that_differ(suffix, tmp_path):
     rj.write_network(rewired(path(), [("B", "C")], [("E", "A")]), tmp_path / f"copy{suffix}")
-    assert own_plan(tmp_path / f"copy{suffix}", path()).moves == [OwnMove((), (("A", "E"),)), OwnMove((("B", "C"),))]
+    assert own_plan(tmp_path / f"copy{suffix}", path()).moves == [Edit((), (("A", "E"),)), Edit((("B", "C"),))]
 
 
 def test_a_copy_of_a_grid_or_a_water_model_brings_the_values_of_its_new_links(saved):

@@ -10,8 +10,8 @@ import pytest
 from scipy.sparse import csgraph
 
 import resinet_jax as rj
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import draw_ties
+from resinet_jax.scoring.objective import Objective
 from tests import reference, zoo
 
 GRAPHS = zoo.assorted(60)

@@ -11,11 +11,10 @@ import pytest
 from jax import lax
 
 from resinet_jax.graph import from_network, to_batch
-from resinet_jax.metrics.objective import Objective
-from resinet_jax.metrics.siblings import Touched, base_attack, sibling_resilience
-from resinet_jax.metrics.spectra import algebraic_connectivity, spectral_radius
-from resinet_jax.metrics.supply import degree_supply, with_supply
+from resinet_jax.metrics.incremental import Touched, base_attack, incremental_resilience
 from resinet_jax.metrics.ties import first_ties
+from resinet_jax.registry import MEASURES
+from resinet_jax.scoring.scorer import Scorer
 
 SMALL = 16  # Elements. Copies of scalars cost nothing.
 
@@ -37,16 +36,18 @@ def copies_in_loops(text):
 
 def test_resilience_copies_no_array_in_its_loops():
     graph = from_network(nx.barabasi_albert_graph(1000, 2, seed=0))
-    assert copies_in_loops(compiled(Objective().attacked_part, graph, jax.eval_shape(first_ties, graph))) == []
+    assert copies_in_loops(compiled(Scorer().attacked_term, graph, jax.eval_shape(first_ties, graph))) == []
 
 
 def test_supply_and_a_shared_attack_run_as_native_loops_that_copy_no_array():
-    def both(graph, ties, touched):
-        return degree_supply(graph, ties), sibling_resilience(graph, ties, base_attack(graph, ties), touched)
+    def both(graph, load, ties, touched):
+        return MEASURES["supply"].under_degree_attack(graph, load, ties), incremental_resilience(
+            graph, ties, base_attack(graph, ties), touched
+        )
 
-    graph = with_supply(from_network(nx.barabasi_albert_graph(1000, 2, seed=0)), np.arange(1000) < 9, np.ones(1000))
+    graph = from_network(nx.barabasi_albert_graph(1000, 2, seed=0))
     touched = Touched(np.arange(4, dtype=np.uint32), np.uint32(0), np.uint32(4))
-    text = compiled(both, graph, jax.eval_shape(first_ties, graph), touched)
+    text = compiled(both, graph, np.ones_like(graph.nodes), jax.eval_shape(first_ties, graph), touched)
     assert copies_in_loops(text) == []
     # XLA moves a native loop into a call of its own. One whose steps touch too much memory stays where it was.
     assert " while(" not in text[text.index("\nENTRY") :]
@@ -59,8 +60,8 @@ def test_the_check_finds_a_copy():
     assert copies_in_loops(compiled(lambda x: lax.fori_loop(0, 99, keep_the_old_array, (x, x)), jnp.zeros(1000)))
 
 
-@pytest.mark.parametrize("measure", [spectral_radius, algebraic_connectivity])
+@pytest.mark.parametrize("measure", ["spectral_radius", "algebraic_connectivity"])
 def test_eigenvalues_are_never_batched_on_a_cpu(measure):
     """Batched LAPACK calls that run side by side can deadlock."""
-    text = jax.jit(jax.vmap(measure)).lower(to_batch([nx.path_graph(5)] * 7)).as_text()
+    text = jax.jit(jax.vmap(MEASURES[measure].intact)).lower(to_batch([nx.path_graph(5)] * 7), None).as_text()
     assert set(re.findall(r"custom_call @lapack_\w+\(.* : \(tensor<(\w+)>", text)) == {"16x16xf32"}

@@ -11,12 +11,14 @@ import pytest
 import scipy.linalg
 
 from resinet_jax.graph import node_slots, to_batch
-from resinet_jax.loops import wide_forms
-from resinet_jax.metrics.connectivity import area, count_components
+from resinet_jax.loops import gpu_forms
+from resinet_jax.measures.measure import in_units
+from resinet_jax.metrics.components import count_components
 from resinet_jax.metrics.filtration import components_after, filtration
-from resinet_jax.metrics.objective import MEASURES, Objective
-from resinet_jax.metrics.supply import supply_by_rank, with_supply
 from resinet_jax.metrics.ties import ties_from
+from resinet_jax.registry import MEASURES
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.scorer import Scorer
 from tests import reference, zoo
 
 REMOVALS = np.array([0, 1, 3, 6, 30])
@@ -24,23 +26,28 @@ ASSORTED = zoo.assorted(240)
 ONE_SIZE = [nx.gnm_random_graph(13, 17, seed=seed) for seed in range(60)]
 
 
-def attack(graph, priority):
-    ties, degree, betweenness = ties_from(graph, priority), Objective(), Objective(attack="betweenness")
-    rank, collapse = degree.ranks(graph, ties), degree.collapse(graph, ties)
-    tree, betweenness_rank = filtration(graph, rank), betweenness.ranks(graph, ties)
-    component = components_after(tree, REMOVALS)
+def supply(graph, load, ties, attack):
+    scorer = Scorer(Objective(resilience="supply", attack=attack), {"resilience": load})
+    return scorer.attack(graph, ties), scorer.attacked_term(graph, ties).value
+
+
+def attack(graph, load, priority):
+    ties, degree, betweenness = ties_from(graph, priority), Scorer(), Scorer(Objective(attack="betweenness"))
+    rank, collapse = degree.ranks(graph, ties), degree.attack(graph, ties)
+    component = components_after(tree := filtration(graph, rank), REMOVALS)
     return {
         "rank": rank,
         "curve": collapse.curve,
+        "unfused_curve": degree.outcome(graph, degree.losses(graph, ties)).curve,
         "components": collapse.components,
         "counted_components": count_components(graph),
-        "resilience": area(graph, collapse.curve),
+        "resilience": degree.attacked_term(graph, ties).value,
         "component": component,
         "component_size": tree.size[component],
-        "supply": Objective(resilience="supply").supply(graph, ties),
-        "betweenness_rank": betweenness_rank,
-        "betweenness_supply": supply_by_rank(graph, betweenness_rank),
-        "betweenness_verdict": betweenness.attacked_part(graph, ties),
+        "supply": supply(graph, load, ties, "degree"),
+        "betweenness_rank": betweenness.ranks(graph, ties),
+        "betweenness_supply": supply(graph, load, ties, "betweenness"),
+        "betweenness_verdict": betweenness.attacked_term(graph, ties),
     }
 
 
@@ -59,13 +66,13 @@ def cases(request):
     orders = [tuple(sorted(graph)) for graph in graphs] + [tuple(rng.sample(sorted(g), len(g))) for g in graphs]
     graphs = 2 * graphs
     batch = to_batch(graphs, node_slots=14, arc_slots=34) if request.param == "unpadded" else zoo.padded(graphs)
-    loads = [with_supply(zoo.row(batch, 0), *sources_and_demand(graph)).globals for graph in graphs]
-    batch = batch._replace(globals=np.stack(loads))
+    loads = (2 * in_units(demand) + source for source, demand in map(sources_and_demand, graphs))
+    loads = np.stack([np.pad(load, (0, node_slots(batch) - len(load))) for load in loads])
     priorities = np.stack([zoo.priority_of(order, node_slots(batch)) for order in orders])
-    with wide_forms() if request.param == "wide" else contextlib.nullcontext():
-        results = jax.device_get(jax.jit(jax.vmap(attack))(batch, priorities))
+    with gpu_forms() if request.param == "wide" else contextlib.nullcontext():
+        results = jax.device_get(jax.jit(jax.vmap(attack))(batch, loads, priorities))
         # One by one, since on a CPU two batched eigenvalue problems at once can deadlock.
-        results |= {name: np.array(jax.jit(jax.vmap(entry.function))(batch)) for name, entry in MEASURES.items()}
+        results |= {name: np.array(jax.jit(jax.vmap(MEASURES[name].intact))(batch, None)) for name in PLAIN_MEASURES}
     return [(graph, order, zoo.row(results, i)) for i, (graph, order) in enumerate(zip(graphs, orders, strict=True))]
 
 
@@ -79,6 +86,7 @@ def test_curve_components_and_resilience(cases):
     for graph, order, found in cases:
         curve = reference.curve(graph, reference.attack_order(graph, order))
         assert found["curve"].tolist() == curve + [0] * (len(found["curve"]) - len(curve))
+        assert found["unfused_curve"].tolist() == found["curve"].tolist()
         assert found["components"] == found["counted_components"] == nx.number_connected_components(graph)
         assert found["resilience"] == pytest.approx(reference.resilience(graph, order), rel=1e-6)
 
@@ -103,14 +111,15 @@ def test_the_betweenness_attack(cases):
         assert found["betweenness_verdict"] == pytest.approx((resilience, nx.number_connected_components(graph)))
 
 
-def check_supply(graph, victims, found):
+def check_supply(graph, victims, results):
+    found, area = results
     (source, demand), left, shares = sources_and_demand(graph), graph.copy(), []
     for victim in victims:
         parts = [list(part) for part in nx.connected_components(left)]
         shares.append(sum(demand[part].sum() for part in parts if source[part].any()) / demand.sum())
         left.remove_node(victim)
     np.testing.assert_allclose(found.curve, shares + [0] * (len(found.curve) - len(graph)), rtol=2e-7, atol=2e-8)
-    assert found.area == pytest.approx(sum(shares[1:]) / len(graph), rel=1e-6, abs=2e-8)
+    assert area == pytest.approx(sum(shares[1:]) / len(graph), rel=1e-6, abs=2e-8)
     assert found.components == nx.number_connected_components(graph)
 
 
@@ -136,7 +145,7 @@ PLAIN_MEASURES = {
 }
 
 
-@pytest.mark.parametrize("name", MEASURES)
+@pytest.mark.parametrize("name", PLAIN_MEASURES)
 def test_measures(cases, name):
     for graph, _, found in cases[: len(cases) // 2]:
         assert found[name] == pytest.approx(PLAIN_MEASURES[name](graph), rel=1e-5, abs=1e-5)

@@ -1,4 +1,4 @@
-"""The wide forms seldom ask the host, and are exact where their batches of steps fall short."""
+"""The GPU forms seldom ask the host, and are exact where their batches of steps fall short."""
 
 import jax
 import jax.numpy as jnp
@@ -9,17 +9,17 @@ from jax import lax
 
 from experiments.benchmark.counting import counted
 from resinet_jax.graph import from_network, to_batch
-from resinet_jax.loops import repeat, settle, wide_forms
+from resinet_jax.loops import gpu_forms, repeat, settle
+from resinet_jax.measures.connectivity import degree_collapse_gpu
 from resinet_jax.metrics import filtration
-from resinet_jax.metrics.connectivity import degree_collapse_wide
 from resinet_jax.metrics.ties import draw_ties, first_ties
-from resinet_jax.search.anneal.racing import RaceRules, race
+from resinet_jax.search.anneal.halving import HalvingRules, successive_halving
 from tests import reference, zoo
 
 
 @pytest.fixture(scope="module", autouse=True)
-def wide():
-    with wide_forms():
+def gpu():
+    with gpu_forms():
         yield
 
 
@@ -47,8 +47,10 @@ def test_repeating_costs_none():
 
 
 def collapse_counted(network):
-    found, counts = counted(lambda graph: degree_collapse_wide(graph, first_ties(graph)), from_network(network))
-    assert found.curve[: len(network) + 1].tolist() == reference.curve(network, reference.attack_order(network))
+    (curve, _), counts = counted(
+        lambda graph: degree_collapse_gpu(graph, None, first_ties(graph)), from_network(network)
+    )
+    assert curve[: len(network) + 1].tolist() == reference.curve(network, reference.attack_order(network))
     return counts.round_trips
 
 
@@ -59,8 +61,8 @@ def test_an_ordinary_graph_takes_one_round_trip_for_the_attack_and_one_for_its_c
 def test_a_race_takes_those_two_for_each_stage_and_stops_counting_once_it_is_decided():
     def standing(graphs):
         orders = draw_ties(jax.tree.map(lambda x: x[0], graphs), "random", jax.random.key(0), 8)
-        rules, entered = RaceRules(orders, jnp.full(3, 2), jnp.int32(9)), jnp.arange(16) < 2
-        return race(
+        rules, entered = HalvingRules(orders, jnp.full(3, 2), jnp.int32(9)), jnp.arange(16) < 2
+        return successive_halving(
             zoo.problem_on(zoo.row(graphs, 0)),
             rules,
             lambda i: jax.tree.map(lambda x: x[i], graphs),

@@ -6,28 +6,24 @@ import pytest
 
 from resinet_jax.errors import InputError
 from resinet_jax.graph import from_network
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import draw_ties
 from resinet_jax.networks.prepared import Prepared
-
-
-def judge(objective, graph):
-    return jax.jit(lambda graph: objective.judge(graph, draw_ties(graph, "first", None, 1)))(graph)
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.scorer import scorer_for
 
 
 def test_a_feeder_with_a_source_at_its_far_end():
     network = nx.path_graph(5)
     nx.set_node_attributes(network, dict(enumerate([1.0, 2.0, 3.0, 0.0, 4.0])), "resinet_demand")
     network.nodes[4]["resinet_source"] = True
-    objective = Objective(resilience="supply", alpha=0.5, utility=lambda graph: 0.0)
-    graph = objective.equip(from_network(network), Prepared(network))
+    scorer = scorer_for(Objective(resilience="supply", alpha=0.5, utility=lambda graph: 0.0), Prepared(network), 16)
+    score = jax.jit(lambda graph: scorer.score(graph, draw_ties(graph, "first", None, 1)))
     # Nodes fall in the order 1, 3, 0, 2, 4, which leaves 7, 4, 4, 4 and 0 of 10 served.
-    assert judge(objective, graph) == pytest.approx((0.5 * 19 / 50, 1))
+    assert score(from_network(network)) == pytest.approx((0.5 * 19 / 50, 1))
 
 
-def test_only_supply_needs_a_graph_to_be_equipped():
-    network = nx.path_graph(5)
-    graph = from_network(network)
-    assert Objective().equip(graph, Prepared(network)) is graph
-    with pytest.raises(InputError, match="equip"):
-        judge(Objective(resilience="supply"), graph)
+def test_only_supply_needs_a_source():
+    prepared = Prepared(nx.path_graph(5))
+    assert scorer_for(Objective(), prepared, 16).data == {}
+    with pytest.raises(InputError, match="needs a source"):
+        scorer_for(Objective(resilience="supply"), prepared, 16)

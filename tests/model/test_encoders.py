@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from resinet_jax.graph import from_network, node_slots
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import ties_from
 from resinet_jax.model.agent import ENCODERS, Policy
 from resinet_jax.model.features import observe
 from resinet_jax.model.policy_file import untrained_weights
 from resinet_jax.moves.swap import first_mask, second_mask
+from resinet_jax.scoring.scorer import Scorer
 from resinet_jax.settings import PRESETS, run_settings
 from tests import zoo
 
@@ -27,7 +27,7 @@ TIGHT, LOOSE = {"node_slots": 15, "arc_slots": 48}, {"node_slots": 32, "arc_slot
 
 @functools.partial(jax.jit, static_argnums=0)
 def _see(settings, graph, priority, first):
-    rank = Objective().ranks(graph, ties_from(graph, priority))
+    rank = Scorer().ranks(graph, ties_from(graph, priority))
     return observe(settings, graph, rank), first_mask(graph), first, second_mask(graph, first)
 
 

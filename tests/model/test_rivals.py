@@ -42,9 +42,9 @@ def embedder(settings):
 
 def test_landing_odds_are_powers_of_the_walk_matrix():
     links = nx.to_numpy_array(NETWORK, range(12))
-    for steps, odds in enumerate(jax.jit(landing_odds)(GRAPH)):
+    for steps, probability in enumerate(jax.jit(landing_odds)(GRAPH)):
         expected = np.linalg.matrix_power(links / links.sum(1, keepdims=True), steps)
-        np.testing.assert_allclose(odds, np.pad(expected, (0, 4)), atol=1e-6)
+        np.testing.assert_allclose(probability, np.pad(expected, (0, 4)), atol=1e-6)
 
 
 def test_pairs_hear_from_their_neighbours_in_the_line_graph():

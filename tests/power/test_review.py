@@ -14,7 +14,6 @@ from resinet_jax.evaluation.replay import evaluate
 from resinet_jax.evaluation.review import with_review
 from resinet_jax.fields import check_for
 from resinet_jax.io import read_coordinates, read_network, write_network
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import rules_of
 from resinet_jax.networks.prepared import Prepared
@@ -22,6 +21,7 @@ from resinet_jax.plan import Plan
 from resinet_jax.power.case import X, case_of
 from resinet_jax.power.outages import single_outages
 from resinet_jax.report.console import plan_summary
+from resinet_jax.scoring.objective import Objective
 from tests.equipped import REPORTED, RING, VILLAGE, gets_both_flows, judged, prepare, rewired, solved
 
 RATE_A, STATUS, FLOW = 5, 10, 13

@@ -11,11 +11,12 @@ import pytest
 
 import resinet_jax as rj
 from resinet_jax.evaluation.replay import evaluate
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import DEMAND, SOURCE
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.report.page import report_page
+from resinet_jax.scoring.objective import Objective
+from tests import zoo
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright, of the extra `dev`, is not installed")
 expect = playwright.expect
@@ -36,7 +37,9 @@ def planned(objective=None, moves=MOVES):
     nx.set_node_attributes(ring, {node: {"x": x, "y": y, DEMAND: node} for node, (x, y) in enumerate(PLACES)})
     nx.set_node_attributes(ring, {3: MARKUP, 9: "<!--<script>"}, "label")
     ring.nodes[6][SOURCE], ring.edges[0, 1]["id"], ring.edges[2, 3]["id"] = True, "P-7", MARKUP
-    plan = evaluate(Prepared(ring), moves, objective=objective or Objective(), ties="first", constraints=Constraints())
+    plan = evaluate(
+        Prepared(ring), zoo.edits(moves), objective=objective or Objective(), ties="first", constraints=Constraints()
+    )
     return dataclasses.replace(plan, settings={"ties": "first", "network": MARKUP})
 
 

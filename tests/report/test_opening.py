@@ -10,15 +10,15 @@ import pytest
 from resinet_jax.evaluation.playback import typical_attack
 from resinet_jax.evaluation.replay import evaluate
 from resinet_jax.evaluation.review import with_review
-from resinet_jax.evaluation.solvers import check_for
+from resinet_jax.fields import check_for
 from resinet_jax.io import read_network
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import rules_of
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.report import wording
 from resinet_jax.report.checks import extreme_rows, verdict
 from resinet_jax.report.page import report_page
+from resinet_jax.scoring.objective import Objective
 from tests.equipped import RING, SAMPLES, solved
 
 FACT = r"<dt>(.*)</dt>\s*<dd><strong>(.*)</strong> <span>(.*)</span>"  # Its topic, its lead, and the rest.

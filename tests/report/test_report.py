@@ -17,7 +17,6 @@ from rich.console import Console
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation.exposure import with_threats
 from resinet_jax.evaluation.replay import evaluate
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import SOURCE
 from resinet_jax.networks.prepared import Prepared
@@ -27,6 +26,8 @@ from resinet_jax.report.console import plan_summary, score_summary
 from resinet_jax.report.drawing import plan_map
 from resinet_jax.report.figures import attack_curves, gain_so_far, learning_curve, save_figure
 from resinet_jax.report.positions import positions
+from resinet_jax.scoring.objective import Objective
+from tests import zoo
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -310,7 +311,9 @@ def test_new_links_are_shown_against_their_length(plan):
 def test_a_plan_for_supply_draws_its_curve_and_marks_the_sources(plan):
     nx.set_node_attributes(network := plan.original.copy(), {2: True, 7: True}, SOURCE)
     objective = Objective(resilience="supply")
-    supplied = evaluate(Prepared(network), [(0, 6)], objective=objective, ties="first", constraints=Constraints())
+    supplied = evaluate(
+        Prepared(network), zoo.edits([(0, 6)]), objective=objective, ties="first", constraints=Constraints()
+    )
     assert " supply by " in wording.headline(supplied)
     assert plan_map(supplied).axes[0].collections[-1].get_offsets().tolist() == [[60, 0], [90, 40]]
     assert "The demand that still reaches a living source" in Parsed(page.report_page(supplied)).text

@@ -8,10 +8,10 @@ import threading
 import networkx as nx
 import pytest
 
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.problem import pose
+from resinet_jax.problem import build_problem
+from resinet_jax.scoring.objective import Objective
 from resinet_jax.search.baselines import BASELINES
 from resinet_jax.search.baselines.attempts import PATIENCE
 from resinet_jax.search.baselines.greedy import every_swap
@@ -28,7 +28,7 @@ each_method = pytest.mark.parametrize("method", BASELINES)
 
 
 def problem_of(network, constraints=FREE, *, budget=6, ties="first", seed=0, alpha=0.0):
-    return pose(Prepared(network), Objective(alpha=alpha), constraints, budget=budget, ties=ties, seed=seed)
+    return build_problem(Prepared(network), Objective(alpha=alpha), constraints, budget=budget, ties=ties, seed=seed)
 
 
 def effort_of(**changes):
@@ -38,7 +38,7 @@ def effort_of(**changes):
 def states_of(method, network, problem, **effort):
     """The network after 0, 1, 2, ... swaps. The reference refuses an illegal one."""
     states = [network]
-    for quad in problem.graph.senders[BASELINES[method](problem, effort_of(**effort), None).swaps].tolist():
+    for quad in problem.graph.senders[BASELINES[method](problem, effort_of(**effort), None).moves].tolist():
         states.append(reference.swapped(states[-1], *quad))
     return states
 
@@ -131,7 +131,7 @@ def test_plans_for_random_ties_gain_under_fresh_tie_orders(method):
 
 @pytest.mark.parametrize("method", ["hc", "sa", "ea"])
 def test_the_seed_decides_the_plan(method):
-    plans = [BASELINES[method](problem_of(SCALE_FREE, seed=seed), effort_of(), None).swaps for seed in (0, 0, 1)]
+    plans = [BASELINES[method](problem_of(SCALE_FREE, seed=seed), effort_of(), None).moves for seed in (0, 0, 1)]
     assert plans[0].tolist() == plans[1].tolist() != plans[2].tolist()
 
 
@@ -140,7 +140,7 @@ def test_the_seed_decides_the_plan(method):
 def test_the_search_stops_early_where_nothing_gains(method, scale, trials):
     problem = dataclasses.replace(problem_of(SCALE_FREE), objective=FLAT)
     found = BASELINES[method](problem, effort_of(scale=scale), None)
-    assert len(found.swaps) == 0
+    assert len(found.moves) == 0
     assert trials <= found.evaluations <= trials + 3 * FIRSTS * math.ceil(scale)
 
 
@@ -164,7 +164,7 @@ def test_a_limit_on_evaluations_is_spent_and_not_much_more(method, ties, limit):
     limit, least = (limit // 4, 0.6) if method == "greedy" else (limit, 1)
     problem = problem_of(SCALE_FREE, budget=2, ties=ties)
     found = BASELINES[method](problem, effort_of(evaluations=limit), None)
-    assert limit * least <= found.evaluations <= limit * 1.15 and len(found.swaps) == 2
+    assert limit * least <= found.evaluations <= limit * 1.15 and len(found.moves) == 2
 
 
 @each_method

@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 import resinet_jax as rj
-from resinet_jax.metrics.objective import Objective
-from resinet_jax.model.playing import look
+from resinet_jax.model.playing import forward_pass
 from resinet_jax.model.policy_file import load_policy, save_policy
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.problem import pose
+from resinet_jax.problem import build_problem
+from resinet_jax.scoring.objective import Objective
 from resinet_jax.search.anneal import chains, sizing
 from tests import reference, tiny
 from tests.commands.test_optimize import QUICK, network
@@ -52,15 +52,17 @@ def test_the_policy_is_shown_the_objectives_attack():
     def last_id_first(graph, ties):
         return np.concatenate([np.arange(15)[::-1], [15]]).astype(np.int32) + 0 * ties.place
 
-    problem = pose(Prepared(nx.star_graph(14)), Objective(attack=last_id_first), Constraints(), budget=1, ties="first")
-    seen = jax.jit(lambda policy, problem: look(policy, problem, problem.graph, jax.random.key(0)).seen)
+    problem = build_problem(
+        Prepared(nx.star_graph(14)), Objective(attack=last_id_first), Constraints(), budget=1, ties="first"
+    )
+    seen = jax.jit(lambda policy, problem: forward_pass(policy, problem, problem.graph, jax.random.key(0)).seen)
     alive = seen(load_policy(), problem).alive[:15, 1]
     assert alive[0] and not alive[14], "the degree attack would take the hub first"
 
 
 def uniform_share(policy, objective):
     search = object.__new__(chains.Chains)
-    search.problem = pose(Prepared(nx.path_graph(9)), objective, Constraints(), budget=1, ties="random")
+    search.problem = build_problem(Prepared(nx.path_graph(9)), objective, Constraints(), budget=1, ties="random")
     search.policy, search.tuning = policy, sizing.NOISY
     return search._mix().uniform.mean()
 

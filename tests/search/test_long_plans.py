@@ -11,16 +11,18 @@ import pytest
 
 from resinet_jax.evaluation.legality import addition_fault
 from resinet_jax.graph import from_links, from_network
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import laid_out, random_ties
 from resinet_jax.model import playing
 from resinet_jax.model.policy_file import load_policy
-from resinet_jax.moves import ADDITION, SWAP
-from resinet_jax.moves.drafts import replay
+from resinet_jax.moves.addition import ADDITION
 from resinet_jax.moves.nearness import is_still_whole
+from resinet_jax.moves.partial_plans import replay
+from resinet_jax.moves.swap import SWAP
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.problem import Problem, pose
+from resinet_jax.problem import Problem, build_problem
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.scorer import Scorer
 from resinet_jax.search import feasibility
 from resinet_jax.search.anneal.sizing import size_search
 from resinet_jax.search.effort import Effort
@@ -52,13 +54,15 @@ def test_many_additions_at_once_give_the_arrays_of_one_at_a_time():
         if place != 7 and u != v and v in network and not network.has_edge(u, v):
             network.add_edge(u, v)
             expected, played = add(expected, moves[place], True), [*played, [u, v]]
-    draft = jax.jit(replay, static_argnums=0)(ADDITION, graph, moves, 60, 7)
-    assert 40 < len(played) < 55 and draft.moves[: draft.length].tolist() == played
-    assert jax.tree.all(jax.tree.map(np.array_equal, draft.graph, expected))
+    partial = jax.jit(replay, static_argnums=0)(ADDITION, graph, moves, 60, 7)
+    assert 40 < len(played) < 55 and partial.moves[: partial.length].tolist() == played
+    assert jax.tree.all(jax.tree.map(np.array_equal, partial.graph, expected))
 
 
 def test_a_tie_order_gains_the_slots_of_a_new_link_where_laying_it_out_again_puts_them():
-    problem = pose(Prepared(network := sparse(0)), Objective(), Constraints(), budget=1, ties="first", kind=ADDITION)
+    problem = build_problem(
+        Prepared(network := sparse(0)), Objective(), Constraints(), budget=1, ties="first", kind=ADDITION
+    )
     graph, ties = problem.graph, random_ties(problem.graph, jax.random.key(0))
 
     @jax.jit
@@ -92,9 +96,9 @@ def test_a_replay_can_leave_out_the_swaps_that_split():
         if reference.is_legal(state, *quad):
             whole = nx.number_connected_components(after := reference.swapped(state, *quad)) <= 2
             state, kept, splitting = (after, [*kept, list(quad)], splitting) if whole else (state, kept, splitting + 1)
-    draft = jax.jit(replay, static_argnums=0)(SWAP, graph, arcs_of(graph, quads), 30, -1, 2)
-    assert splitting and graph.senders[draft.moves[: draft.length]].tolist() == kept
-    assert {*zip(graph.senders.tolist(), draft.graph.receivers.tolist(), strict=True)} >= {*state.edges}
+    partial = jax.jit(replay, static_argnums=0)(SWAP, graph, arcs_of(graph, quads), 30, -1, 2)
+    assert splitting and graph.senders[partial.moves[: partial.length]].tolist() == kept
+    assert {*zip(graph.senders.tolist(), partial.graph.receivers.tolist(), strict=True)} >= {*state.edges}
 
 
 def test_partners_from_a_sample_have_their_own_logits_and_obey_the_rule(monkeypatch):
@@ -102,17 +106,17 @@ def test_partners_from_a_sample_have_their_own_logits_and_obey_the_rule(monkeypa
     monkeypatch.setattr(playing, "_FEWEST_PARTNERS", 24)
     network = nx.barabasi_albert_graph(30, 2, seed=0)
     staying = frozenset(map(frozenset, list(network.edges)[:30]))
-    problem = pose(Prepared(network), Objective(), Constraints(protected=staying), budget=1, ties="first")
+    problem = build_problem(Prepared(network), Objective(), Constraints(protected=staying), budget=1, ties="first")
 
     @jax.jit
     def drawn(problem, key):
         graph, free = problem.graph, jax.numpy.full((64, 2), -1)
-        advice, among = (
-            playing.look(load_policy(), problem, graph, key).advice,
+        move_logits, among = (
+            playing.forward_pass(load_policy(), problem, graph, key).move_logits,
             playing.sample_of_partners(problem, graph, 64, key),
         )
-        moves = playing.draw_moves(problem, graph, advice, key, problem.open_choices(graph), free, among=among)
-        return moves, advice.second(moves.moves[:, 0], among), advice.second(moves.moves[:, 0], None)[among]
+        moves = playing.draw_moves(problem, graph, move_logits, key, problem.open_choices(graph), free, among=among)
+        return moves, move_logits.second(moves.moves[:, 0], among), move_logits.second(moves.moves[:, 0], None)[among]
 
     moves, sampled, whole = drawn(problem, jax.random.key(0))
     np.testing.assert_allclose(sampled, whole, atol=1e-4)
@@ -133,7 +137,7 @@ def test_only_nodes_that_are_in_no_move_are_ruled_out(limit):
 
     swaps = [(a, c, b, d) for a, c, b, d in legal_swaps(network) if fits(a, b) and fits(c, d)]
     for kind, moves in ((SWAP, swaps), (ADDITION, [link for link in nx.non_edges(network) if fits(*link)])):
-        problem = pose(prepared, Objective(), constraints, budget=1, ties="first", kind=kind)
+        problem = build_problem(prepared, Objective(), constraints, budget=1, ties="first", kind=kind)
         hopeful = set(np.flatnonzero(feasibility._hopeful_nodes(prepared, constraints, problem)).tolist())
         assert hopeful >= set(itertools.chain(*moves))
 
@@ -141,7 +145,7 @@ def test_only_nodes_that_are_in_no_move_are_ruled_out(limit):
 def test_where_no_move_fits_few_choices_are_tried(monkeypatch):
     tried, prepared, constraints = [], Prepared(nx.random_labeled_tree(3000, seed=0)), Constraints(max_hops=2)
     monkeypatch.setattr(feasibility, "_has_a_partner", lambda problem, firsts, count: tried.append(count))
-    problem = pose(prepared, Objective(), constraints, budget=1, ties="first")
+    problem = build_problem(prepared, Objective(), constraints, budget=1, ties="first")
     assert not feasibility.any_move_allowed(prepared, constraints, problem)
     assert sum(tried) <= 128
 
@@ -150,8 +154,8 @@ def ring(nodes, budget):
     graph = from_links(
         np.c_[np.arange(nodes), np.roll(np.arange(nodes), 1)], nodes, node_slots=nodes + 1, arc_slots=2 * nodes
     )
-    limits = pose(Prepared(nx.path_graph(2)), Objective(), Constraints(), budget=1, ties="first").limits
-    return Problem(graph, limits, Objective(), budget, "random", False, 0)
+    limits = build_problem(Prepared(nx.path_graph(2)), Objective(), Constraints(), budget=1, ties="first").limits
+    return Problem(graph, limits, Scorer(), SWAP, budget, "random", False, 0)
 
 
 @pytest.mark.parametrize(("nodes", "budget"), [(100, 20), (5000, 200), (50_000, 20), (50_000, 3000), (100_000, 10_000)])
@@ -160,7 +164,7 @@ def test_growing_fits_the_seconds_given_and_has_draws_for_the_whole_budget(nodes
         effort = Effort(1.0, seconds, threading.Event(), print)
         tuning, _, each, rounds = size_search(ring(nodes, budget), effort, load_policy())
         assert rounds * each <= seconds
-        assert rounds * (tuning.races if tuning.survivors else tuning.firsts) >= budget
+        assert rounds * (tuning.halvings if tuning.survivors else tuning.firsts) >= budget
 
 
 @pytest.mark.parametrize(("nodes", "budget", "single"), [(100, 200, True), (100_000, 20, True), (5000, 10_000, False)])
@@ -173,7 +177,7 @@ def test_batches_hold_each_move_once_and_begin_with_single_moves(nodes, budget, 
 def test_by_default_a_long_plan_on_a_large_network_gets_one_small_race_a_move():
     effort, policy = Effort(1.0, None, threading.Event(), print), load_policy()
     short, long = (size_search(ring(5000, budget), effort, policy) for budget in (20, 200))
-    assert short.seconds == 40 and short.tuning.entrants > long.tuning.entrants and long.tuning.survivors
+    assert short.seconds == 40 and short.tuning.candidates > long.tuning.candidates and long.tuning.survivors
     # Without a policy to trust, a small race would find little.
     assert size_search(ring(5000, 200), effort, None).tuning == short.tuning
     assert long.growing_rounds == 200
@@ -183,12 +187,12 @@ def test_by_default_a_long_plan_on_a_large_network_gets_one_small_race_a_move():
 def test_with_less_time_races_shrink_then_share_a_pass_and_then_end():
     efforts = (Effort(1.0, seconds, threading.Event(), print) for seconds in np.geomspace(1000, 10, 200))
     tunings = (size_search(ring(10_000, 1000), effort, load_policy()).tuning for effort in efforts)
-    steps = [step for step, _ in itertools.groupby((tuning.survivors[:1], tuning.races) for tuning in tunings)]
+    steps = [step for step, _ in itertools.groupby((tuning.survivors[:1], tuning.halvings) for tuning in tunings)]
     assert steps == [((64,), 1), ((16,), 1), ((16,), 2), ((16,), 4), ((16,), 8), ((), 1)]
 
 
 def test_by_default_a_longer_plan_shares_passes_and_one_too_long_to_score_takes_little_time():
     effort, policy = Effort(1.0, None, threading.Event(), print), load_policy()
     raced, unscored = (size_search(ring(15_000, budget), effort, policy) for budget in (1000, 10_000))
-    assert (raced.tuning.races, raced.growing_rounds) == (8, 125)
+    assert (raced.tuning.halvings, raced.growing_rounds) == (8, 125)
     assert not unscored.tuning.survivors and unscored.seconds < raced.seconds

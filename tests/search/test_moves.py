@@ -8,16 +8,17 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from resinet_jax.evaluation.solvers import Verdict
+from resinet_jax.fields import Verdict
 from resinet_jax.graph import from_network
-from resinet_jax.metrics.objective import Objective
-from resinet_jax.moves import ADDITION, SWAP
-from resinet_jax.moves.drafts import Draft, play_from_host
+from resinet_jax.moves.addition import ADDITION
+from resinet_jax.moves.partial_plans import PartialPlan, play_from_host
+from resinet_jax.moves.swap import SWAP
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import LEVEL, rules_of
 from resinet_jax.networks.flows import LinearFlow
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.problem import pose
+from resinet_jax.problem import build_problem
+from resinet_jax.scoring.objective import Objective
 from resinet_jax.search.anneal.flow_limits import flow_limits, within_flow_limits
 from resinet_jax.search.finish.ordering import best_buys_first, most_useful_first, prune
 from resinet_jax.search.finish.repair import Inspector
@@ -29,7 +30,7 @@ NETWORK = nx.connected_watts_strogatz_graph(24, 4, 0.2, seed=1)
 
 def problem_of(network=NETWORK, kind=SWAP, check=None, **constraints):
     options = {"budget": 6, "ties": "first", "seed": 0, "kind": kind, "check": check}
-    return pose(Prepared(network), Objective(), Constraints(**constraints), **options)
+    return build_problem(Prepared(network), Objective(), Constraints(**constraints), **options)
 
 
 def arcs_of(graph, quads):
@@ -127,7 +128,7 @@ def test_the_flow_on_the_device_agrees_with_a_solve_of_the_whole_network(kind):
     arguments = (
         flow_limits(flow, graph),
         problem_of(kind=kind).for_device(graph=graph),
-        Draft(moves[:3], 1, graph),
+        PartialPlan(moves[:3], 1, graph),
         moves[3:],
         np.arange(80) > 0,
     )
@@ -150,7 +151,7 @@ def test_repair_drops_the_moves_at_fault_and_learns_which_link_must_stay():
     inspector, moves = Inspector(Judge(problem_of(check=check))), arcs_of(graph, quads)
     assert inspector.repair(moves).tolist() == moves[[1, 2, 4, 5, 0]].tolist()
     a, c, b, d = quads[3]
-    assert sorted(inspector.shunned()[-2:].tolist()) == sorted([sorted((a, b)), sorted((c, d))])
+    assert sorted(inspector.tabu()[-2:].tolist()) == sorted([sorted((a, b)), sorted((c, d))])
     assert inspector.removable().sum() == 96
     other = next(q for q in swaps_of_original_links(NETWORK, rng, 500) if q[:2] == (a, c) and {*q[2:]} != {b, d})
     assert not len(inspector.repair(arcs_of(graph, [other])))

@@ -9,11 +9,11 @@ import pytest
 
 from resinet_jax.model.agent import Logits
 from resinet_jax.model.layers import MASKED
-from resinet_jax.settings import PRESETS
-from resinet_jax.training.losses import dual_clipped, entropy, generalised_advantage, sibling_advantage
-from resinet_jax.training.rollout import Action, log_odds
+from resinet_jax.settings import run_settings
+from resinet_jax.training.losses import dual_clipped, entropy, generalised_advantage, group_advantage
+from resinet_jax.training.rollout import Action, log_probability
 
-PPO = dataclasses.replace(PRESETS["paper"][1], discount=0.5, gae_lambda=0.5, clip=0.2, dual_clip=3.0)
+PPO = dataclasses.replace(run_settings(preset="paper").ppo, discount=0.5, gae_lambda=0.5, clip=0.2, dual_clip=3.0)
 # First arcs have odds 1/4, 3/4 and 0. The second is one of two after the first sample, and certain after the other.
 LOGITS = Logits(
     stop=np.float32(math.log(1 / 4)),
@@ -47,7 +47,7 @@ def test_dual_clip(ratio, advantage, value, slope):
 
 def test_samples_below_the_mean_count_alike_and_equal_ones_teach_nothing():
     # The first row's mean is 0, so its merits are 0, 0, 0, 8, with mean 2 and deviation 2 sqrt(3).
-    found = sibling_advantage(np.array([[-7.0, -1, 0, 8], [5, 5, 5, 5]]))
+    found = group_advantage(np.array([[-7.0, -1, 0, 8], [5, 5, 5, 5]]))
     np.testing.assert_allclose(found, np.array([[-1, -1, -1, 3], [0, 0, 0, 0]]) / math.sqrt(3), atol=1e-5)
 
 
@@ -56,6 +56,6 @@ def test_entropy_leaves_out_masked_arcs():
 
 
 @pytest.mark.parametrize(("stop", "odds"), [(True, [1 / 5, 1 / 5]), (False, [4 / 5 * 1 / 4 * 1 / 2, 4 / 5 * 3 / 4])])
-def test_the_odds_of_an_action_multiply_over_its_three_choices(stop, odds):
+def test_the_odds_of_an_action_multiply_over_its_three_choices(stop, probability):
     action = Action(np.bool_(stop), np.array([0, 1]), np.array([0, 2]))
-    np.testing.assert_allclose(np.exp(jax.jit(log_odds)(LOGITS, action)), odds, rtol=1e-5)
+    np.testing.assert_allclose(np.exp(jax.jit(log_probability)(LOGITS, action)), probability, rtol=1e-5)

@@ -6,7 +6,7 @@ import pytest
 from resinet_jax.errors import InputError
 from resinet_jax.io.datasets import catalogue
 from resinet_jax.model.policy_file import load_policy
-from resinet_jax.settings import PRESETS, run_settings
+from resinet_jax.settings import PPOSettings, run_settings
 from resinet_jax.training import preparing
 
 
@@ -21,13 +21,13 @@ def updates(settings):
 
 def test_an_accelerator_gets_many_environments_and_as_many_updates(tmp_path, monkeypatch):
     on_cpu = prepared(tmp_path, dataset="ba100", ties="random").settings
-    monkeypatch.setattr(preparing, "is_wide", lambda: True)
+    monkeypatch.setattr(preparing, "on_accelerator", lambda: True)
     monkeypatch.setattr(preparing, "device_memory", lambda: 12 * 2**30)
-    wide = prepared(tmp_path, dataset="ba100").settings
-    assert (on_cpu.ppo.environments, wide.ppo.environments, wide.ppo.minibatch) == (16, 256, 64)
-    assert updates(wide) == pytest.approx(updates(on_cpu), rel=0.01)
+    gpu = prepared(tmp_path, dataset="ba100").settings
+    assert (on_cpu.ppo.environments, gpu.ppo.environments, gpu.ppo.minibatch) == (16, 256, 64)
+    assert updates(gpu) == pytest.approx(updates(on_cpu), rel=0.01)
     assert prepared(tmp_path, dataset="ba100", environments=8).settings.ppo.environments == 8
-    assert prepared(tmp_path, dataset="ba100", preset="paper").settings.ppo == PRESETS["paper"][1]
+    assert prepared(tmp_path, dataset="ba100", preset="paper").settings.ppo == PPOSettings()
     monkeypatch.setattr(preparing, "device_memory", lambda: 2**30)
     assert 16 <= prepared(tmp_path, dataset="ba500").settings.ppo.environments < 64
 
@@ -62,11 +62,11 @@ def test_supply_takes_its_sources_from_a_file(tmp_path):
         prepared(tmp_path, dataset="ba15", resilience="supply")
     (tmp_path / "sources.txt").write_text("3\n7\n")
     job = prepared(tmp_path, dataset="ba15", resilience="supply", sources=tmp_path / "sources.txt")
-    assert job.problems[0].graph.globals.shape == job.problems[0].graph.nodes.shape and not job.is_generated
+    assert job.problems[0].scorer.data["resilience"].shape == job.problems[0].graph.nodes.shape and not job.is_generated
 
 
 def test_an_accelerator_gets_fewer_environments_for_an_objective_on_all_pairs(tmp_path, monkeypatch):
-    monkeypatch.setattr(preparing, "is_wide", lambda: True)
+    monkeypatch.setattr(preparing, "on_accelerator", lambda: True)
     monkeypatch.setattr(preparing, "device_memory", lambda: 11 * 2**30)
     plain, dense = (
         prepared(tmp_path, dataset="ba1000", resilience=r) for r in ("connectivity", "algebraic_connectivity")
@@ -90,6 +90,7 @@ def test_only_a_run_on_one_network_learns_its_plan_by_heart(tmp_path):
     )
     assert alone.fixed_view and alone.ppo.rehearse_share and not tested.fixed_view and not tested.ppo.rehearse_share
     assert tested.ppo.paid_as_seen and not alone.ppo.paid_as_seen
+    assert (alone.preset, tested.preset) == ("network-random", "set-random")
 
 
 def test_one_exact_plan_gets_few_environments_with_many_draws_unless_sizes_are_chosen(tmp_path):
@@ -100,3 +101,9 @@ def test_one_exact_plan_gets_few_environments_with_many_draws_unless_sizes_are_c
     assert (usual.ppo.environments, usual.ppo.samples) == (tuned.ppo.environments, tuned.ppo.samples) == (4, 48)
     assert (tuned.ppo.heat, tuned.iterations) == (0.5, float("inf")) and usual.ppo.heat != 0.5
     assert (sized.ppo.environments, sized.ppo.samples, sized.ppo.horizon) == (16, 16, 8)
+
+
+def test_a_named_preset_holds_whatever_the_task(tmp_path):
+    chosen, named = (prepared(tmp_path, dataset="ba15", preset=name).settings for name in ("fast", "set"))
+    assert (chosen.preset, chosen.ppo.steps) == ("network-exact", 62_000)
+    assert (named.preset, named.ppo) == ("set", run_settings(preset="set").ppo) and not named.ppo.rehearse_share

@@ -21,7 +21,7 @@ from tests import reference, tiny, zoo
 
 SETTINGS = run_settings(**tiny.CHOICES)
 SETUP, RATES = setup_of(SETTINGS), rates_of(SETTINGS.ppo)
-WIDE = dataclasses.replace(SETUP, wide=True)
+WIDE = dataclasses.replace(SETUP, gpu=True)
 SEEDS = np.array([5, 6], np.uint32)
 NETWORK = nx.barabasi_albert_graph(15, 2, seed=0)
 
@@ -99,7 +99,7 @@ def test_two_devices_get_the_gradients_of_one():
         )
         found = flat(optax.tree_utils.tree_get(split, "mu"))
         np.testing.assert_allclose(found, flat(first), atol=1e-3 * np.abs(flat(first)).max())
-    # The wide form scores a repeated sample again.
+    # The GPU form scores a repeated sample again.
     assert 0.8 < two_metrics.pop("evaluations")[0] / one_metrics.pop("evaluations")[0] <= 1
     assert zoo.row(two_metrics, 0) == pytest.approx(zoo.row(one_metrics, 0), rel=1e-3, abs=1e-5)
 

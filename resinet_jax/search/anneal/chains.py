@@ -8,36 +8,36 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from resinet_jax.evaluation.scores import warm_up
-from resinet_jax.evaluation.trials import SEARCHING, tie_pool
 from resinet_jax.graph import arc_slots, node_slots
 from resinet_jax.metrics.ties import Ties
 from resinet_jax.model.policy_file import TrainedPolicy
-from resinet_jax.moves.drafts import STATES_AT_ONCE, Draft, Moves, draft_of, empty_draft
+from resinet_jax.moves.partial_plans import STATES_AT_ONCE, Moves, PartialPlan, empty_plan, partial_plan
 from resinet_jax.problem import Problem
 from resinet_jax.runtime.compiling import quick_options
 from resinet_jax.runtime.interrupts import side_by_side
-from resinet_jax.runtime.sharding import AXIS, device_memory, device_mesh, is_wide, to_host
+from resinet_jax.runtime.sharding import AXIS, device_memory, device_mesh, on_accelerator, to_host
+from resinet_jax.scoring.paired import SEARCHING, tie_pool
 from resinet_jax.search.anneal import flow_limits
+from resinet_jax.search.anneal.halving import BLOCK, HalvingRules
 from resinet_jax.search.anneal.proposals import Mix
-from resinet_jax.search.anneal.racing import BLOCK, RaceRules
 from resinet_jax.search.anneal.rounds import Best, Chain, RoundSize, Schedule, SharedInputs, play_rounds
 from resinet_jax.search.anneal.sizing import Tuning
-from resinet_jax.search.finish.repair import Inspector, shunned_table
+from resinet_jax.search.finish.repair import Inspector, tabu_table
 from resinet_jax.search.judge import Judge
 
 _MOVE_COST, _COST_OF_ALL_MOVES = 1e-5, 2e-3  # At most, as shares of the objective.
-_POOLED_ARCS = 2**21  # Over all tie orders that races draw from. A small pool would be learned by heart.
+_POOLED_ARCS = 2**21  # Over all tie orders that halvings draw from. A small pool would be learned by heart.
 # On one accelerator. Past these, more chains would only make each round slower.
 _MOST_CHAINS, _MOST_ARCS_AT_ONCE = 64, 2**23
 
 
-def chain_count(problem: Problem, entrants: int, mesh: Mesh) -> int:
-    if not is_wide(mesh):
+def chain_count(problem: Problem, candidates: int, mesh: Mesh) -> int:
+    if not on_accelerator(mesh):
         return max(2, mesh.size)  # At least two, so that one core and two find the same plan.
-    # A race evaluates all its entrants at once, and the check for splits many prefixes of the plan.
+    # A halving evaluates all its candidates at once, and the check for splits many prefixes of the plan.
     nodes, arcs = problem.slots
-    at_once = min(_MOST_ARCS_AT_ONCE / arcs, device_memory() / 2 / problem.objective.wide_bytes(nodes, arcs))
-    return mesh.size * int(np.clip(at_once // max(entrants, min(problem.budget, STATES_AT_ONCE)), 1, _MOST_CHAINS))
+    at_once = min(_MOST_ARCS_AT_ONCE / arcs, device_memory() / 2 / problem.objective.accelerator_bytes(nodes, arcs))
+    return mesh.size * int(np.clip(at_once // max(candidates, min(problem.budget, STATES_AT_ONCE)), 1, _MOST_CHAINS))
 
 
 class Chains:
@@ -47,13 +47,13 @@ class Chains:
         self, problem: Problem, policy: TrainedPolicy | None, tuning: Tuning, stop: threading.Event | None = None
     ) -> None:
         self.problem, self.policy, self.tuning, self.mesh = problem, policy, tuning, device_mesh()
-        self.count = chain_count(problem, tuning.entrants, self.mesh)
+        self.count = chain_count(problem, tuning.candidates, self.mesh)
         self._stop, self._move_cost = stop, min(_MOVE_COST, _COST_OF_ALL_MOVES / problem.budget)
         self._counted = self.rounds = 0
         self.price = 0.0  # Of the whole outlay, as a share of the objective.
         self.restart()
         self._prepare()
-        self.best: Moves = np.zeros((0, problem.width), np.int32)
+        self.best: Moves = np.zeros((0, problem.kind.width), np.int32)
         self.best_merit = self.judge.start
 
     def _everywhere(self, tree: Any) -> Any:
@@ -65,7 +65,7 @@ class Chains:
         known = self.policy.knows(problem.objective) if self.policy else 0
         uniform = (place + 1) * 0.618034 % 1 < max(tuning.uniform_share, 0.75 * (1 - known))
         variant = place >= len(place) * (1 - tuning.variant_share)
-        # A swap that others build on cannot be withdrawn alone, so it freezes. That pays only where links run out.
+        # A move that others build on cannot be withdrawn alone, so it freezes. That pays only where links run out.
         chaining = problem.limits.removable.sum() < 10 * problem.budget and not problem.priced and problem.flow is None
         chaining = chaining and problem.limits.routes is None  # Nobody builds a route to take it down again.
         return Mix._make((np.float32(tuning.sharpness), uniform, variant, np.bool_(chaining)))
@@ -79,10 +79,10 @@ class Chains:
         orders = Ties._make((nodes, arcs.astype(np.uint32), arcs))
         inputs = SharedInputs._make((
             *(problem.for_device(allow_split=False, protects=False), self.policy),
-            RaceRules._make((orders, np.array(self.tuning.survivors, np.int32), np.int32(0))),
+            HalvingRules._make((orders, np.array(self.tuning.survivors, np.int32), np.int32(0))),
             *(np.bool_(not problem.allow_split), self._mix()),
             flow_limits.flow_limits(flow, graph) if flow is not None and flow_limits.applies(problem) else None,
-            shunned_table([]) if problem.inspected else None,
+            tabu_table([]) if problem.inspected else None,
         ))  # fmt: skip
         return self._everywhere(inputs)
 
@@ -92,23 +92,29 @@ class Chains:
 
     def _prepare(self) -> None:
         """Tracing and compiling the rounds takes as long as a short search, so all else is done beside it."""
-        problem, shared, size = self.problem, self._blank_inputs(), RoundSize(self.tuning.entrants, self.tuning.races)
+        problem, shared, size = (
+            self.problem,
+            self._blank_inputs(),
+            RoundSize(self.tuning.candidates, self.tuning.halvings),
+        )
 
         def compiled() -> Any:
             lowered = play_rounds.lower(size, self.mesh, shared, self._schedule(0, 0, 0, 0, 0), self.state)
             return lowered.compile({} if problem.objective.is_dense else quick_options())
 
-        self.play, orders = side_by_side(compiled, lambda: self._prepare_host(len(shared.race.orders.place)))
+        self.play, orders = side_by_side(compiled, lambda: self._prepare_host(len(shared.halving.orders.place)))
         most = np.int32(problem.size[0] if problem.allow_split else self.judge.components)
-        self.shared = shared._replace(race=self._everywhere(RaceRules._make((orders, shared.race.survivors, most))))
+        self.shared = shared._replace(
+            halving=self._everywhere(HalvingRules._make((orders, shared.halving.survivors, most)))
+        )
 
     def _prepare_host(self, orders: int) -> Ties:
-        """Compile the small programs that judge, order and report a plan, and draw the races' tie orders."""
+        """Compile the small programs that judge, order and report a plan, and draw the halvings' tie orders."""
         problem = self.problem
         self.judge = Judge(problem, self._stop)
         self.inspector = Inspector(self.judge)
-        self.judge.play(np.zeros((1, problem.width), np.int32), checked=False)
-        warm_up(problem.objective, problem.graph)
+        self.judge.play(np.zeros((1, problem.kind.width), np.int32), checked=False)
+        warm_up(problem.scorer, problem.graph)
         return tie_pool(problem.graph, (SEARCHING, problem.seed) if problem.noisy else None, orders, BLOCK)
 
     def _go_on_from(self, plan: Any, slot: Any, rest: Any, spent: Any, best: Any) -> None:
@@ -118,11 +124,11 @@ class Chains:
         stacked = *copies, streams, np.zeros(self.count, np.int32)
         self.state = Chain(*jax.device_put(stacked, NamedSharding(self.mesh, PartitionSpec(AXIS))))
 
-    def _start_from(self, plan: Draft) -> None:
+    def _start_from(self, plan: PartialPlan) -> None:
         self._go_on_from(plan, plan.length, plan, np.float32(0), (plan.moves, plan.length, np.float32(-np.inf)))
 
     def restart(self) -> None:
-        self._start_from(empty_draft(self.problem.kind, self.problem.graph, self.problem.budget))
+        self._start_from(empty_plan(self.problem.kind, self.problem.graph, self.problem.budget))
 
     def advance(self, rounds: int, temperature: float, *, growth: float = 0.0, at_once: int = 1) -> None:
         """The arguments are as in `Schedule`."""
@@ -173,11 +179,11 @@ class Chains:
         kept = self.inspector.repair(moves)
         if not (passed := len(kept) == len(moves)):
             graph = jax.device_get(self.judge.play(kept, checked=False))
-            self._start_from(draft_of(kept, graph, self.problem.budget))
-            removable, shunned = self._everywhere((self.inspector.removable(), self.inspector.shunned()))
+            self._start_from(partial_plan(kept, graph, self.problem.budget))
+            removable, tabu = self._everywhere((self.inspector.removable(), self.inspector.tabu()))
             problem = self.shared.problem
             problem = problem.for_device(limits=problem.limits._replace(removable=removable))
-            self.shared = self.shared._replace(problem=problem, shunned=shunned)
+            self.shared = self.shared._replace(problem=problem, tabu=tabu)
             merit = self._merit(graph, len(kept))
         self._record(kept, merit)
         return passed

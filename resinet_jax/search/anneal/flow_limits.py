@@ -12,11 +12,11 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
-from resinet_jax.graph import Graph, rows
-from resinet_jax.moves.drafts import Draft
+from resinet_jax.graph import Graph, find_arcs, rows
+from resinet_jax.moves.partial_plans import PartialPlan
 from resinet_jax.networks.flows import LinearFlow, OwnLinks, Stretch, new_link_values
+from resinet_jax.options import LONG_PLAN
 from resinet_jax.problem import Problem
-from resinet_jax.settings import LONG_PLAN
 
 _MOST_NODES = 8_000
 _USABLE = 0.99  # Of the room under a limit. The rest is for rounding, as the host's check has no tolerance.
@@ -70,7 +70,11 @@ def flow_limits(flow: LinearFlow, graph: Graph) -> FlowLimits:
 
 
 def _changes(flow: FlowLimits, problem: Problem, moves: Int[Array, "C W"], active: Bool[Array, " C"]) -> _Changes:
-    (start, end), link = problem.kind.new_links(problem.graph, moves), flow.link[problem.kind.removed_arcs(moves)]
+    kind, graph = problem.kind, problem.graph
+    (start, end), link = (
+        kind.links(graph, moves, kind.adds),
+        flow.link[find_arcs(graph, *kind.links(graph, moves, kind.removes))],
+    )
     none = jnp.full_like(start, len(flow.susceptance))
     coming = _Changes(start, end, *new_link_values(flow, start, end, jnp), none)
     going = _Changes._make((*flow.ends[:, link], -1 / flow.susceptance[link], jnp.full(link.shape, jnp.inf), link))
@@ -85,13 +89,13 @@ def _across(values: Float[Array, "N *rest"], changes: _Changes) -> Float[Array, 
 
 @jax.default_matmul_precision("highest")
 def within_flow_limits(
-    flow: FlowLimits, problem: Problem, draft: Draft, moves: Int[Array, "C W"], active: Bool[Array, " C"]
+    flow: FlowLimits, problem: Problem, partial: PartialPlan, moves: Int[Array, "C W"], active: Bool[Array, " C"]
 ) -> Bool[Array, " C"]:
-    """Of the draft with each move, or alone where that is not `active`. Moves may remove only original links.
+    """Of the partial plan with each move, or alone where that is not `active`. Moves may remove only original links.
 
     The answer means nothing for a plan that splits the network.
     """
-    made = _changes(flow, problem, draft.moves, jnp.arange(len(draft.moves)) < draft.length)
+    made = _changes(flow, problem, partial.moves, jnp.arange(len(partial.moves)) < partial.length)
     made, own = jax.tree.map(jnp.ravel, made), _changes(flow, problem, moves, active)
     pull = _across(flow.inverse, made).T  # [N, K]: how potentials answer a unit sent along each changed link.
     core = jnp.linalg.inv(jnp.diag(made.reactance) + _across(pull, made))

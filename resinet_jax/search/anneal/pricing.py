@@ -14,7 +14,7 @@ FULL = 0.98  # Growing ends at this share of the outlay.
 
 _LEAST_PRICE = 1e-5
 _FALL_WHILE_GROWING = 0.96**GROWING_ROUNDS  # In all.
-_CHANGE_PER_SWEEP = 0.4  # Of the price's logarithm, in the races that it takes to review every move.
+_CHANGE_PER_SWEEP = 0.4  # Of the price's logarithm, in the halvings that it takes to review every move.
 
 
 def _wanted_slack(moves: float, cooled: float) -> float:
@@ -27,7 +27,7 @@ def lowered(price: float, rounds: int) -> float:
     return max(price * _FALL_WHILE_GROWING ** (1 / rounds), _LEAST_PRICE)
 
 
-def adjusted(price: float, *, moves: float, spent: float, cooled: float, races: int) -> float:
+def adjusted(price: float, *, moves: float, spent: float, cooled: float, halvings: int) -> float:
     wanted, slack = _wanted_slack(moves, cooled), 1 - spent
-    step = min(_CHANGE_PER_SWEEP * races / (moves + 10), _CHANGE_PER_SWEEP)
+    step = min(_CHANGE_PER_SWEEP * halvings / (moves + 10), _CHANGE_PER_SWEEP)
     return max(price * math.exp(step * (wanted - slack) / (wanted + slack)), _LEAST_PRICE)

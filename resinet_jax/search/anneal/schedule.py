@@ -1,4 +1,4 @@
-"""The search methods `guided`, `anneal` and `policy`: grow a plan, then revise it while cooling."""
+"""The search methods `guided`, `anneal` and `policy`: grow a plan, then ruin and recreate it while cooling."""
 
 import math
 import time
@@ -23,27 +23,27 @@ _MOVES_PER_SELECTION = 25  # At the least, while a plan grows.
 
 
 class _Search:
-    def __init__(self, problem: Problem, effort: Effort, policy: TrainedPolicy | None, *, revises: bool = True) -> None:
+    def __init__(self, problem: Problem, effort: Effort, policy: TrainedPolicy | None, *, anneals: bool = True) -> None:
         self.effort, self.problem = effort, problem
         self.tuning, seconds, cost, self.growing_rounds = size_search(problem, effort, policy)
         self.chains = Chains(problem, policy, self.tuning, effort.stop)
-        self.revises = revises and bool(self.tuning.survivors)
+        self.anneals = anneals and bool(self.tuning.survivors)
         self.rounds, chunks = seconds / cost, _CHUNKS
         if effort.evaluations:
             rounds = effort.evaluations / self.chains.count / self.tuning.evaluations
             self.rounds, chunks = min(rounds, self.rounds if effort.seconds else rounds), _COUNTED_CHUNKS
-        self.rounds = max(self.rounds * self.revises, self.growing_rounds)
+        self.rounds = max(self.rounds * self.anneals, self.growing_rounds)
         self.chunk = max(1, int(min(_SECONDS_PER_CHUNK / cost, self.rounds / chunks)))
         self.done, self.stopped, self.began = 0.0, False, time.monotonic()
         self.passed = True  # Whether the latest selection needed no repair.
 
-    def _advance(self, rounds: int, heat: float, growth: float, at_once: int = 1) -> None:
-        self.chains.advance(rounds, heat * self.chains.gain_per_move, growth=growth, at_once=at_once)
+    def _advance(self, rounds: int, temperature: float, growth: float, at_once: int = 1) -> None:
+        self.chains.advance(rounds, temperature * self.chains.gain_per_move, growth=growth, at_once=at_once)
         elapsed, stopped = agreed(time.monotonic() - self.began, self.effort.stop.is_set())
         limited, by_rounds = self.effort.limited, self.chains.rounds / self.rounds
         self.done = self.effort.used(elapsed, self.chains.evaluations) if limited else by_rounds
         self.stopped = bool(stopped or (limited and self.done >= 1))
-        self.effort.watch(min(self.done if self.revises else max(self.done, by_rounds), 1), self.chains.gain)
+        self.effort.watch(min(self.done if self.anneals else max(self.done, by_rounds), 1), self.chains.gain)
 
     def _moves_in_a_pass(self, passes: int, wanted: float) -> int:
         """So that the plan is full when the passes are used up, or else the time."""
@@ -70,15 +70,15 @@ class _Search:
         self.passed = chains.select()
         chains.price *= pricing.MARKUP
 
-    def _revise(self, cooled: float) -> None:
+    def _anneal(self, cooled: float) -> None:
         tuning, chains, priced = self.tuning, self.chains, self.problem.priced
-        heat = tuning.first_heat * (tuning.last_heat / tuning.first_heat) ** cooled
+        temperature = tuning.first_temperature * (tuning.last_temperature / tuning.first_temperature) ** cooled
         has_room = len(chains.best) + _MOVES_PER_SELECTION < self.problem.budget
-        self._advance(self.chunk, heat, _GROWTH * (priced or has_room or not self.passed))
+        self._advance(self.chunk, temperature, _GROWTH * (priced or has_room or not self.passed))
         if priced:
             moves, spent = chains.usage()
-            races = self.chunk * tuning.races
-            chains.price = pricing.adjusted(chains.price, moves=moves, spent=spent, cooled=cooled, races=races)
+            halvings = self.chunk * tuning.halvings
+            chains.price = pricing.adjusted(chains.price, moves=moves, spent=spent, cooled=cooled, halvings=halvings)
 
     def cool(self, until: float) -> None:
         """Anneal from now to the share `until` of the search."""
@@ -87,7 +87,7 @@ class _Search:
             if self.stopped or self.done >= until:
                 return
             while not self.stopped and self.done < start + (until - start) * selection / selections:
-                self._revise((self.done - start) / (until - start))
+                self._anneal((self.done - start) / (until - start))
             self.passed = self.chains.select()
 
     def mend(self) -> None:
@@ -95,14 +95,14 @@ class _Search:
             if self.passed or self.stopped:
                 return
             for _ in range(math.ceil(_MENDING * self.rounds / self.chunk)):
-                self._revise(1)
+                self._anneal(1)
             self.passed = self.chains.select()
 
     def run(self) -> Found:
         cycles = math.ceil(self.rounds / (_PATIENCE * self.problem.budget * max(self.problem.size[1], 1)))
         for cycle in range(1, cycles + 1):
             self.grow()
-            if not self.revises:
+            if not self.anneals:
                 break
             self.cool(cycle / cycles)
             self.mend()
@@ -122,4 +122,4 @@ def anneal(problem: Problem, effort: Effort, policy: TrainedPolicy) -> Found:
 
 
 def one_pass(problem: Problem, effort: Effort, policy: TrainedPolicy) -> Found:
-    return _Search(problem, effort, policy, revises=False).run()
+    return _Search(problem, effort, policy, anneals=False).run()

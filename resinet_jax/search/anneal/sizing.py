@@ -1,4 +1,4 @@
-"""How much a search can afford: its time, the size of its races, and how many moves a pass of the policy must yield.
+"""How much a search can afford: its time, the size of its halvings, and how many moves a forward pass must yield.
 
 Times are estimates from sizes alone, so that an effort means the same work on every machine.
 """
@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from resinet_jax.model.playing import look_microseconds, partners_weighed
+from resinet_jax.model.playing import partners_weighed, pass_microseconds
 from resinet_jax.model.policy_file import TrainedPolicy
 from resinet_jax.problem import Problem
 from resinet_jax.search.anneal import flow_limits, pricing
@@ -18,26 +18,26 @@ from resinet_jax.search.effort import Effort
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
-    survivors: tuple[int, ...]  # In each stage of a race. With no stage, a round plays many moves and scores none.
+    survivors: tuple[int, ...]  # In each stage of a halving. With no stage, a round plays many moves and scores none.
     # Temperatures, as shares of what the mean move of the best plan gains.
-    first_heat: float
-    last_heat: float
+    first_temperature: float
+    last_temperature: float
     sharpness: float
     uniform_share: float
     variant_share: float
     firsts: int = 16
-    races: int = 1  # In a round. They share one pass of the policy.
+    halvings: int = 1  # In a round. They share one pass of the policy.
     # Times in an annealing that all chains go on from the best one.
     selections: int = 8
 
     @property
-    def entrants(self) -> int:
+    def candidates(self) -> int:
         return self.survivors[0] if self.survivors else self.firsts
 
     @property
     def evaluations(self) -> int:
         """In a round of one chain, roughly."""
-        return self.races * self.entrants * min(3, len(self.survivors))
+        return self.halvings * self.candidates * min(3, len(self.survivors))
 
 
 class Sizing(NamedTuple):
@@ -48,12 +48,17 @@ class Sizing(NamedTuple):
 
 
 NOISY = Tuning(
-    survivors=(64, 16, 4, 2), first_heat=0.15, last_heat=0.02, sharpness=0.6, uniform_share=0.0, variant_share=0.5
+    survivors=(64, 16, 4, 2),
+    first_temperature=0.15,
+    last_temperature=0.02,
+    sharpness=0.6,
+    uniform_share=0.0,
+    variant_share=0.5,
 )
 EXACT = Tuning(
     survivors=(256,),
-    first_heat=0.17,
-    last_heat=0.015,
+    first_temperature=0.17,
+    last_temperature=0.015,
     sharpness=0.14,
     uniform_share=0.1,
     variant_share=0.625,
@@ -61,14 +66,15 @@ EXACT = Tuning(
     selections=10,
 )
 PRICED = dataclasses.replace(NOISY, sharpness=0.4, uniform_share=0.1, variant_share=0.25)
-LISTED = dataclasses.replace(NOISY, first_heat=0.3, last_heat=0.04)  # A race sees much of a list, and so is greedier.
+# A halving sees much of a list, and so is greedier.
+LISTED = dataclasses.replace(NOISY, first_temperature=0.3, last_temperature=0.04)
 UNSCORED = dataclasses.replace(NOISY, survivors=(), sharpness=2.0, variant_share=0.0)
 
 _NODES_INSPECTED_OFTEN = 2000
 _USUAL_SECONDS, _MOST_DEFAULT_SECONDS = 40.0, 160.0  # On a large network.
 _SHORT_PLAN = 20  # Moves.
-_RACES_PER_PASS = (1, 2, 4, 8)
-_REVIEWS_THAT_PAY = 8  # Of each move. Where the usual time allows fewer, revising adds little and is cut short.
+_HALVINGS_PER_PASS = (1, 2, 4, 8)
+_REVIEWS_THAT_PAY = 8  # Of each move. Where the usual time allows fewer, annealing adds little and is cut short.
 _GROWING_SHARE = 0.9  # Of a search's time, at most.
 # Whatever the effort, growing may take so long, and so many rounds where nothing can stand in for scores.
 _LEAST_GROWING_SECONDS, _FEWEST_GROWING_ROUNDS = 2.0, 20
@@ -78,18 +84,19 @@ _MOST_DRAWS, _MOST_PAIRS = 2048, 2**24
 
 
 def round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
-    objective, (nodes, arcs) = problem.objective, problem.size
-    attack, steady = objective.attack_microseconds(nodes, arcs), objective.steady_microseconds(nodes, arcs)
-    proposing, looking = 200 + 0.1 * arcs, guided * look_microseconds(nodes, arcs)
+    (nodes, arcs), attack, deterministic = problem.size, problem.cost.attack, problem.cost.deterministic
+    proposing, looking = 200 + 0.1 * arcs, guided * pass_microseconds(nodes, arcs)
     if problem.limits.hops is not None:
         proposing += 0.06 * arcs * problem.limits.hops.most * max(tuning.firsts / 16, 1)
     if flow_limits.applies(problem):
-        changes = problem.budget * problem.width
+        changes = problem.budget * problem.kind.width
         proposing += changes**3 / 1.5e4 + nodes * (3 + changes / 50)
     if not tuning.survivors:
         firsts = tuning.firsts * rivals_of(problem)
         return (looking + proposing + attack + 0.01 * firsts * partners_weighed(problem, firsts)) / 1e6
-    return (looking + tuning.races * (proposing + tuning.entrants * steady) + tuning.evaluations * attack) / 1e6
+    return (
+        looking + tuning.halvings * (proposing + tuning.candidates * deterministic) + tuning.evaluations * attack
+    ) / 1e6
 
 
 def _usual_tuning(problem: Problem, guided: bool) -> Tuning:
@@ -105,20 +112,20 @@ def _usual_tuning(problem: Problem, guided: bool) -> Tuning:
     return tuning
 
 
-def _lighter(tuning: Tuning, races: int) -> Tuning:
-    """A small race, among moves that the advice is surer of."""
+def _lighter(tuning: Tuning, halvings: int) -> Tuning:
+    """A small halving, among moves that the policy is surer of."""
     survivors, sharpness = (16, 4, 2)[: len(tuning.survivors)], max(2 * tuning.sharpness, 1)
-    return dataclasses.replace(tuning, survivors=survivors, firsts=16, races=races, sharpness=sharpness)
+    return dataclasses.replace(tuning, survivors=survivors, firsts=16, halvings=halvings, sharpness=sharpness)
 
 
-def _with_races(problem: Problem, tuning: Tuning, guided: bool) -> Sizing:
+def _with_halvings(problem: Problem, tuning: Tuning, guided: bool) -> Sizing:
     """With the seconds that it takes to grow a plan."""
-    rounds = math.ceil(max(problem.budget, pricing.GROWING_ROUNDS * problem.priced) / tuning.races)
+    rounds = math.ceil(max(problem.budget, pricing.GROWING_ROUNDS * problem.priced) / tuning.halvings)
     return Sizing(tuning, rounds * (cost := round_seconds(problem, tuning, guided)), cost, rounds)
 
 
 def _default_seconds(problem: Problem, cost: float, stand_ins: list[Sizing]) -> float:
-    """`cost` is that of the usual round. `stand_ins` are the lighter ways to race, the dearest first."""
+    """`cost` is that of the usual round. `stand_ins` are the lighter halvings, the dearest first."""
     nodes = problem.size[0]
     usual = min(10, nodes / 4) if nodes <= 2000 else _USUAL_SECONDS
     if nodes > 2000 and not problem.priced:
@@ -150,11 +157,11 @@ def _many_a_pass(problem: Problem, seconds: float, growing: float) -> Sizing:
 
 
 def size_search(problem: Problem, effort: Effort, policy: TrainedPolicy | None) -> Sizing:
-    """A race for each move where there is time; else a smaller one; else several to a pass; else no scores at all."""
+    """A halving for each move where there is time; else a smaller one; else several to a pass; else no scores."""
     guided = policy is not None
     trusted = policy is not None and policy.knows(problem.objective) == 1 and not problem.builds_from_a_list
-    usual = _with_races(problem, _usual_tuning(problem, guided), guided)
-    lighter = [_with_races(problem, _lighter(usual.tuning, races), guided) for races in _RACES_PER_PASS]
+    usual = _with_halvings(problem, _usual_tuning(problem, guided), guided)
+    lighter = [_with_halvings(problem, _lighter(usual.tuning, halvings), guided) for halvings in _HALVINGS_PER_PASS]
     stand_ins = lighter if trusted else []
     seconds = effort.seconds or effort.scale * _default_seconds(problem, usual.round_seconds, stand_ins)
     growing = max(_GROWING_SHARE * seconds * 1.001, 0 if effort.seconds else _LEAST_GROWING_SECONDS)

@@ -13,8 +13,8 @@ from resinet_jax.search.baselines.oracle import NO_SWAP, Oracle, Point
 from resinet_jax.search.effort import Effort, Found, Swaps
 
 _POPULATION, _LOCAL_TRIALS = 10, 16
-_INHERITED = 0.7  # The odds of a swap that only one parent has.
-_MUTATION = 0.3  # The odds that a child loses a swap although it has room for another.
+_INHERITED = 0.7  # The probability of a swap that only one parent has.
+_MUTATION = 0.3  # The probability that a child loses a swap although it has room for another.
 
 
 def _cross(oracle: Oracle, mother: Swaps, father: Swaps) -> Swaps:

@@ -12,14 +12,14 @@ from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Bool, Float, Int
 
-from resinet_jax.evaluation.trials import SEARCHING, tie_pool
 from resinet_jax.graph import Graph
-from resinet_jax.metrics.objective import Objective
 from resinet_jax.metrics.ties import Ties
-from resinet_jax.moves import SWAP
-from resinet_jax.moves.drafts import play_from_host
+from resinet_jax.moves.partial_plans import play_from_host
+from resinet_jax.moves.swap import SWAP
 from resinet_jax.problem import Problem
 from resinet_jax.runtime.sharding import AXIS, agreed, device_mesh, to_host
+from resinet_jax.scoring.paired import SEARCHING, tie_pool
+from resinet_jax.scoring.scorer import Scorer
 from resinet_jax.search.effort import Effort, Found, Swaps
 
 FIRSTS = 32  # First arcs that are masked in one call.
@@ -45,10 +45,10 @@ class _Scoring(NamedTuple):
     beaten: Bool[Array, ""]
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@functools.partial(jax.jit, static_argnums=0)
 def _score(
-    objective: Objective,
     mesh: Mesh,
+    scorer: Scorer,
     graph: Graph,
     orders: Ties,
     swaps: Int[Array, "C 4"],
@@ -57,12 +57,14 @@ def _score(
 ) -> tuple[Float[Array, "devices C"], Int[Array, " devices"]]:
     """Devices take swaps in turn, each until one beats its bar. Also returns the components that each saw last."""
 
-    def on_device(graph: Graph, orders: Ties, swaps: Array, bars: Array, numbers: Array) -> tuple[Array, Array]:
+    def on_device(
+        scorer: Scorer, graph: Graph, orders: Ties, swaps: Array, bars: Array, numbers: Array
+    ) -> tuple[Array, Array]:
         count, most_components, first_order, end_order = numbers
 
         def score_next(at: _Scoring) -> _Scoring:
             after = SWAP.apply(graph, swap := swaps[at.next], swap.any())
-            value, components = objective.judge(after, orders, (first_order, end_order))
+            value, components = scorer.score(after, orders, (first_order, end_order))
             value = jnp.where(components <= most_components, value, -jnp.inf)
             return _Scoring(at.next + mesh.size, at.values.at[at.next].set(value), components, value > bars[at.next])
 
@@ -72,7 +74,7 @@ def _score(
 
     whole, split = PartitionSpec(), PartitionSpec(AXIS)
     sharded = jax.shard_map(on_device, mesh=mesh, in_specs=whole, out_specs=split, check_vma=False)
-    return sharded(graph, orders, swaps, bars, numbers)
+    return sharded(scorer, graph, orders, swaps, bars, numbers)
 
 
 @jax.jit
@@ -95,8 +97,8 @@ class Oracle:
         stream = (SEARCHING, problem.seed) if problem.noisy else None
         orders = tie_pool(problem.graph, stream, self.order_count)
         everywhere = NamedSharding(self.mesh, PartitionSpec())
-        masking = problem.for_device(objective=Objective(), budget=0, ties="first", allow_split=True)
-        self._masking, self._orders = jax.device_put((masking, orders), everywhere)
+        masking = problem.for_device(scorer=Scorer(), budget=0, ties="first", allow_split=True)
+        self._masking, self._scorer, self._orders = jax.device_put((masking, problem.scorer, orders), everywhere)
         self._base = self._masking.graph
         self.removable = np.flatnonzero(problem.limits.removable)
 
@@ -112,7 +114,7 @@ class Oracle:
     def _call(self, graph: Graph, swaps: Swaps, bars: np.ndarray, orders: range) -> tuple[np.ndarray, int]:
         numbers = np.array([len(swaps), self._most_components, orders.start, orders.stop], np.int32)
         inputs = _padded(swaps, _CAPACITY), _padded(bars.astype(np.float32), _CAPACITY), numbers
-        values, components = to_host(_score(self.problem.objective, self.mesh, graph, self._orders, *inputs))
+        values, components = to_host(_score(self.mesh, self._scorer, graph, self._orders, *inputs))
         values = np.fmax.reduce(values)[: len(swaps)]
         self.evaluations += len(orders) * int(np.count_nonzero(~np.isnan(values)))
         return np.where(np.isnan(values), -np.inf, values), int(components[0])
@@ -124,9 +126,8 @@ class Oracle:
 
         Scoring ends once a swap beats its bar, or time is up. Swaps that it did not reach get minus infinity too.
         """
-        objective, size, orders = self.problem.objective, self.problem.size, orders or range(self.order_count)
-        cost = objective.steady_microseconds(*size) + len(orders) * objective.attack_microseconds(*size)
-        stride = min(math.ceil(_MICROSECONDS_PER_CALL / cost) * self.mesh.size, _CAPACITY)
+        orders = orders or range(self.order_count)
+        stride = min(math.ceil(_MICROSECONDS_PER_CALL / self.problem.cost.of(len(orders))) * self.mesh.size, _CAPACITY)
         values = np.full(len(swaps), -np.inf)
         bars = np.full(len(swaps), np.inf) if bars is None else bars
         for part in (slice(i, i + stride) for i in range(0, len(swaps), stride)):

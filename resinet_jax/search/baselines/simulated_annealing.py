@@ -14,7 +14,7 @@ from resinet_jax.search.baselines.hill_climbing import walk
 from resinet_jax.search.baselines.oracle import Oracle
 from resinet_jax.search.effort import Effort, Found
 
-_FIRST_HEAT = 0.3  # As a share of the mean loss.
+_FIRST_TEMPERATURE = 0.3  # As a share of the mean loss.
 _COOLING = 5  # Trials, for each swap of the budget, in which the temperature falls by a factor of e.
 
 
@@ -22,12 +22,12 @@ def _cool(oracle: Oracle, attempt: Attempt) -> None:
     start = oracle.start
     losses = start.value - oracle.values(start.graph, oracle.draw(start.graph))
     losses = losses[np.isfinite(losses) & (losses > 0)]
-    heat = _FIRST_HEAT * losses.mean() if len(losses) else 0.0
+    temperature = _FIRST_TEMPERATURE * losses.mean() if len(losses) else 0.0
 
     def slack(count: int) -> Float[np.ndarray, " C"]:
         """Metropolis's rule: a loss L is within an exponential slack with probability exp(-L / temperature)."""
         trial = attempt.trials + np.arange(count)
-        return oracle.rng.exponential(heat * np.exp(-trial / (_COOLING * oracle.problem.budget)))
+        return oracle.rng.exponential(temperature * np.exp(-trial / (_COOLING * oracle.problem.budget)))
 
     walk(oracle, attempt, slack)
 

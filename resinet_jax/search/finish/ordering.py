@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from jaxtyping import Float, Int
 
-from resinet_jax.evaluation.trials import attacking_cores
-from resinet_jax.moves.drafts import Moves
+from resinet_jax.moves.partial_plans import Moves
 from resinet_jax.problem import Problem
+from resinet_jax.scoring.paired import attacking_cores
 from resinet_jax.search.finish.repair import Inspector
 from resinet_jax.search.judge import Judge
 
@@ -23,18 +23,18 @@ _MOST_ORDERS, _FEWEST_ORDERS = 16, 2
 # that were tried longest ago: a move may be worth much only after others.
 _PLACES_OPEN_TO_ALL, _SHORTLIST, _LONGEST_WAITING = 5, 5, 5
 _TRIALS = 14  # Of a batch, about.
-_SWAPS_FROM_THE_FRONT = 0.5  # As a share of the plan's length.
+_REWIRING_FROM_THE_FRONT = 0.5  # As a share of the plan's length.
 _MICROSECONDS, _FEWEST_BATCHES = 6e6, 20  # For ordering, by the objective's estimate.
 
 
 def _trial_microseconds(problem: Problem, orders: int) -> float:
-    return 500 + orders * problem.objective.attack_microseconds(*problem.size)
+    return 500 + orders * problem.cost.attack
 
 
 def _orders(problem: Problem) -> int:
     """The tie orders of one trial."""
-    affordable = _MICROSECONDS / _FEWEST_BATCHES / _TRIALS / problem.objective.attack_microseconds(*problem.size)
-    return int(np.clip(affordable, _FEWEST_ORDERS, _MOST_ORDERS)) if problem.noisy else 1
+    each = _MICROSECONDS / _FEWEST_BATCHES / _TRIALS
+    return problem.cost.attacks_within(each, _FEWEST_ORDERS, _MOST_ORDERS) if problem.noisy else 1
 
 
 def _batches(problem: Problem, moves: int) -> list[Batch]:
@@ -128,8 +128,8 @@ def best_buys_first(
 ) -> Moves:
     """So that each prefix is a good plan for its cost.
 
-    Swaps that pay only together would all come last, so the tail is chosen from the back, by what each would lose.
-    That does not improve the order of additions.
+    Moves that remove links may pay only together, and would all come last. So the tail is chosen from the
+    back, by what each would lose. That does not improve the order of additions.
     """
     # A link may be free, as between nodes at one place, and its gain for cost would be mere noise over nothing.
     queue = _Queue(judge, moves, outlays + outlays.mean() / 20 if outlays.any() else np.ones(len(moves)), watch)
@@ -145,7 +145,7 @@ def best_buys_first(
     def can_trail(i: int) -> bool:
         return judge.play(queue.moves([*without(i), i])) is not None
 
-    front = (_SWAPS_FROM_THE_FRONT if judge.problem.kind.removes_links else 1) * queue.costs.sum()
+    front = (_REWIRING_FROM_THE_FRONT if judge.problem.kind.removes else 1) * queue.costs.sum()
     while queue.costs[queue.waiting].sum() > front and not judge.overdue():
         value = judge.value_of(queue.moves(queue.waiting), orders)
         tail.insert(0, queue.take_best(saving, can_trail))

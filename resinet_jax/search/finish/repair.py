@@ -9,28 +9,28 @@ from collections.abc import Callable
 import numpy as np
 from jaxtyping import Bool, Int
 
-from resinet_jax.evaluation.legality import links_of_move
-from resinet_jax.evaluation.solvers import Verdict
-from resinet_jax.moves.drafts import Moves
-from resinet_jax.networks.flows import Links, as_links, net_links
+from resinet_jax.fields import Verdict
+from resinet_jax.moves.partial_plans import Moves
+from resinet_jax.networks.flows import Links, net_links
 from resinet_jax.search.judge import Judge
 
 Link = tuple[int, int]  # The lower end first.
 
-_STRIKES = 2  # A failed swap casts doubt on both links that it removes. One that fails again must stay.
-_MOST_SHUNNED = 256
+_STRIKES = 2  # A failed move casts doubt on the links that it removes. One that fails again must stay.
+_MOST_TABU = 256
 
 
 class Inspector:
     def __init__(self, judge: Judge) -> None:
         self.judge, self.problem = judge, judge.problem
         self._verdicts: dict[tuple[bytes, bytes], Verdict] = {}
-        self._strikes, self._shunned = Counter[Link](), list[Link]()
+        self._strikes, self._tabu = Counter[Link](), list[Link]()
 
     def _change(self, moves: Moves) -> tuple[Links, Links]:
         """The links that are gone after all the moves, and those that are new."""
-        sides = list(map(links_of_move, self.problem.kind.nodes_of(self.problem.graph, moves).tolist()))
-        return net_links(*(as_links([link for move in sides for link in move[side]]) for side in (0, 1)))
+        kind = self.problem.kind
+        sides = (np.stack(kind.links(self.problem.graph, moves, pairs), -1) for pairs in (kind.removes, kind.adds))
+        return net_links(*(side.reshape(-1, 2).astype(int) for side in sides))
 
     def verdict(self, moves: Moves) -> Verdict:
         """The solver's."""
@@ -65,7 +65,7 @@ class Inspector:
             elif self.judge.play(more) is not None:
                 removed, added = ([(u, v) for u, v in links.tolist()] for links in self._change(move))
                 self._strikes.update(removed)
-                self._shunned += added
+                self._tabu += added
         return kept
 
     def _sift(self, passes: Callable[[Moves], bool], kept: Moves, waiting: Moves) -> tuple[Moves, Moves]:
@@ -88,10 +88,10 @@ class Inspector:
             removable &= (low != u) | (high != v) | (strikes < _STRIKES)
         return removable
 
-    def shunned(self) -> Int[np.ndarray, "T 2"]:
+    def tabu(self) -> Int[np.ndarray, "T 2"]:
         """The new links of the latest moves at fault."""
-        return shunned_table(self._shunned)
+        return tabu_table(self._tabu)
 
 
-def shunned_table(links: list[Link]) -> Int[np.ndarray, "T 2"]:
-    return np.array(([(0, 0)] * _MOST_SHUNNED + links)[-_MOST_SHUNNED:], np.int32)
+def tabu_table(links: list[Link]) -> Int[np.ndarray, "T 2"]:
+    return np.array(([(0, 0)] * _MOST_TABU + links)[-_MOST_TABU:], np.int32)

@@ -1,1 +1,0 @@
-from resinet_jax.networks.routes import plain_id  # noqa: F401  # MOVED

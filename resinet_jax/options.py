@@ -1,0 +1,231 @@
+"""The options of the commands and of `rj.Env`, in groups. Plain data: nothing here imports JAX.
+
+A group's docstring is its heading in `--help`. Those of a training run are in `settings`.
+"""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from resinet_jax.declaring import Options, file_option, option
+from resinet_jax.errors import InputError, check_number
+from resinet_jax.registry import MEASURES, MOVES, THREATS
+
+MOST_MOVES = 10_000
+LONG_PLAN = 200  # A longer one is scored at intervals and summed up. No episode is longer.
+USUAL_BUDGET = 20
+TIE_RULES = ("first", "random")
+DEVICES = ("auto", "cpu", "gpu")
+
+
+def budget_in_moves(budget: Any, links: int) -> int:
+    """From a number of moves, or from a share of the links such as "2%", which gives at least one."""
+    if not isinstance(budget, str):
+        check_number("budget", budget, 0, MOST_MOVES, whole=True)
+        return int(budget)
+    if not re.fullmatch(r"\s*(\d{1,9}\.?\d*|\.\d+)\s*%\s*", budget, re.ASCII):
+        raise InputError(f"budget is {budget!r}. Give a number of moves, or a share of the links such as 2%.")
+    share = float(budget.strip()[:-1]) / 100
+    if (moves := max(round(share * links), share > 0)) > MOST_MOVES:
+        raise InputError(f"A budget of {budget} is {moves:,} moves on this network. Give at most {MOST_MOVES:,}.")
+    return int(moves)
+
+
+def yes_or_no(text: str) -> bool:
+    return ("no", "yes", "false", "true").index(text.lower()) % 2 == 1
+
+
+def two_names(text: str) -> list[str]:
+    one, other = text.split(",")
+    return [one.strip(), other.strip()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ObjectiveOptions(Options):
+    """objective: (1 - alpha) * resilience + alpha * utility"""
+
+    alpha: float = option(0.0, "The weight of the utility, from 0 to 1. The rest is that of resilience.", 0, 1)
+    resilience: Any = option(
+        "connectivity",
+        f"One of {', '.join(MEASURES)}. Connectivity is R, and weighted:NAME weighs nodes by that attribute. "
+        "In Python also an rj.Measure, or a JAX function of one padded graph.",
+        metavar="NAME",
+    )
+    utility: Any = option("global_efficiency", "Any such measure of the intact network.", metavar="NAME")
+    attack: Any = option(
+        "degree",
+        f"One of {', '.join(THREATS)}. In Python also an rj.Threat, or a JAX function from a graph and a tie order to "
+        "each node's rank.",
+        metavar="NAME",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Attacks(ObjectiveOptions):
+    """attacks"""
+
+    ties: str = option("random", "Which of equals the attack takes: the first by id, or any.", choices=TIE_RULES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Moves(Options):
+    """moves"""
+
+    moves: str = option("swap", f"The kind of move: {', '.join(MOVES)}.", choices=MOVES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkLimits(Options):
+    """limits on links"""
+
+    allow_split: bool = option(False, "Allow moves that split the network.")
+    protect: Any = file_option("Links that must stay, as pairs of ids: a file of them, or in Python a list.", ())
+    max_length: float | None = option(
+        None,
+        "The longest new link: in km for latitude and longitude, else in the coordinates' own unit. No move then "
+        "touches a node without coordinates.",
+    )
+    max_hops: int | None = option(None, "How far apart the ends of a new link may be in the original network.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanLimits(LinkLimits):
+    """limits on the whole plan"""
+
+    max_total_length: float | None = option(None, "The length of all new links together, in the same unit.")
+    candidates: Any = file_option(
+        "The only links that may be built: a table headed source,target,cost. In Python also a list such as "
+        "[(1, 2, 300.0)], whose third part is the cost or a dict of the table's columns."
+    )
+    max_cost: float | None = option(None, "The most that all new links together may cost, in that table's unit.")
+    any_link: bool = option(False, "Lift the rules of the network's field, and its solver's check.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sources(Options):
+    """supply"""
+
+    sources: Any = file_option("A table of the nodes that feed the network. By default those that its file marks.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SideFiles(Sources):
+    """positions"""
+
+    coordinates: Any = file_option("A table of nodes with latitude and longitude, or x and y.")
+    xy: str | None = option(None, "What x and y mean, where the file does not say.", choices=("degrees", "plane"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading(Options):
+    """reading a file (needed only where it is ambiguous)"""
+
+    format: str | None = option(None, "Such as edgelist, csv or gml. By default the name and the content tell.")
+    columns: Any = option(
+        None, "The two node columns of a table or map, by name or number from 1.", type=two_names, metavar="A,B"
+    )
+    header: Any = option(
+        None, "Whether there is a header row.", type=yes_or_no, nargs="?", const=True, metavar="yes|no"
+    )
+    snap: float | None = option(None, "Join a map's line ends that lie so close: in metres, or in the file's unit.")
+    data_dir: str | None = option(
+        None, "Where the files behind sampled datasets are. By default they are downloaded once.", metavar="FOLDER"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Device(Options):
+    """device"""
+
+    device: str = option("auto", "With auto, a GPU where JAX finds one.", choices=DEVICES, stored=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cluster(Device):
+    """several machines"""
+
+    distributed: bool = option(False, "Join the cluster that Slurm or Open MPI describes.", stored=False)
+    coordinator: str | None = option(None, "Or by hand: the address of process 0.", stored=False, metavar="HOST:PORT")
+    processes: int | None = option(None, "How many processes that cluster has.", stored=False)
+    process_id: int | None = option(None, "Which of them this is, from 0.", stored=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OtherThreats(Options):
+    """other threats"""
+
+    threats: bool = option(False, "Also score eight threats, and single failures.", stored=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AttackOptions(Device):
+    """length of the search"""
+
+    seed: int = option(0, "The same seed and effort give the same result on the same devices.", 0, 2**63 - 1)
+    effort: float = option(1.0, "Search so many times as long.", 0.001, 10_000)
+    seconds: float | None = option(None, "Or search for this long by the clock. Compiling comes on top.", 0.001)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoreOptions(Device, OtherThreats, Sources, ObjectiveOptions):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluateOptions(Device, OtherThreats, SideFiles, PlanLimits, Attacks):
+    """the field's check"""
+
+    n_1: bool = option(False, "Where the field has that check, no single outage may do more harm than before.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        by_name = isinstance(self.resilience, str) and isinstance(self.attack, str)
+        if self.sources is not None and by_name and self.resilience != "supply":
+            raise InputError("--sources has no effect on this objective. Add --resilience supply, or leave it out.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptimizeOptions(Cluster, AttackOptions, EvaluateOptions, Moves):
+    """search"""
+
+    budget: int | str | None = option(
+        None,
+        f"The most moves, up to {MOST_MOVES:,}, or a share of the links such as 2%. By default {USUAL_BUDGET}, or "
+        f"{LONG_PLAN} with a total length or cost.",
+        type=lambda text: int(text) if re.fullmatch(r"\s*[+-]?\d+\s*", text) else text,
+    )
+    method: str = option(
+        "guided",
+        "guided; anneal, the same without the policy; policy, one quick pass; or a baseline of the paper: hc, sa, "
+        "greedy or ea.",
+        metavar="NAME",
+    )
+    samples: int | None = option(
+        None, "With the method policy, play the best of so many draws a step. With 1, no score has a say.", 1, 10_000
+    )
+    evaluations: int | None = option(None, "Search until so many evaluations are made, to compare methods.", 1, 10**15)
+    policy: Any = file_option("A run's folder, its policy.npz, or what load_policy gave. By default the shipped one.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        budget_in_moves(self.budget or 0, links=0)
+
+    @property
+    def outlay(self) -> str:
+        """In words; empty where there is none."""
+        return "a maximum cost" if self.max_cost is not None else "a total length" * (self.max_total_length is not None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Episodes(LinkLimits, Attacks):
+    """episodes"""
+
+    budget: int = option(USUAL_BUDGET, "The most moves in an episode.", 1, LONG_PLAN)
+    # The paper's protocol.
+    ties: str = "first"
+    allow_split: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnvOptions(Episodes, Moves):
+    pass

@@ -1,0 +1,1 @@
+"""The objective, and the one scorer that averages it over attacks."""
