@@ -17,6 +17,7 @@ from flax.traverse_util import flatten_dict
 
 import resinet_jax as rj
 from resinet_jax.model.policy_file import load_policy
+from resinet_jax.training.folder import load_settings
 from tests import reference, tiny
 
 pytestmark = pytest.mark.usefixtures("few_test_episodes")
@@ -37,7 +38,7 @@ def make_sample(sample):
             archive.add(run / "checkpoints" / "2", "checkpoints/2")
 
 
-@pytest.fixture(params=["run-format-1", "run-format-2", "run-format-3"])
+@pytest.fixture(params=["run-format-1", "run-format-2", "run-format-3", "run-format-3-supply", "run-format-4"])
 def sample(request):
     return SAMPLES / request.param
 
@@ -79,6 +80,12 @@ def test_the_checkpoint_holds_the_policy_and_training_goes_on_from_it(sample, ru
     assert tiny.command("train", "--resume", run, "--steps", 3 * tiny.BATCH)[0] == 0
     assert [row["steps"] for row in tiny.metrics(run)] == [3 * tiny.BATCH] * 2
     assert 0 < np.abs(tiny.weights(run / "policy-seed5.npz") - before).max() < 0.05
+
+
+def test_self_imitation_that_grew_common_begins_late_and_none_stays_none():
+    one, two = (load_settings(SAMPLES / f"run-format-{version}")[0].ppo for version in (1, 2))
+    assert (one.rehearse_share, one.rehearse_from) == (0, 1)
+    assert two.rehearse_share > 0 and two.rehearse_from == 0.89
 
 
 @pytest.mark.parametrize("sample", [SAMPLES / "run-format-1"])

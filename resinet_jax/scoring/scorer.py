@@ -44,20 +44,24 @@ class Scorer:
         objective = Objective(**{role: getattr(self.objective, role) for role in roles})
         return Scorer(objective, {role: data for role, data in self.data.items() if role in roles})
 
+    def _data_of(self, role: str) -> Any:
+        """Host arrays could not be indexed by a traced graph."""
+        return jax.tree.map(jnp.asarray, self.data.get(role))
+
     def losses(self, graph: Graph, ties: Ties) -> Losses:
-        return self.objective.threat.losses(graph, self.data.get("attack"), ties)
+        return self.objective.threat.losses(graph, self._data_of("attack"), ties)
 
     def ranks(self, graph: Graph, ties: Ties) -> Int[Array, " N"]:
-        return self.objective.threat.ranks(graph, self.data.get("attack"), ties)
+        return self.objective.threat.ranks(graph, self._data_of("attack"), ties)
 
     def outcome(self, graph: Graph, losses: Losses) -> Outcome:
-        curve = self.objective.measure.served(graph, self.data.get("resilience"), losses)
+        curve = self.objective.measure.served(graph, self._data_of("resilience"), losses)
         return Outcome(curve, count_steps(graph, losses), count_components(graph))
 
     def attack(self, graph: Graph, ties: Ties) -> Outcome:
         if not (self.objective.is_fused and (fused := self.objective.measure.under_degree_attack)):
             return self.outcome(graph, self.losses(graph, ties))
-        curve, components = fused(graph, self.data.get("resilience"), ties)
+        curve, components = fused(graph, self._data_of("resilience"), ties)
         return Outcome(curve, node_count(graph), components)
 
     def attacked_term(self, graph: Graph, ties: Ties) -> Valuation:
@@ -72,7 +76,7 @@ class Scorer:
     def deterministic_term(self, graph: Graph) -> Float[Array, ""]:
         """The rest, which is the same under every attack."""
         parts, weights = self.objective.parts, self.objective.intact_weights
-        values = (weight * parts[role].intact(graph, self.data.get(role)) for role, weight in weights.items())
+        values = (weight * parts[role].intact(graph, self._data_of(role)) for role, weight in weights.items())
         return sum(values, jnp.float32(0))
 
     def score(self, graph: Graph, orders: Ties, span: tuple[Array, Array] | None = None) -> Valuation:

@@ -149,7 +149,7 @@ class MetricsLog:
                 self.boards[seed] = SummaryWriter(str(path), purge_step=self.steps + 1)
             for name, value in row.items():
                 if value is not None and name not in ("seed", "steps"):
-                    self.boards[seed].add_cpu(name, value, row["steps"])
+                    self.boards[seed].add_scalar(name, value, row["steps"])
             self.boards[seed].flush()
 
     def close(self) -> None:
