@@ -51,6 +51,25 @@ def links(pairs):
     return set(map(frozenset, pairs))
 
 
+@pytest.mark.parametrize("root", ["graphml", "gexf"])
+@pytest.mark.parametrize(
+    ("declared", "encoding", "name"),
+    [
+        ("ISO-8859-2", "iso-8859-2", "Łódź"),
+        ("Shift_JIS", "shift_jis", "東京"),
+        ("ISO-8859-2", "utf-8-sig", "Łódź"),
+        ("UTF-16", "utf-8", "Łódź"),
+        ("US-ASCII", "utf-8", "Łódź"),
+        ("unheard-of", "utf-8", "Łódź"),
+    ],
+)
+def test_xml_is_read_in_its_declared_encoding_unless_that_cannot_be(read, root, declared, encoding, name):
+    body = f'<graph><node id="{name}"/><node id="b"/><edge source="{name}" target="b"/></graph>'
+    graph = read(f'<?xml version="1.0" encoding="{declared}"?><{root}>{body}</{root}>'.encode(encoding))
+    assert set(graph) == {name, "b"}
+    assert not cleaning_note(graph)
+
+
 @pytest.mark.parametrize("format", SAMPLES)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_formats_are_told_by_content(read, format, encoding):

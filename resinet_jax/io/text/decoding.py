@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 from resinet_jax.io.file_errors import FileProblem, line_at
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
+# XML may name its own. One that says UTF-16 in plain ASCII is wrong.
+_declared = re.compile(rb"""(?i)\s*<\?xml[^>]{0,80}encoding\s*=\s*["'](?!utf)([\w-]+)""").match
 _find_control = re.compile("[\x00-\x08\x0e-\x1f]").search
 _FIX = "Save the network as CSV or GraphML, in UTF-8."
 
@@ -14,6 +17,9 @@ def decode(data: bytes) -> tuple[str, list[str]]:
     """The text with plain newlines, and a note if its encoding had to be assumed."""
     from charset_normalizer import from_bytes
 
+    if declared := _declared(data):
+        with suppress(ValueError, LookupError):  # The name may be unknown, or wrong.
+            data = data.decode(declared[1].decode()).encode()
     # Ids are no prose, so the library must not judge how they read: the first encoding that is valid wins.
     found = from_bytes(data, 1, 1, threshold=99, cp_isolation=_ENCODINGS, preemptive_behaviour=False).best()
     if found is None:
