@@ -23,13 +23,22 @@ class FileProblem(InputError):
 
 
 @contextmanager
-def blaming(path: PathLike) -> Iterator[None]:
+def blaming(path: PathLike, unit: str = "line") -> Iterator[None]:
     """Put the file's name before any problem raised inside."""
     try:
         yield
     except FileProblem as problem:
-        place = f"{path}, line {problem.line}" if problem.line else path
+        place = f"{path}, {unit} {problem.line}" if problem.line else path
         raise InputError(f"{place}: {problem}") from None
+
+
+@contextmanager
+def refusing(message: str, *errors: type[Exception]) -> Iterator[None]:
+    """Turn a library's `errors` into a problem with this message, in which {} stands for the library's own words."""
+    try:
+        yield
+    except errors as error:
+        raise (error if isinstance(error, InputError) else FileProblem(message.format(shown(error)))) from None
 
 
 def check_size(*, nodes: int = 0, links: int = 0, line: int | None = None) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Literal
 
 import networkx as nx
 
@@ -16,14 +16,13 @@ class Format:
     """Readers and writers raise `FileProblem`, and import a heavy library only when they are called."""
 
     name: str  # for --format
-    extensions: tuple[str, ...] = ()  # they choose the writer, and the reader where no signature fits
+    extensions: tuple[str, ...]  # they choose the writer, and the reader where no signature fits
+    read: Callable[..., ParsedNetwork]
     signature: str | None = None  # a regular expression for how the text starts, in any letter case
-    read: Callable[[str], ParsedNetwork] | None = None
-
-    magic: tuple[bytes, ...] = ()  # how a binary file starts. Without it, `read_bytes` gets the undecoded text.
-    read_bytes: Callable[[bytes], ParsedNetwork] | None = None
-    folder_holds: str | None = None  # a file in the folders that `read_folder` takes
-    read_folder: Callable[[Path], ParsedNetwork] | None = None
+    takes: Literal["text", "bytes", "tables"] = "text"
+    options: tuple[str, ...] = ()  # those of `read_network` that `read` takes as keywords
+    magic: tuple[bytes, ...] = ()  # how the file starts, if it is binary
+    folder_holds: str | None = None  # a file in the folders whose path `read` takes as well
 
     write: Callable[[nx.Graph], str | bytes] | None = None
     check_writable: Callable[[nx.Graph], object] | None = None  # refuses a network that `write` cannot hold

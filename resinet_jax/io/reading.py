@@ -17,13 +17,8 @@ from resinet_jax.io import formats
 from resinet_jax.io.datasets.builtin import matching_names, read_named
 from resinet_jax.io.file_errors import FileProblem, blaming
 from resinet_jax.io.file_format import Format
-from resinet_jax.io.formats import tabular
-from resinet_jax.io.formats.graphs import geojson
-from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.tables.adjacency import read_adjacency_list, read_matrix
 from resinet_jax.io.tables.cells import text_table, workbook_tables
 from resinet_jax.io.tables.link_columns import Columns
-from resinet_jax.io.tables.links import read_tables
 from resinet_jax.io.text.archives import is_workbook, load
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.unread import refuse_known_binary, refuse_known_text
@@ -31,7 +26,8 @@ from resinet_jax.io.text.values import is_integer
 from resinet_jax.networks.junctions import note_near_misses
 from resinet_jax.runtime.files import PathLike
 
-FORMATS = tuple(sorted(formats.FORMATS, key=lambda name: formats.FORMATS[name] not in tabular.LINK_TABLES))
+FORMATS = tuple(sorted(formats.FORMATS, key=lambda name: "header" not in formats.FORMATS[name].options))
+_OPTION_USES = {"snap": "GeoJSON maps of lines", "header": "tables of links", "columns": "tables of links and maps"}
 
 
 def read_network(
@@ -57,13 +53,16 @@ def read_network(
         InputError: The file is missing, damaged, ambiguous or too large.
     """
     _check_options(format, columns, header, snap)
-    file = as_path(path)
+    given = {"snap": snap, "header": header, "columns": columns}
+    file, options = as_path(path), {name: value for name, value in given.items() if value is not None}
     # A folder of results is often called after the built-in network that it came from.
     if not os.path.lexists(file) or (os.path.isdir(file) and matching_names(file.as_posix())):
         return read_named(file.as_posix())
     with blaming(path), _no_collections():
         chosen, content, notes = opened(file, format)
-        parsed = read_content(chosen, content, columns, header, snap)
+        for name in (name for name in options if name not in chosen.options):
+            raise FileProblem(f"--{name} is for {_OPTION_USES[name]}, but this is {chosen.name}. Leave it out.")
+        parsed = chosen.read(content, **options)
         parsed.notes[:0] = notes
         graph = parsed.into_graph()
     note_near_misses(graph, parsed.fix_for_gaps)
@@ -84,9 +83,9 @@ def opened(path: Path, format: str | None) -> tuple[Format, Any, list[str]]:
             return each, path, []
     name, data = load(path)
     for each in candidates:
-        if each.read_bytes and data.startswith(each.magic):
+        if data.startswith(each.magic):
             return each, data, []
-    if is_workbook(data) and (not format or candidates[0] in tabular.FORMATS):
+    if is_workbook(data) and (not format or candidates[0].takes == "tables"):
         return formats.FORMATS[format or "xlsx"], workbook_tables(data), []
     if is_workbook(data) or format == "xlsx":
         raise FileProblem(f"this is {'an' if is_workbook(data) else 'not an'} .xlsx workbook. Leave out --format.")
@@ -97,37 +96,12 @@ def opened(path: Path, format: str | None) -> tuple[Format, Any, list[str]]:
     signed = [each for each in formats.FORMATS.values() if each.signature and re.match(each.signature, text, re.I)]
     named = [each for each in candidates if format or Path(name).suffix.lower() in each.extensions]
     chosen = named[0] if format else [*signed, *named, formats.FORMATS["edgelist"]][0]
-    if chosen in tabular.FORMATS:
+    if chosen.takes == "tables":
         notes += [f"read the file as {format}, though it starts like {each.name}" for each in signed[:1]]
         return chosen, [text_table(text)], notes
-    return (chosen, data, []) if chosen.read_bytes and not chosen.magic else (chosen, text, notes)
-
-
-def read_content(
-    format: Format, content: Any, columns: Columns | None = None, header: bool | None = None, snap: float | None = None
-) -> ParsedNetwork:
-    """Hand what `opened` gives to the format's reader."""
-    if snap is not None and format is not geojson.FORMAT:
-        raise FileProblem("--snap is for GeoJSON maps of lines, and this is none. Leave it out.")
-    if format in tabular.LINK_TABLES:
-        return read_tables(content, columns, header)
-    if header is not None or (columns and format is not geojson.FORMAT):
-        flag = "--columns" if header is None else "--header"
-        raise FileProblem(f"{flag} is for tables of links, but this is {format.name}. Leave it out.")
-    if format is geojson.FORMAT:
-        return geojson.read_geojson(content, columns, snap)
-    if format in tabular.FORMATS:
-        return (read_matrix if format.name == "matrix" else read_adjacency_list)(content[0])
-    read = (
-        format.read_folder
-        if isinstance(content, Path)
-        else format.read
-        if isinstance(content, str)
-        else format.read_bytes
-    )
-    if read is None:
-        raise FileProblem(f"this is a text file, which {format.name} is not. Check that it is the right one.")
-    return read(content)
+    if chosen.magic:
+        raise FileProblem(f"this is a text file, which {chosen.name} is not. Check that it is the right one.")
+    return (chosen, data, []) if chosen.takes == "bytes" else (chosen, text, notes)
 
 
 @contextmanager

@@ -152,4 +152,4 @@ def _named(kind: str, names: tuple[str, ...], words: list[str]) -> Attributes:
 
 
 _SIGNATURE = rf"{LEADING_COMMENTS}\[(titl|junc|rese|tank|pipe|opti)\w*\]"
-FORMAT = Format("epanet", (".inp",), _SIGNATURE, read_bytes=read_epanet, write=write_epanet, check_writable=_original)
+FORMAT = Format("epanet", (".inp",), read_epanet, _SIGNATURE, "bytes", write=write_epanet, check_writable=_original)

@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import chain, islice, takewhile
 from typing import Any
 
-from resinet_jax.io.file_errors import MAX_BYTES, MAX_LINKS, MAX_NODES, FileProblem, check_size, shown
+from resinet_jax.io.file_errors import MAX_BYTES, MAX_LINKS, MAX_NODES, FileProblem, check_size, refusing, shown
 from resinet_jax.io.text.decoding import numbered_lines
 from resinet_jax.io.text.ids import plain_spelling
 from resinet_jax.io.text.values import is_number
@@ -77,14 +77,11 @@ def workbook_tables(data: bytes) -> list[Table]:
     """The visible sheets that hold something. Formulas give their saved values."""
     import openpyxl  # slow to import, and most runs read no workbook
 
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not used
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            sheets = {sheet.title: _sheet_rows(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
-        raise FileProblem(
-            f"this is not a readable .xlsx workbook ({shown(error)}). Save it again, or as CSV."
-        ) from None
+    # openpyxl passes on whatever its zip and XML parsers raise, and warns of styles and extensions, which are not used.
+    unreadable = "this is not a readable .xlsx workbook ({}). Save it again, or as CSV."
+    with refusing(unreadable, Exception), warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        sheets = {sheet.title: _sheet_rows(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
     if not any(sheets.values()):
         raise FileProblem("the workbook is empty. Check that it is the right one.", 1)
     return [Table(rows.__iter__, sheet=title) for title, rows in sheets.items() if rows]

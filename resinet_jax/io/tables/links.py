@@ -27,7 +27,7 @@ _TOTALS = ("total", "totals", "grand total", "sum")
 _LINK_SHEETS = ("edges", "links", "edgelist", "lines", "branches")
 
 
-def read_tables(sheets: list[Table], columns: Columns | None, header: bool | None) -> ParsedNetwork:
+def read_tables(sheets: list[Table], columns: Columns | None = None, header: bool | None = None) -> ParsedNetwork:
     """Read the only table of a text file, or the sheet that is most clearly a table of links."""
 
     def promise(sheet: Table) -> tuple[bool, ...]:

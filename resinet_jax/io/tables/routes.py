@@ -42,11 +42,9 @@ def read_routes(given: PathLike | Iterable[Any], network: nx.Graph) -> RouteList
             return _route_list(routes, network, f"{given}, line", table.unread, priced="cost" in table.columns)
     if isinstance(given, bytes | Mapping) or not isinstance(given, Iterable):
         raise InputError(f"candidates is {shown(given)}. Give a file, or a list such as [(1, 2, 300.0), (5, 9, 80.0)].")
-    try:
+    with blaming("candidates", "row"):
         routes = [_given_route(item, network, row) for row, item in enumerate(given, 1)]
         return _route_list(routes, network, "candidates, row", [], priced=any(r.cost is not None for r in routes))
-    except FileProblem as problem:
-        raise InputError(f"candidates{f', row {problem.line}' * bool(problem.line)}: {problem}") from None
 
 
 def link_table(table: Table, layout: Layout, network: nx.Graph) -> LinkTable:

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from resinet_jax.io.file_errors import FileProblem, blaming, shown
-from resinet_jax.io.reading import as_path, opened, read_content
+from resinet_jax.io.reading import as_path, opened
 from resinet_jax.io.tables.cells import Table, cell_at, check_decimal_marks
 from resinet_jax.io.tables.link_columns import known_header, possible_headers
 from resinet_jax.io.tables.positions import AXES, MISSING, axis_name, coordinate
@@ -118,7 +118,7 @@ def side_tables(path: PathLike) -> list[Table]:
 def _pairs(path: PathLike, names: Names) -> list[tuple[int | None, list[str]]]:
     format, content, _ = opened(as_path(path), None)
     if not isinstance(content, list) or format.name == "adjlist":
-        return [(None, [u, v]) for u, v, _, _ in read_content(format, content).links]
+        return [(None, [u, v]) for u, v, _, _ in format.read(content).links]
     table, *others = [table for table in content if known_header(table)] or content
     if others:
         raise FileProblem("several sheets could list the links. Keep one, or give only it a source,target header.")

@@ -10,7 +10,7 @@ import zipfile
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from resinet_jax.io.file_errors import CUT_OFF, MAX_BYTES, FileProblem, shown
+from resinet_jax.io.file_errors import CUT_OFF, MAX_BYTES, FileProblem, refusing, shown
 from resinet_jax.runtime.files import check_not_reserved
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh[1-9]1AY": bz2, b"\xfd7zXZ": lzma}
@@ -33,12 +33,8 @@ def load(path: Path) -> tuple[str, bytes]:
         raise FileProblem(f"{error.strerror}. Check the path.") from None
     if len(data) > MAX_BYTES:
         raise FileProblem(f"the file exceeds the limit of {MAX_BYTES >> 20} MB. Use a part of the network.")
-    try:
+    with refusing("the compressed data cannot be unpacked ({}). " + CUT_OFF, Exception):  # each library has its own
         return _unpack(path.name, data)
-    except FileProblem:
-        raise
-    except Exception as error:  # each library has errors of its own
-        raise FileProblem(f"the compressed data cannot be unpacked ({error}). {CUT_OFF}") from None
 
 
 def is_workbook(data: bytes) -> bool:

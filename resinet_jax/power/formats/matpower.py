@@ -235,4 +235,4 @@ def _named(names: tuple[str, ...], words: list[str]) -> Attributes:
 
 
 _SIGNATURE = rf"{LEADING_COMMENTS}(function\b.*=|mpc\.\w+\s*=)"
-FORMAT = Format(_FILE, (".m",), _SIGNATURE, read_bytes=read_matpower, write=write_matpower, check_writable=_original)
+FORMAT = Format(_FILE, (".m",), read_matpower, _SIGNATURE, "bytes", write=write_matpower, check_writable=_original)

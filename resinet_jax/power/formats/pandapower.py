@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from resinet_jax.io.file_errors import FileProblem, check_size
+from resinet_jax.io.file_errors import check_size, refusing
 from resinet_jax.io.file_format import Format
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.records import Record
@@ -32,16 +32,11 @@ class _Net:
         if name not in self.content and name != "bus":
             return
         frame = _inner(self.content.get(name))
-        try:
+        fix = "Load the net in pandapower, and save it with to_json."
+        with refusing(f"the table {name} is damaged or of an old kind. {fix}", KeyError, TypeError, ValueError):
             check_size(links=len(frame["data"]))
             for index, row in zip(frame["index"], frame["data"], strict=True):
                 yield Record(zip(frame["columns"], row, strict=True), index=index)
-        except FileProblem:
-            raise
-        except (KeyError, TypeError, ValueError):
-            raise FileProblem(
-                f"the table {name} is damaged or of an old kind. Load the net in pandapower, and save it with to_json."
-            ) from None
 
     def running(self, name: str) -> list[Record]:
         return [each for each in self.table(name) if each.flag("in_service", True)]
@@ -269,4 +264,4 @@ def _squared(value: float) -> float:
 
 
 _SIGNATURE = r'\s*+\{(\s*"_object"\s*:|(?s:.{0,300}?)"_(class|module)"\s*:\s*"(pandapower|pandas\.))'
-FORMAT = Format("pandapower", signature=_SIGNATURE, read=read_pandapower)
+FORMAT = Format("pandapower", (), read_pandapower, _SIGNATURE)

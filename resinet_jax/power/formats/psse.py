@@ -8,7 +8,7 @@ import math
 from collections import defaultdict
 from typing import Any
 
-from resinet_jax.io.file_errors import FileProblem, check_size, shown
+from resinet_jax.io.file_errors import FileProblem, check_size, refusing, shown
 from resinet_jax.io.file_format import Format
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.records import Record, number
@@ -34,10 +34,8 @@ _CONVERTER_REACTIVE = 0.5  # What a line-commutated converter draws, for each MW
 def read_psse(text: str) -> ParsedNetwork:
     raw = RawText(text.replace("\xa0", " "))
     check_size(links=text.count("\n") // 4)  # A transformer takes four lines.
-    try:
+    with refusing(f"a PSS/E case {NEEDS_POWER_EXTRA}", ImportError):
         import powerio
-    except ImportError:
-        raise FileProblem(f"a PSS/E case {NEEDS_POWER_EXTRA}") from None
     try:
         module = powerio.parse(io.StringIO(raw.plain), format="psse", name="case.raw")
     except ValueError as error:
@@ -185,4 +183,4 @@ _SIGNATURE = (
     r"(?:\s*+@!.*+)*+\s*+[01][ \t,]++\d[\d.]*+"
     rf"(?:[ \t,]++(?:29|3\d)[ \t,][-\d. \t,]*+/|(?:.*+\n){{3,60}}?{NAMED_BUS}[ \t,]++[\d.]++[ \t,]++[1-4]\b)"
 )
-FORMAT = Format("psse", signature=_SIGNATURE, read=read_psse)
+FORMAT = Format("psse", (), read_psse, _SIGNATURE)

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from resinet_jax.io.file_errors import CUT_OFF, MAX_BYTES, FileProblem, check_size, shown
+from resinet_jax.io.file_errors import CUT_OFF, MAX_BYTES, FileProblem, check_size, refusing, shown
 from resinet_jax.io.file_format import Format
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.records import Record
@@ -40,7 +40,11 @@ _is_wanted = re.compile(rf"({'|'.join(_COMPONENTS)})_(?:(?!t_)(\w+)|t_(?:{'|'.jo
 _Tables = dict[str, list[Record]]  # By component. A time series gives its mean, in a cell such as "mean p_set".
 
 
-def read_pypsa_folder(folder: Path) -> ParsedNetwork:
+def read_pypsa(source: Path | bytes) -> ParsedNetwork:
+    return _read_folder(source) if isinstance(source, Path) else _read_netcdf(source)
+
+
+def _read_folder(folder: Path) -> ParsedNetwork:
     def means(component: str, attribute: str) -> dict[str, float]:
         sums, count = Counter[str](), 0
         for count, row in enumerate(_records(folder / f"{component}-{attribute}.csv"), 1):  # noqa: B007
@@ -52,8 +56,9 @@ def read_pypsa_folder(folder: Path) -> ParsedNetwork:
     return _build(tables, means, next(_records(folder / "network.csv"), Record()), crs)
 
 
-def read_pypsa_netcdf(data: bytes) -> ParsedNetwork:
-    try:
+def _read_netcdf(data: bytes) -> ParsedNetwork:
+    # Both libraries pass on whatever a damaged file leads them to.
+    with refusing("the netCDF file cannot be read ({}). " + CUT_OFF, Exception):
         variables, attributes = _classic(data) if data.startswith(_CLASSIC) else _hdf5(data)
         tables = {component: _rows(variables, component) for component in _COMPONENTS}
         means = {
@@ -61,10 +66,6 @@ def read_pypsa_netcdf(data: bytes) -> ParsedNetwork:
             for name, series in variables.items()
             if "_t_" in name and not name.endswith("_i") and len(series)
         }
-    except FileProblem:
-        raise
-    except Exception as error:  # Both libraries pass on whatever a damaged file leads them to.
-        raise FileProblem(f"the netCDF file cannot be read ({shown(error)}). {CUT_OFF}") from None
     if not tables["buses"]:
         raise FileProblem("this netCDF or HDF5 file holds no PyPSA buses. Save the network with export_to_netcdf.")
     about = Record({name.removeprefix("network_"): _text(value) for name, value in attributes.items()})
@@ -105,10 +106,8 @@ def _classic(data: bytes) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
 
 
 def _hdf5(data: bytes) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
-    try:
+    with refusing(f"a netCDF file {NEEDS_POWER_EXTRA}", ImportError):
         import h5py
-    except ImportError:
-        raise FileProblem(f"a netCDF file {NEEDS_POWER_EXTRA}") from None
     with h5py.File(io.BytesIO(data)) as file:
         # HDF5 can point into other files, and a small file can declare any size.
         own = (name for name in file if _is_wanted(name) and isinstance(file.get(name, getlink=True), h5py.HardLink))
@@ -280,7 +279,4 @@ def _add_converters(tables: _Tables, grid: GridBuilder) -> None:
     grid.note("made links of {}", len(_running(tables, "processes")), "process", corrects=True)
 
 
-_MAGIC = (b"\x89HDF\r\n", *_CLASSIC)
-FORMAT = Format(
-    "pypsa", magic=_MAGIC, read_bytes=read_pypsa_netcdf, folder_holds="buses.csv", read_folder=read_pypsa_folder
-)
+FORMAT = Format("pypsa", (), read_pypsa, takes="bytes", magic=(b"\x89HDF\r\n", *_CLASSIC), folder_holds="buses.csv")

@@ -117,4 +117,4 @@ def _plain(name: str) -> str:
 
 
 _SIGNATURE = rf"{_GAP}(strict\b{_GAP})?(di)?graph\b{_GAP}({_QUOTED}|{_WORD})?{_GAP}\{{(?!['}}])"
-FORMAT = Format("dot", (".dot", ".gv"), _SIGNATURE, read_dot)
+FORMAT = Format("dot", (".dot", ".gv"), read_dot, _SIGNATURE)

@@ -145,4 +145,12 @@ def _line(number: int, feature: Any) -> Line | None:
 
 
 _SIGNATURE = r'\s*\{((?!"nodes"\s*:)(?s:.)){0,2000}?"(type"\s*:\s*"Feature(Collection)?"|features"\s*:\s*\[\s*\{)'
-FORMAT = Format("geojson", (".geojson",), _SIGNATURE, read_geojson, write=write_geojson, check_writable=_check_placed)
+FORMAT = Format(
+    "geojson",
+    (".geojson",),
+    read_geojson,
+    _SIGNATURE,
+    options=("columns", "snap"),
+    write=write_geojson,
+    check_writable=_check_placed,
+)

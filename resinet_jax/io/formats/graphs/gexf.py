@@ -110,4 +110,4 @@ def _is_finite(value: Any) -> bool:
     return type(value) in (int, float) and typed(str(value)) == value
 
 
-FORMAT = Format("gexf", (".gexf",), r"\s*(?=<)(?s:.{0,5000}?)<(\w+:)?gexf\b", read_gexf, write=write_gexf)
+FORMAT = Format("gexf", (".gexf",), read_gexf, r"\s*(?=<)(?s:.{0,5000}?)<(\w+:)?gexf\b", write=write_gexf)

@@ -149,4 +149,4 @@ def _lines(key: str, value: Any, indent: str) -> Iterator[str]:
 
 
 _SIGNATURE = rf'{LEADING_COMMENTS}(\w++[ \t]++("[^"]*+"|[\d.]++){LEADING_COMMENTS}){{0,9}}graph{LEADING_COMMENTS}\['
-FORMAT = Format("gml", (".gml",), _SIGNATURE, read_gml, write=write_gml)
+FORMAT = Format("gml", (".gml",), read_gml, _SIGNATURE, write=write_gml)

@@ -74,4 +74,4 @@ def _drawing(data: Element) -> Attributes:
 
 
 _SIGNATURE = r"\s*+(?!(?s:.{0,5000}?)<(\w+:)?gexf\b)<(\?xml|!|(\w+:)?graphml\b)"  # any XML but GEXF
-FORMAT = Format("graphml", (".graphml",), _SIGNATURE, read_graphml, write=write_graphml)
+FORMAT = Format("graphml", (".graphml",), read_graphml, _SIGNATURE, write=write_graphml)

@@ -50,4 +50,4 @@ def read_matrix_market(text: str) -> ParsedNetwork:
     return parsed
 
 
-FORMAT = Format("mtx", (".mtx",), r"\s*%+\s*MatrixMarket", read_matrix_market)
+FORMAT = Format("mtx", (".mtx",), read_matrix_market, r"\s*%+\s*MatrixMarket")

@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 
 from resinet_jax.io.exported import exported
-from resinet_jax.io.file_errors import FileProblem, check_size, shown
+from resinet_jax.io.file_errors import FileProblem, check_size, refusing, shown
 from resinet_jax.io.file_format import Format
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.text.ids import plain_spelling
@@ -66,10 +66,8 @@ def _document(value: Any) -> Attributes:
     """The object that holds the nodes and links."""
     match value:
         case {"nodes": list(), "adjacency": list()}:
-            try:
+            with refusing("the adjacency needs a list of ids for each node. Export it again.", Exception):
                 return nx.node_link_data(nx.adjacency_graph(value), edges="edges")
-            except (LookupError, TypeError, AttributeError, ValueError, nx.NetworkXError):
-                raise FileProblem("the adjacency needs a list of ids for each node. Export it again.") from None
         case {"nodes": _} | {"edges": _} | {"links": _}:
             return value
         case {"elements": inner} | {"graph": dict(inner)} | {"graphs": [inner]}:
@@ -135,4 +133,4 @@ def _link(link: Any, number: int) -> tuple[Any, Any, Attributes]:
     raise FileProblem(f"link number {number}, {shown(link)}, has no source and target. {_SHAPE}")
 
 
-FORMAT = Format("json", (".json",), r'\s*(\{\s*["}]|\[\s*(\{|\[\s*["\d-]))', read_node_link, write=write_node_link)
+FORMAT = Format("json", (".json",), read_node_link, r'\s*(\{\s*["}]|\[\s*(\{|\[\s*["\d-]))', write=write_node_link)

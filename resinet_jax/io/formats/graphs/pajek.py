@@ -106,4 +106,4 @@ def _options(words: list[str]) -> Attributes:
     return {name: typed(value) for name, value in zip(words[::2], words[1::2], strict=False)}
 
 
-FORMAT = Format("pajek", (), rf"{LEADING_COMMENTS}\*(vertices|network|partition|vector|description)\b", read_pajek)
+FORMAT = Format("pajek", (), read_pajek, rf"{LEADING_COMMENTS}\*(vertices|network|partition|vector|description)\b")

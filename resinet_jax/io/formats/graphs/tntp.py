@@ -45,4 +45,4 @@ def read_tntp(text: str) -> ParsedNetwork:
     return parsed
 
 
-FORMAT = Format("tntp", (), r"(?:\s*+~.*+)*+\s*+<(number of (zones|nodes|links)|first thru node)>", read_tntp)
+FORMAT = Format("tntp", (), read_tntp, r"(?:\s*+~.*+)*+\s*+<(number of (zones|nodes|links)|first thru node)>")
