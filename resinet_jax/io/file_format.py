@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import networkx as nx
 
@@ -19,10 +18,11 @@ class Format:
     extensions: tuple[str, ...]  # they choose the writer, and the reader where no signature fits
     read: Callable[..., ParsedNetwork]
     signature: str | None = None  # a regular expression for how the text starts, in any letter case
-    takes: Literal["text", "bytes", "tables"] = "text"
+    tabular: bool = False  # whether `read` takes a list of tables in place of the text
     options: tuple[str, ...] = ()  # those of `read_network` that `read` takes as keywords
-    magic: tuple[bytes, ...] = ()  # how the file starts, if it is binary
+    magic: tuple[bytes, ...] = ()  # how the file starts, if it is binary; `read` then takes its bytes
     folder_holds: str | None = None  # a file in the folders whose path `read` takes as well
 
     write: Callable[[nx.Graph], str | bytes] | None = None
     check_writable: Callable[[nx.Graph], object] | None = None  # refuses a network that `write` cannot hold
+    edits: str = ""  # where `write` edits the text of the file that was read: its kind, such as "a MATPOWER case"

@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import networkx as nx
 
 from resinet_jax.io.file_errors import MAX_LINKS, MAX_NODES, FileProblem, check_size, shown
 from resinet_jax.io.text.ids import GAP_MARKS, check_no_gaps, plain_spelling
 from resinet_jax.io.text.values import Attributes, is_integer, unpacked
+from resinet_jax.networks.originals import keep
 from resinet_jax.networks.simple import CORRECTIONS, FORMER, ORIGINAL, UNWRITTEN, Link, counted, merge_links
 
 _NO_ATTRIBUTES: Attributes = {}  # shared by plain links, to save memory; never changed
@@ -21,7 +23,7 @@ class ParsedNetwork:
         self.nodes: dict[str, Attributes] = {}
         self.links: list[Link] = []
         self.notes: list[str] = []
-        self.original = ""  # see ORIGINAL
+        self.original: dict[str, Any] = {}  # the parts of ORIGINAL
         self.fix_for_gaps = "give them one id"  # where loose ends lie almost on other nodes
         self._corrections: list[str] = []
         self._former = ""
@@ -34,6 +36,15 @@ class ParsedNetwork:
         """Add a note, such as "left out 2 stored zeros", on something that an earlier release read otherwise."""
         self.notes.append(note)
         self._corrections.append(note)
+
+    def note(self, words: str, count: int, noun: str = "", *, corrects: bool = False) -> None:
+        """Say `words`, with the count of such nouns at its {}, unless there are none.
+
+        It `corrects` an earlier release where that read them otherwise. Stored plans know a correction by its words.
+        """
+        if count:
+            tell = self.corrected if corrects else self.notes.append
+            tell(words.replace("{}", counted(count, noun) if noun else f"{count:,}", 1))
 
     def keep_former(self, nodes: dict[str, Attributes], links: Sequence[Link]) -> None:
         """Keep what an earlier release read, for the plans that name its ids or links. The first call counts."""
@@ -96,12 +107,16 @@ class ParsedNetwork:
             linked = {end for link in self.links for end in link[:2]}
             check_no_gaps({mark: line for mark, line in self._gap_marks.items() if mark in linked}, self.nodes)
         self._join_spellings()
-        if self._declared and (undeclared := len(self.nodes) - len(self._declared)):
-            self.notes.append(f"added {counted(undeclared, 'node')} that only links mention")
+        if self._declared:
+            self.note("added {} that only links mention", len(self.nodes) - len(self._declared), "node")
         if self._directed:
             self.notes.append("ignored directions")
         own = {name: value for name, value in unpacked(self.attributes).items() if name not in UNWRITTEN}
-        kept = {CORRECTIONS: "\n".join(self._corrections), FORMER: self._former, ORIGINAL: self.original}
+        kept = {
+            CORRECTIONS: "\n".join(self._corrections),
+            FORMER: self._former,
+            ORIGINAL: self.original and keep(self.original),
+        }
         own |= {name: value for name, value in kept.items() if value}
         return merge_links(self.nodes, self.links, own, self.notes, int if all(map(is_integer, self.nodes)) else str)
 

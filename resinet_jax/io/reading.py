@@ -23,6 +23,7 @@ from resinet_jax.io.text.archives import is_workbook, load
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.unread import refuse_known_binary, refuse_known_text
 from resinet_jax.io.text.values import is_integer
+from resinet_jax.io.write_back import packed_file
 from resinet_jax.networks.junctions import note_near_misses
 from resinet_jax.runtime.files import PathLike
 
@@ -59,11 +60,12 @@ def read_network(
     if not os.path.lexists(file) or (os.path.isdir(file) and matching_names(file.as_posix())):
         return read_named(file.as_posix())
     with blaming(path), _no_collections():
-        chosen, content, notes = opened(file, format)
+        chosen, content, notes, data = opened(file, format)
         for name in (name for name in options if name not in chosen.options):
             raise FileProblem(f"--{name} is for {_OPTION_USES[name]}, but this is {chosen.name}. Leave it out.")
         parsed = chosen.read(content, **options)
         parsed.notes[:0] = notes
+        parsed.original |= {chosen.name: packed_file(data)} if chosen.edits else {}
         graph = parsed.into_graph()
     note_near_misses(graph, parsed.fix_for_gaps)
     return graph
@@ -75,18 +77,18 @@ def as_path(path: PathLike) -> Path:
     return Path(os.path.expanduser(path))
 
 
-def opened(path: Path, format: str | None) -> tuple[Format, Any, list[str]]:
-    """The file's format, what its reader takes (a folder, bytes, text or a list of tables), and notes on that."""
+def opened(path: Path, format: str | None) -> tuple[Format, Any, list[str], bytes]:
+    """The file's format; what its reader takes; notes on that; and the file's bytes, if its writer edits them."""
     candidates = [formats.FORMATS[format]] if format else list(formats.FORMATS.values())
     for each in candidates:
         if each.folder_holds and os.path.isfile(path / each.folder_holds):
-            return each, path, []
+            return each, path, [], b""
     name, data = load(path)
     for each in candidates:
         if data.startswith(each.magic):
-            return each, data, []
-    if is_workbook(data) and (not format or candidates[0].takes == "tables"):
-        return formats.FORMATS[format or "xlsx"], workbook_tables(data), []
+            return each, data, [], b""
+    if is_workbook(data) and (not format or candidates[0].tabular):
+        return formats.FORMATS[format or "xlsx"], workbook_tables(data), [], b""
     if is_workbook(data) or format == "xlsx":
         raise FileProblem(f"this is {'an' if is_workbook(data) else 'not an'} .xlsx workbook. Leave out --format.")
     refuse_known_binary(data)
@@ -96,12 +98,12 @@ def opened(path: Path, format: str | None) -> tuple[Format, Any, list[str]]:
     signed = [each for each in formats.FORMATS.values() if each.signature and re.match(each.signature, text, re.I)]
     named = [each for each in candidates if format or Path(name).suffix.lower() in each.extensions]
     chosen = named[0] if format else [*signed, *named, formats.FORMATS["edgelist"]][0]
-    if chosen.takes == "tables":
+    if chosen.tabular:
         notes += [f"read the file as {format}, though it starts like {each.name}" for each in signed[:1]]
-        return chosen, [text_table(text)], notes
+        return chosen, [text_table(text)], notes, b""
     if chosen.magic:
         raise FileProblem(f"this is a text file, which {chosen.name} is not. Check that it is the right one.")
-    return (chosen, data, []) if chosen.takes == "bytes" else (chosen, text, notes)
+    return chosen, text, notes, data if chosen.edits else b""
 
 
 @contextmanager

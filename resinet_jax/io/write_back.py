@@ -18,12 +18,12 @@ def packed_file(data: bytes) -> str:
     return base64.b64encode(zlib.compress(data, 1)).decode()
 
 
-def original_file(network: nx.Graph, part: str, kind: str) -> bytes:
-    if (packed := kept(network, part)) is None:
-        raise FileProblem(
-            f"only a network that was read from {kind} can be written as one. Write .graphml or .csv instead."
-        )
-    return zlib.decompress(base64.b64decode(packed))
+def original_file(network: nx.Graph, format: str) -> bytes:
+    return zlib.decompress(base64.b64decode(kept(network, format)))
+
+
+def original_text(network: nx.Graph, format: str) -> str:
+    return decode(original_file(network, format))[0]
 
 
 def link_changes(

@@ -2,13 +2,16 @@
 
 import gzip
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 
 from resinet_jax.errors import InputError
-from resinet_jax.io.file_errors import blaming
+from resinet_jax.io.file_errors import FileProblem, blaming
 from resinet_jax.io.formats import FORMATS
 from resinet_jax.io.reading import as_path
+from resinet_jax.io.write_back import original_file, saved_like
+from resinet_jax.networks.originals import kept
 from resinet_jax.runtime.files import PathLike, write_atomically
 
 _WRITERS = {name: format.write for name, format in FORMATS.items() if format.write}
@@ -28,7 +31,8 @@ def write_network(graph: nx.Graph, path: PathLike, *, format: str | None = None)
     format, file = format or check_writable_format(path), as_path(path)
     _check_holds(format, graph, path)
     with blaming(path):
-        written = _WRITERS[format](graph)
+        written: Any = _WRITERS[format](graph)
+        written = saved_like(original_file(graph, format), written) if FORMATS[format].edits else written
     content = written.encode() if isinstance(written, str) else written
     write_atomically(file, gzip.compress(content, mtime=0) if file.suffix.lower() == ".gz" else content)
 
@@ -44,6 +48,9 @@ def check_writable_format(path: PathLike, network: nx.Graph | None = None) -> st
 
 
 def _check_holds(format: str, network: nx.Graph, path: PathLike) -> None:
-    if check := FORMATS[format].check_writable:
-        with blaming(path):
+    with blaming(path):
+        if (kind := FORMATS[format].edits) and kept(network, format) is None:
+            fix = "Write .graphml or .csv instead."
+            raise FileProblem(f"only a network that was read from {kind} can be written as one. {fix}")
+        if check := FORMATS[format].check_writable:
             check(network)

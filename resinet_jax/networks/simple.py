@@ -150,8 +150,8 @@ def display_name(graph: nx.Graph, node: Hashable) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """For messages: "1 link", "1,200 links"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """For messages: "1 link", "1,200 links", "2 switches"."""
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith(('s', 'ch')) else 's'}"
 
 
 def _lines(graph: nx.Graph, name: str) -> list[str]:

@@ -1,7 +1,6 @@
 """EPANET input files: junctions, reservoirs and tanks are nodes; pipes, pumps and valves are links."""
 
 from collections.abc import Sequence
-from functools import partial
 from itertools import count
 
 import networkx as nx
@@ -9,24 +8,17 @@ import networkx as nx
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, last_line
 from resinet_jax.io.file_format import LEADING_COMMENTS, Format
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.values import Attributes, typed
-from resinet_jax.io.write_back import link_changes, original_file, packed_file, saved_like
+from resinet_jax.io.write_back import link_changes, original_text
 from resinet_jax.networks.equipment import FIXED, LEVEL
 from resinet_jax.networks.geography import DEGREES_CRS
-from resinet_jax.networks.originals import keep
-from resinet_jax.networks.simple import DEMAND, SOURCE, counted
+from resinet_jax.networks.simple import DEMAND, SOURCE
 from resinet_jax.water.model import LINK_COLUMNS, NODE_COLUMNS, Model, in_range, keyword
 from resinet_jax.water.new_pipes import NewPipes
 
-EPANET_FILE = "epanet"  # The part that a network keeps.
-_original = partial(original_file, part=EPANET_FILE, kind="an EPANET file")
 
-
-def read_epanet(data: bytes) -> ParsedNetwork:
-    parsed = ParsedNetwork()
-    text, parsed.notes = decode(data)
-    model, parsed.original = Model(text), keep({EPANET_FILE: packed_file(data)})
+def read_epanet(text: str) -> ParsedNetwork:
+    parsed, model = ParsedNetwork(), Model(text)
     if model["conduits"]:
         raise FileProblem("this is a SWMM model, not an EPANET one. Export its links as CSV.")
     if not any(model.links()):
@@ -45,13 +37,13 @@ def read_epanet(data: bytes) -> ParsedNetwork:
     return parsed
 
 
-def write_epanet(network: nx.Graph) -> bytes:
+def write_epanet(network: nx.Graph) -> str:
     model = model_of(network)
-    return saved_like(_original(network), rewritten(model, *changes_since(model, network), NewPipes(model, network)))
+    return rewritten(model, *changes_since(model, network), NewPipes(model, network))
 
 
 def model_of(network: nx.Graph) -> Model:
-    return Model(decode(_original(network))[0])
+    return Model(original_text(network, FORMAT.name))
 
 
 def changes_since(model: Model, network: nx.Graph) -> tuple[set[frozenset[str]], list[tuple[str, str]]]:
@@ -131,15 +123,14 @@ def _add_links(model: Model, parsed: ParsedNetwork) -> None:
     for zone, members in enumerate(nx.connected_components(open_pipes), 1):
         for node in members:
             parsed.nodes[node][LEVEL] = f"zone {zone}"
-    if closed:
-        parsed.notes.append(f"kept {counted(closed, 'closed pipe')}")
+    parsed.note("kept {}", closed, "closed pipe")
 
 
 def _statuses(model: Model, parsed: ParsedNetwork) -> dict[str, str]:
     """A row of [STATUS] names one link, or the first and the last of a range."""
     ids, rows = [words[0] for _, _, words in model.links()], [row for _, row in model["status"] if len(row) in (2, 3)]
-    if ranges := sum(len(row) == 3 and not "".join(row[:2]).isdecimal() for row in rows):
-        parsed.corrected(f"followed {counted(ranges, 'range')} of ids in [STATUS]")
+    ranges = sum(len(row) == 3 and not "".join(row[:2]).isdecimal() for row in rows)
+    parsed.note("followed {} of ids in [STATUS]", ranges, "range", corrects=True)
     return {name: row[-1] for row in rows for name in (in_range(ids, *row[:2]) if len(row) == 3 else row[:1])}
 
 
@@ -152,4 +143,4 @@ def _named(kind: str, names: tuple[str, ...], words: list[str]) -> Attributes:
 
 
 _SIGNATURE = rf"{LEADING_COMMENTS}\[(titl|junc|rese|tank|pipe|opti)\w*\]"
-FORMAT = Format("epanet", (".inp",), read_epanet, _SIGNATURE, "bytes", write=write_epanet, check_writable=_original)
+FORMAT = Format("epanet", (".inp",), read_epanet, _SIGNATURE, write=write_epanet, edits="an EPANET file")

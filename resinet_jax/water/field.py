@@ -11,7 +11,7 @@ from resinet_jax.networks.flows import Links
 from resinet_jax.networks.lengths import amount
 from resinet_jax.networks.originals import kept
 from resinet_jax.water.check import water_check
-from resinet_jax.water.epanet import EPANET_FILE, FORMAT, model_of
+from resinet_jax.water.epanet import FORMAT, model_of
 from resinet_jax.water.new_pipes import PIPE_VALUES, NewPipes
 
 _FIGURES = (
@@ -26,7 +26,7 @@ class WaterNetwork(Field):
 
     @staticmethod
     def owns(network: nx.Graph) -> bool:
-        return kept(network, EPANET_FILE) is not None
+        return kept(network, FORMAT.name) is not None
 
     def rules(self, marked: FieldRules, removed: Links) -> FieldRules:
         zones = marked.level.max() + 1

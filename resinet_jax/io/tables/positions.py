@@ -9,7 +9,6 @@ from resinet_jax.io.tables.cells import Table, check_decimal_marks
 from resinet_jax.io.tables.link_columns import paired_columns
 from resinet_jax.io.text.values import is_number, normal_name
 from resinet_jax.networks.geography import LATITUDE_NAMES, LONGITUDE_NAMES
-from resinet_jax.networks.simple import counted
 
 AXES = (  # names of the two columns, and whether they are geographic
     ((LONGITUDE_NAMES, LATITUDE_NAMES), True),
@@ -80,8 +79,6 @@ def place_ends(parsed: ParsedNetwork, table: Table, names: list[str]) -> None:
             del own[name]  # type: ignore[attr-defined]
     parsed.notes.append(f"took the nodes' positions from columns such as {shown(used[0])}")
     if unreadable:
-        parsed.notes.append(f"could not read {counted(len(unreadable), 'position')}, such as {shown(unreadable[0])}")
+        parsed.note(f"could not read {{}}, such as {shown(unreadable[0])}", len(unreadable), "position")
     if moved:
-        parsed.notes.append(
-            f"kept the first of several positions for {counted(len(set(moved)), 'node')}, such as {shown(moved[0])}"
-        )
+        parsed.note(f"kept the first of several positions for {{}}, such as {shown(moved[0])}", len(set(moved)), "node")

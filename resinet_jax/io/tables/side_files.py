@@ -116,7 +116,7 @@ def side_tables(path: PathLike) -> list[Table]:
 
 
 def _pairs(path: PathLike, names: Names) -> list[tuple[int | None, list[str]]]:
-    format, content, _ = opened(as_path(path), None)
+    format, content, *_ = opened(as_path(path), None)
     if not isinstance(content, list) or format.name == "adjlist":
         return [(None, [u, v]) for u, v, _, _ in format.read(content).links]
     table, *others = [table for table in content if known_header(table)] or content

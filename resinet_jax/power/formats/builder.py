@@ -10,7 +10,6 @@ from resinet_jax.io.records import number
 from resinet_jax.io.text.values import Attributes, is_integer
 from resinet_jax.networks.equipment import FIXED, LEVEL
 from resinet_jax.networks.flows import as_links, islands
-from resinet_jax.networks.originals import keep
 from resinet_jax.networks.simple import CIRCUITS, DEMAND, SOURCE, counted
 from resinet_jax.power import case
 
@@ -27,11 +26,12 @@ _GEN_DEFAULTS = {"Pg": 0, "Qg": 0, "Qmax": 0, "Qmin": 0, "Vg": 1, "status": 1}
 _BRANCH_DEFAULTS = {"b": 0, "rateA": 0, "rateB": 0, "rateC": 0, "ratio": 0, "angle": 0}
 
 
-class GridBuilder:
+class GridBuilder(ParsedNetwork):
     """Buses come first. Whatever stands at a bus that is out of service goes with it."""
 
     def __init__(self, base: float, *, has_angles: bool = True) -> None:
-        self.parsed, self.base, self._has_angles = ParsedNetwork(), base, has_angles
+        super().__init__()
+        self.base, self._has_angles = base, has_angles
         self.gaps: list[str] = []  # see `Case.gaps`
         self.caveats: list[str] = []  # see `Case.caveats`
         self.converters: list[Sequence[str]] = []  # Their ends.
@@ -52,7 +52,7 @@ class GridBuilder:
             return
         row = self._bus[name] = _row([len(self._bus)], BUS_COLUMNS, _BUS_DEFAULTS | values)
         level = f"{row[case.BASE_KV]:.12g} kV {carrier}".strip()
-        self.parsed.declare(name, values | ({LEVEL: level} if row[case.BASE_KV] > 0 else {}), line)
+        self.declare(name, values | ({LEVEL: level} if row[case.BASE_KV] > 0 else {}), line)
 
     def voltage(self, bus: str) -> float:
         return self.value(bus, case.BASE_KV)
@@ -87,7 +87,7 @@ class GridBuilder:
         if bus in self._bus and output <= 0 and most <= 0 and self._bus[bus][case.BUS_TYPE] != case.REFERENCE_BUS:
             self._powerless.add(bus)
         elif bus in self._bus:
-            self.parsed.nodes[bus][SOURCE] = True
+            self.nodes[bus][SOURCE] = True
 
     def branch(
         self,
@@ -107,17 +107,17 @@ class GridBuilder:
         `values` are those of all its `circuits` together, and `shunts` what its ends have beyond half its charging.
         The flows take the buses that it `couples` as one.
         """
-        self.parsed.require((end for end in ends if end not in self._dead_buses), line)
+        self.require((end for end in ends if end not in self._dead_buses), line)
         if not on or self._dead_buses.intersection(ends):
             self._counts["at dead buses" if on else "off"] += 1
             return False
         electrical = _BRANCH_DEFAULTS | ({"r": 0, "x": 0} if couples else values) | {"status": 1}
         row = _row(self._numbers(ends), BRANCH_COLUMNS, electrical)
-        levels = {self.parsed.nodes[end].get(LEVEL) for end in ends}
+        levels = {self.nodes[end].get(LEVEL) for end in ends}
         kind = kind or ("transformer" if row[case.TAP] or row[case.SHIFT] or len(levels) > 1 else "")
         count = int(circuits) if 1 < circuits <= _MOST_CIRCUITS and circuits % 1 == 0 else 1
         marks = ({FIXED: kind} if kind else {}) | ({CIRCUITS: count} if count > 1 else {})
-        self.parsed.link(ends[0], ends[1], False, values | marks, line)
+        self.link(ends[0], ends[1], False, values | marks, line)
         self._counts["parallel"] += count > 1
         row[case.R : case.B] = [value * count for value in row[case.R : case.B]]
         row[case.B : case.TAP] = [value / count for value in row[case.B : case.TAP]]
@@ -132,10 +132,10 @@ class GridBuilder:
 
     def converter(self, ends: Sequence[str], values: Attributes, *, on: bool, kind: str) -> None:
         """A link whose flow is set, so that the flows know it only by what it injects."""
-        self.parsed.require(ends, None)
+        self.require(ends, None)
         self._counts["off"] += not on
         if on:
-            self.parsed.link(ends[0], ends[1], False, values | {FIXED: kind})
+            self.link(ends[0], ends[1], False, values | {FIXED: kind})
             self.converters.append(ends)
 
     def three_windings(
@@ -154,19 +154,9 @@ class GridBuilder:
             self.branch([bus, star], values | {"r": own.real, "x": own.imag}, on=bus not in opened, kind="transformer")
         return star
 
-    def note(self, words: str, count: int, noun: str = "", *, corrects: bool = False) -> None:
-        """Say `words`, with the count of such nouns at its {}, unless there are none.
-
-        It `corrects` an earlier release where that read them otherwise. Stored plans know a correction by its words.
-        """
-        if count:
-            noun += "e" * (count > 1 and noun.endswith(("s", "ch")))
-            tell = self.parsed.corrected if corrects else self.parsed.notes.append
-            tell(words.format(counted(count, noun) if noun else f"{count:,}"))
-
-    def finish(self, *, corrects: bool = False, **files: str) -> ParsedNetwork:
+    def finish(self, *, corrects: bool = False) -> ParsedNetwork:
         """`corrects` is for a format of which the first release kept buses out of service, and skipped switches."""
-        counts, idle = self._counts, sum(not self.parsed.nodes[bus].get(SOURCE) for bus in self._powerless)
+        counts, idle = self._counts, sum(not self.nodes[bus].get(SOURCE) for bus in self._powerless)
         with_links = f", with {counted(counts['at dead buses'], 'link')}" * bool(counts["at dead buses"])
         self.note("joined buses by {}", counts["switches"], "closed switch", corrects=corrects)
         self.note("made a node of {}", len(self._stars), "three-winding transformer")
@@ -175,14 +165,14 @@ class GridBuilder:
         self.note("took no supply from {} whose generators can make no power", idle, "node", corrects=True)
         self.note("counted the parallel circuits of {}", counts["parallel"], "link", corrects=True)
         for name, row in self._bus.items():
-            self.parsed.nodes[name][DEMAND] = row[case.PD] if 0 < row[case.PD] < math.inf else 0.0
+            self.nodes[name][DEMAND] = row[case.PD] if 0 < row[case.PD] < math.inf else 0.0
             row[case.PD] -= self._injected[name].real
             row[case.QD] -= self._injected[name].imag
         tables = {"ids": list(self._bus), "bus": list(self._bus.values()), "gen": self._gen, "branch": self._branch}
         about = {"base": self.base, "has_angles": self._has_angles, "gaps": self.gaps[:1], "caveats": self.caveats}
         converters = {"converters": list(map(self._numbers, self.converters))}
-        self.parsed.original = keep({case.CASE: tables | converters | about} | files)
-        return self.parsed
+        self.original[case.CASE] = tables | converters | about
+        return self
 
     def islands(self) -> dict[str, int]:
         """A number for each bus, which it shares with those that its branches reach."""

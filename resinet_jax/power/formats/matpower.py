@@ -6,7 +6,6 @@ powerio leaves out `mpc.switch`, and gives a wrong grid where code takes rows ou
 import math
 import re
 from collections.abc import Iterator
-from functools import partial
 
 import networkx as nx
 
@@ -14,17 +13,14 @@ from resinet_jax.io.file_errors import CUT_OFF, FileProblem, last_line, line_at,
 from resinet_jax.io.file_format import LEADING_COMMENTS, Format
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.records import Record, number
-from resinet_jax.io.text.decoding import decode
 from resinet_jax.io.text.values import Attributes
-from resinet_jax.io.write_back import link_changes, original_file, packed_file, saved_like
+from resinet_jax.io.write_back import link_changes, original_text
 from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.originals import kept
 from resinet_jax.power import case as idx
 from resinet_jax.power.formats.builder import BRANCH_COLUMNS, BUS_COLUMNS, GEN_COLUMNS, GridBuilder
 from resinet_jax.power.formats.matlab import TEXT, Script, TableRow, value_of
 
-_FILE = "matpower"  # The part that a network keeps.
-_original = partial(original_file, part=_FILE, kind="a MATPOWER case")
 _CONSTANTS = {"pi": math.pi, "PQ": 1, "PV": 2, "REF": 3, "NONE": 4}
 _SWITCH_STATE, _SWITCH_STATUS = 4, 6
 _LONGEST_RANGE = 10_000
@@ -120,11 +116,9 @@ class CaseFile:
         )
 
 
-def read_matpower(data: bytes) -> ParsedNetwork:
-    text, notes = decode(data)
+def read_matpower(text: str) -> ParsedNetwork:
     file = CaseFile(text)
     grid = GridBuilder(file.base)
-    grid.parsed.notes += notes
     _add_buses(file, grid)
     for row in file.rows("gen"):
         if number((values := _named(GEN_COLUMNS, row.words[1:])).get("status", 1)) > 0:
@@ -142,12 +136,12 @@ def read_matpower(data: bytes) -> ParsedNetwork:
     if file.changes_values:
         grid.gaps.append(f"the case's own code changes its values on line {line_at(text, file.changes_values[0])}")
     _add_dc_lines(file, grid)
-    return grid.finish(corrects=True, **{_FILE: packed_file(data)})
+    return grid.finish(corrects=True)
 
 
-def write_matpower(network: nx.Graph) -> bytes:
+def write_matpower(network: nx.Graph) -> str:
     """Removed branches get status 0 and new ones come last, so whatever names a branch by its row stays right."""
-    file, case = CaseFile(decode(_original(network))[0]), idx.case_as_read(network, list(network))
+    file, case = CaseFile(original_text(network, FORMAT.name)), idx.case_as_read(network, list(network))
     links = ([case.ids[end] for end in ends] for ends in case.ends.tolist())
     lost, gained = link_changes(network, kept(network, idx.CASE)["ids"], links)
     edits = []
@@ -165,12 +159,12 @@ def write_matpower(network: nx.Graph) -> bytes:
         own_line = file.script.code.rfind("\n", 0, table.end) + 1
         shares_line = file.script.text[own_line : table.end].strip()  # The closing bracket does.
         edits.append((table.end, table.end, f"\n{new}") if shares_line else (own_line, own_line, new))
-    return saved_like(_original(network), file.script.edited(edits))
+    return file.script.edited(edits)
 
 
 def branch_ids(network: nx.Graph) -> list[tuple[list[str], str]]:
     """MATPOWER knows a branch by its row. Empty for a grid of another format."""
-    rows = CaseFile(decode(_original(network))[0]).links() if kept(network, _FILE) else ()
+    rows = CaseFile(original_text(network, FORMAT.name)).links() if kept(network, FORMAT.name) else ()
     return [(ends, f"branch {row}") for row, (table, _, ends, on) in enumerate(rows, 1) if table == "branch" and on]
 
 
@@ -235,4 +229,4 @@ def _named(names: tuple[str, ...], words: list[str]) -> Attributes:
 
 
 _SIGNATURE = rf"{LEADING_COMMENTS}(function\b.*=|mpc\.\w+\s*=)"
-FORMAT = Format(_FILE, (".m",), read_matpower, _SIGNATURE, "bytes", write=write_matpower, check_writable=_original)
+FORMAT = Format("matpower", (".m",), read_matpower, _SIGNATURE, write=write_matpower, edits="a MATPOWER case")

@@ -167,7 +167,7 @@ def _add_links(case: Any, grid: GridBuilder, records: list[list[str]]) -> None:
         star = grid.three_windings(windings, between, opened, **_renamed(transformer, _STAR))
         grid.shunt(star, complex(number(transformer["mag_g"]), number(transformer["mag_b"])))
     if any(transformer["star_va"] for transformer in _running(case.transformers_3w)):
-        grid.parsed.corrected("took the angles of star points from ANSTAR")
+        grid.corrected("took the angles of star points from ANSTAR")
 
 
 def _running(equipment: list[Any]) -> list[Any]:

@@ -158,7 +158,7 @@ def _build(tables: _Tables, means: Callable[[str, str], dict[str, float]], about
     _add_loads(tables, grid)
     _add_generators(tables, grid)
     if stated := (json_object(crs) or {}).get("_crs") or about.get("srid") or about.get("_srid"):
-        grid.parsed.attributes["crs"] = str(stated)
+        grid.attributes["crs"] = str(stated)
     grid.note("took loads and generation at their means over the snapshots", varies)
     return grid.finish()
 
@@ -279,4 +279,4 @@ def _add_converters(tables: _Tables, grid: GridBuilder) -> None:
     grid.note("made links of {}", len(_running(tables, "processes")), "process", corrects=True)
 
 
-FORMAT = Format("pypsa", (), read_pypsa, takes="bytes", magic=(b"\x89HDF\r\n", *_CLASSIC), folder_holds="buses.csv")
+FORMAT = Format("pypsa", (), read_pypsa, magic=(b"\x89HDF\r\n", *_CLASSIC), folder_holds="buses.csv")

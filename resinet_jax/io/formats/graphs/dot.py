@@ -10,7 +10,6 @@ from resinet_jax.io.file_errors import CUT_OFF, MAX_DEPTH, FileProblem, check_si
 from resinet_jax.io.file_format import Format
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.text.values import Attributes, typed
-from resinet_jax.networks.simple import counted
 
 _GAP = r"(?:\s++|//.*+|#.*+|/\*(?s:.*?)(?:\*/|\Z))*+"
 _QUOTED = r'"(?:[^"\\]++|\\(?s:.)|"\s*\+\s*")*+"'  # "a" + "b" is one name
@@ -101,8 +100,7 @@ def read_dot(text: str) -> ParsedNetwork:
     accept(";")
     if expect("end", "strict", "graph", "digraph") != "end":
         raise FileProblem("a second graph follows the first. Put each in its own file.")
-    if invisible := sum("invis" in str(own.get("style")) for *_, own in parsed.links):
-        parsed.notes.append(f"kept {counted(invisible, 'invisible link')}")
+    parsed.note("kept {}", sum("invis" in str(own.get("style")) for *_, own in parsed.links), "invisible link")
     if strict:  # a link that is stated again is the same link
         parsed.links = list({(link[:2] if link[2] else frozenset(link[:2])): link for link in parsed.links}.values())
     for node, own in parsed.nodes.items():

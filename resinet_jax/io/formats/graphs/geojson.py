@@ -20,7 +20,7 @@ from resinet_jax.io.text.json_text import parse_json
 from resinet_jax.io.text.values import Attributes, is_integer, packed, to_json
 from resinet_jax.networks.geography import DEGREES_CRS, LARGEST_COORDINATE, crs_in_degrees, node_coordinates
 from resinet_jax.networks.junctions import Route
-from resinet_jax.networks.simple import changed_links, counted, node_label, ordered_nodes
+from resinet_jax.networks.simple import changed_links, node_label, ordered_nodes
 
 _CHANGE, _CHANGES = "change", ("kept", "removed", "added")
 _OWN_COLUMNS = ("source", "target", "source_label", "target_label", _CHANGE)
@@ -46,14 +46,12 @@ def read_geojson(text: str, columns: Columns | None = None, snap: float | None =
             parsed.attributes["crs"] = crs
         case {"properties": {"code": int(code)}}:
             parsed.attributes["crs"] = f"EPSG:{code}"
-    if others := len(features) - len(lines):
-        parsed.notes.append(f"left out {counted(others, 'feature')} other than lines")
+    parsed.note("left out {} other than lines", len(features) - len(lines), "feature")
     parsed.fix_for_gaps = "give --snap with a little more than that"
     join_lines(lines, columns, snap, parsed)
     if all(own.get(_CHANGE) in _CHANGES for *_, own in parsed.links):
         standing = [link for link in parsed.links if link[3].pop(_CHANGE) != "removed"]  # type: ignore[attr-defined]
-        if removed := len(parsed.links) - len(standing):
-            parsed.notes.append(f"left out {counted(removed, 'link')} marked as removed")
+        parsed.note("left out {} marked as removed", len(parsed.links) - len(standing), "link")
         parsed.links = standing
     obey_status(parsed, property_names(lines))
     return parsed

@@ -223,10 +223,8 @@ def _join_by_ids(lines: list[Line], naming: _Naming, place: dict[Point, Point], 
         reordered += bool(parts) and set(naming.ends[i]) != {line.parts[0][0], line.parts[-1][-1]}
         parsed.link(u, v, None, properties)
     parsed.notes.append(f"joined the lines by the columns {' and '.join(map(shown, naming.columns))}")
-    if reordered:
-        parsed.corrected(f"put the parts of {counted(reordered, 'line')} in order")
-    if unnamed:
-        parsed.notes.append(f"joined {counted(unnamed, 'end')} without an id by position")
+    parsed.note("put the parts of {} in order", reordered, "line", corrects=True)
+    parsed.note("joined {} without an id by position", unnamed, "end")
     for node, _ in naming.astray.most_common(1):
         some, example = counted(naming.astray.total(), "end"), shown(parsed.nodes[node].get("label", node))
         parsed.notes.append(f"found {some} far from the node named, such as {example}: {_DISAGREE}")
@@ -263,12 +261,10 @@ def _join_by_position(
         start, end = place[route[0]], place[route[-1]]
         parsed.link(ids[start], ids[end], None, properties | _route(route, start, end))
     parsed.notes.append("joined the lines by the positions of their ends")
-    if unplaced := sum(not line.parts for line in lines):
-        parsed.notes.append(f"left out {counted(unplaced, 'feature')} with no geometry")
+    parsed.note("left out {} with no geometry", sum(not line.parts for line in lines), "feature")
     in_service = [route for route, properties in routes if not switching_names([properties])]
     if in_service and (passed := ends_on_other_lines(in_service, place)):
-        some = counted(len(passed), "end")
-        parsed.notes.append(f"did not join {some} to the middle of another line, as at {passed[0]}")
+        parsed.note(f"did not join {{}} to the middle of another line, as at {passed[0]}", len(passed), "end")
 
 
 def _keep_former(lines: list[Line], parsed: ParsedNetwork) -> None:

@@ -6,7 +6,6 @@ import re
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, check_size
 from resinet_jax.io.file_format import Format
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.networks.simple import counted
 
 
 def read_matrix_market(text: str) -> ParsedNetwork:
@@ -43,8 +42,7 @@ def read_matrix_market(text: str) -> ParsedNetwork:
         if value and (symmetry == "general" or row >= column):
             own = {"weight": int(value.real) if value.real.is_integer() else value.real} if valued else {}
             parsed.link(f"{left}{row + 1}", f"{right}{column + 1}", None, own)
-    if zeros := int((matrix.data == 0).sum()):
-        parsed.corrected(f"left out {counted(zeros, 'stored zero')}")
+    parsed.note("left out {}", int((matrix.data == 0).sum()), "stored zero", corrects=True)
     if not left and "general" in banner:
         parsed.notes.append("ignored directions")
     return parsed

@@ -11,7 +11,6 @@ from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.text.decoding import numbered_lines
 from resinet_jax.io.text.ids import plain_spelling
 from resinet_jax.io.text.values import is_integer, typed
-from resinet_jax.networks.simple import counted
 
 _COLUMNS = ("capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type")
 _metadata = re.compile(r"\s*<([^>]*)>\s*([0-9]{1,18})?").match
@@ -40,8 +39,8 @@ def read_tntp(text: str) -> ParsedNetwork:
     count = stated.get("NUMBER OF NODES", 0)
     if parsed.links and all(1 <= int(node) <= count for node in parsed.nodes):
         parsed.mention_numbered(1, count, None)
-    if (zones := stated.get("FIRST THRU NODE", 1) - 1) > 0:
-        parsed.notes.append(f"kept {counted(zones, 'zone')} as nodes, though no traffic passes through them")
+    zones = max(stated.get("FIRST THRU NODE", 1) - 1, 0)
+    parsed.note("kept {} as nodes, though no traffic passes through them", zones, "zone")
     return parsed
 
 
