@@ -2,37 +2,35 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from itertools import filterfalse
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 
 from resinet_jax.io.file_errors import MAX_DEPTH, FileProblem, shown
-from resinet_jax.io.text.values import Attributes
+from resinet_jax.io.text.values import Attributes, is_integer
 from resinet_jax.networks.simple import UNWRITTEN, ordered_nodes, simple_graph
 
 
-@dataclass(frozen=True)
-class ExportedNetwork:
+class ExportedNetwork(NamedTuple):
     attributes: Attributes
     nodes: dict[str, Attributes]
     links: list[tuple[str, str, Attributes]]
     isolated: list[str]
-
-    def check_ids(self, fits: Callable[[str], object], holder: str) -> None:
-        for node in self.nodes:
-            if not fits(node):
-                raise FileProblem(f"{holder} cannot hold the id {shown(node)}. Write a .json file instead.")
+    id_type: type  # int where every id is a plain integer, else str
 
 
-def exported(graph: nx.Graph) -> ExportedNetwork:
+def exported(graph: nx.Graph, holder: str = "", fits: Callable[[str], object] = lambda _: True) -> ExportedNetwork:
+    """For a `holder`, such as "XML", that takes only an id that `fits`."""
     graph = simple_graph(graph)
     nodes = ordered_nodes(graph)
     ids = [str(node) for node in nodes]
     [(commonest, count)] = Counter(ids).most_common(1)
     if count > 1:
         raise FileProblem(f"two nodes would both be written as {shown(commonest)}. Rename one.")
+    for node in filterfalse(fits, ids):
+        raise FileProblem(f"{holder} cannot hold the id {shown(node)}. Write a .json file instead.")
     place = {node: i for i, node in enumerate(nodes)}
     pairs = sorted(sorted((place[u], place[v])) for u, v in graph.edges)
     return ExportedNetwork(
@@ -40,6 +38,7 @@ def exported(graph: nx.Graph) -> ExportedNetwork:
         {text: _plain(graph.nodes[node]) for text, node in zip(ids, nodes, strict=True)},
         [(ids[i], ids[j], _plain(graph.get_edge_data(nodes[i], nodes[j]))) for i, j in pairs],
         [str(node) for node in nodes if not graph[node]],
+        int if all(map(is_integer, ids)) else str,
     )
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -27,36 +28,29 @@ def _single(network: nx.Graph) -> Dataset:
     return Dataset([network], [network])
 
 
-def _barabasi_albert(nodes: int) -> Callable[[], Dataset]:
-    return lambda: _single(nx.barabasi_albert_graph(nodes, 1 if nodes >= 1000 else 2, seed=0))
+def _barabasi_albert(nodes: int) -> Dataset:
+    return _single(nx.barabasi_albert_graph(nodes, 1 if nodes >= 1000 else 2, seed=0))
 
 
-def _barabasi_albert_set(sizes: range, train: int, test: int) -> Callable[[], Dataset]:
+def _barabasi_albert_set(sizes: range, train: int, test: int) -> Dataset:
     """Sizes take turns. Each graph has a seed of its own, and none has that of a named graph."""
-
-    def generate() -> Dataset:
-        graphs = [nx.barabasi_albert_graph(sizes[i % len(sizes)], 2, seed=1 + i) for i in range(train + test)]
-        return Dataset(graphs[:train], graphs[train:])
-
-    return generate
+    graphs = [nx.barabasi_albert_graph(sizes[i % len(sizes)], 2, seed=1 + i) for i in range(train + test)]
+    return Dataset(graphs[:train], graphs[train:])
 
 
-def _synthetic(name: str, train: int, test: int) -> Callable[[], Dataset]:
-    def generate() -> Dataset:
-        from resinet_jax.networks import synthetic  # It imports scipy.spatial, which nothing else needs.
+def _synthetic(name: str, train: int, test: int) -> Dataset:
+    from resinet_jax.networks import synthetic  # It imports scipy.spatial, which nothing else needs.
 
-        make, rng = getattr(synthetic, name), np.random.default_rng(0)
-        return Dataset(make(train, rng), make(test, rng))
-
-    return generate
+    make, rng = getattr(synthetic, name), np.random.default_rng(0)
+    return Dataset(make(train, rng), make(test, rng))
 
 
 GENERATED: dict[str, Callable[[], Dataset]] = {
-    **{f"ba{nodes}": _barabasi_albert(nodes) for nodes in (15, 50, 100, 500, 1000)},
-    "ba10-30": _barabasi_albert_set(range(10, 31), train=1000, test=500),
-    "ba20-200": _barabasi_albert_set(range(20, 201), train=4500, test=360),
-    "mixed": _synthetic("mixed", train=1600, test=64),
-    "varied": _synthetic("varied", train=2720, test=136),
+    **{f"ba{nodes}": partial(_barabasi_albert, nodes) for nodes in (15, 50, 100, 500, 1000)},
+    "ba10-30": partial(_barabasi_albert_set, range(10, 31), train=1000, test=500),
+    "ba20-200": partial(_barabasi_albert_set, range(20, 201), train=4500, test=360),
+    "mixed": partial(_synthetic, "mixed", train=1600, test=64),
+    "varied": partial(_synthetic, "varied", train=2720, test=136),
 }
 
 

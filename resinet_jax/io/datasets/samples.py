@@ -83,26 +83,20 @@ def _read(sample: Sample, path: Path) -> nx.Graph:
 
 def _download(sample: Sample, cache: Path) -> nx.Graph:
     """Only a file that proves to be the right network enters the cache."""
-
-    def failure(cause: object) -> InputError:
-        return InputError(
-            f"Cannot download {sample.file_name}: {cause}. Fetch {sample.url} yourself, and put it in {cache} "
-            "or in a folder that you give as --data-dir."
-        )
-
     try:
         with urllib.request.urlopen(sample.url, timeout=_TIMEOUT_SECONDS) as response:
             content = response.read(_MOST_BYTES + 1)
         if len(content) > _MOST_BYTES:
-            raise failure(f"it is larger than {_MOST_BYTES:,} bytes")
+            raise OSError(f"it is larger than {_MOST_BYTES:,} bytes")
         with tempfile.TemporaryDirectory() as folder:
             (draft := Path(folder) / sample.file_name).write_bytes(content)
-            try:
-                network = _read(sample, draft)
-            except InputError:
-                raise failure("what arrived is not that network") from None
+            network = _read(sample, draft)
         cache.mkdir(parents=True, exist_ok=True)
-    except (OSError, http.client.HTTPException) as error:
-        raise failure(getattr(error, "reason", error)) from None
+    except (OSError, http.client.HTTPException, InputError) as error:
+        cause = "what arrived is not that network" if isinstance(error, InputError) else getattr(error, "reason", error)
+        raise InputError(
+            f"Cannot download {sample.file_name}: {cause}. Fetch {sample.url} yourself, and put it in {cache} "
+            "or in a folder that you give as --data-dir."
+        ) from None
     write_atomically(cache / sample.file_name, content)
     return network

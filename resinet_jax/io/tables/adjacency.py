@@ -6,7 +6,7 @@ from resinet_jax.io.file_errors import FileProblem, shown
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.cells import HEAD_ROWS, SAMPLE_ROWS, Table, counts_up, filled
 from resinet_jax.io.text.ids import plain_spelling
-from resinet_jax.io.text.values import is_number, typed
+from resinet_jax.io.text.values import finite_number, is_number, typed
 from resinet_jax.networks.simple import counted
 
 _Matrix = tuple[list[str], list[str], list[list[str]]]  # the labels above and beside, if any, and the entries
@@ -139,4 +139,4 @@ def _is_entry(cell: str) -> bool:
 
 def _is_no_link(entry: str) -> bool:
     """Whether a matrix entry is zero, infinite or blank."""
-    return entry.lower() in _NO_LINK or (bool(is_number(entry)) and float(entry.replace(",", ".")) == 0)
+    return entry.lower() in _NO_LINK or finite_number(entry) == 0

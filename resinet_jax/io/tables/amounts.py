@@ -1,13 +1,12 @@
 """Prices and other amounts as spreadsheets show them: 1200.5, 1.200,50 € or $1,200.50."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Sequence
 
 from resinet_jax.io.file_errors import FileProblem, shown
 from resinet_jax.io.tables.cells import Table, check_decimal_marks, could_be_thousands
-from resinet_jax.io.text.values import is_number
+from resinet_jax.io.text.values import finite_number
 
 Cell = tuple[int, str, str]  # Its line, what it is, such as "cost", and its text.
 
@@ -33,7 +32,7 @@ def read_amounts(cells: Sequence[Cell], table: Table) -> list[float]:
     plain = plain or "," in sure or any("." in text and not could_be_thousands(text) for text in texts)
     texts = [text.replace(mark, "") if mark in sure else text for mark, text in zip(groupings, texts, strict=True)]
     for (line, name, cell), text in zip(cells, texts, strict=True):
-        if not is_number(text) or not math.isfinite(float(text.replace(",", "."))):
+        if finite_number(text) is None:
             raise FileProblem(f"the {name} {shown(cell)} is not a number. Write it like 1200.5, with no unit.", line)
     numbers = [(line, text) for (line, _, _), text in zip(cells, texts, strict=True)]
     check_decimal_marks(numbers, None, sure_of_points=plain)

@@ -91,6 +91,11 @@ def find_column(cells: list[str], column: str | int) -> int | None:
     return next((i for i, cell in enumerate(cells) if cell and normal_name(cell) == normal_name(str(column))), None)
 
 
+def named_column(header: list[str], names: Sequence[str]) -> int | None:
+    """The column under the first of these names that the header has."""
+    return next((header.index(name) for name in names if name in header), None)
+
+
 def paired_columns(cells: list[str]) -> Iterator[tuple[str, tuple[str, str], tuple[int, int]]]:
     """Columns whose names differ by a pair of marks, as lat_from and lat_to: what they share, the marks, the two."""
     places = {normal_name(cell): i for i, cell in reversed(list(enumerate(cells))) if not is_number(cell)}

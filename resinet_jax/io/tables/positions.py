@@ -1,13 +1,12 @@
 """Coordinates in tables: the names of their columns, their spellings, and those of a link's two ends."""
 
-import math
 import re
 
 from resinet_jax.io.file_errors import FileProblem, shown
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.cells import Table, check_decimal_marks
 from resinet_jax.io.tables.link_columns import paired_columns
-from resinet_jax.io.text.values import is_number, normal_name
+from resinet_jax.io.text.values import finite_number, normal_name
 from resinet_jax.networks.geography import LATITUDE_NAMES, LONGITUDE_NAMES
 
 AXES = (  # names of the two columns, and whether they are geographic
@@ -24,8 +23,7 @@ def axis_name(cell: str) -> str:
 
 def coordinate(text: str, line: int | None) -> float:
     """A number with a decimal point or comma; degrees may be written 52.4°N."""
-    number = text.replace("−", "-").rstrip("NSEW° ")
-    if not is_number(number) or not math.isfinite(value := float(number.replace(",", "."))):
+    if (value := finite_number(text.replace("−", "-").rstrip("NSEW° "))) is None:
         raise FileProblem(f"the coordinate {shown(text)} is not a number. Write it like 52.37.", line)
     return -abs(value) if text.endswith(("S", "W")) else value
 

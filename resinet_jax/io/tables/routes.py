@@ -15,8 +15,8 @@ from resinet_jax.fields import all_fields, field_of
 from resinet_jax.io.file_errors import FileProblem, blaming, shown
 from resinet_jax.io.tables.amounts import read_amounts
 from resinet_jax.io.tables.cells import Row, Table, cell_at, filled, listed
-from resinet_jax.io.tables.link_columns import Layout, known_header
-from resinet_jax.io.tables.side_files import Names, side_tables
+from resinet_jax.io.tables.link_columns import Layout
+from resinet_jax.io.tables.side_files import Names, link_sheet, side_tables
 from resinet_jax.io.text.values import normal_name
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.routes import Route, RouteList, link_name
@@ -24,7 +24,6 @@ from resinet_jax.runtime.files import PathLike
 
 _is_cost = re.compile(r"(total)?(cost|price|capex)(?!.*(per|km|mile))").match
 _MAY_BE_ZERO = ("cost", *(name for field in all_fields() for name in field.may_be_zero))
-_HEADER = "Start with the header source,target,cost."
 
 
 class LinkTable(NamedTuple):
@@ -79,15 +78,11 @@ def checked_route(ends: list[Any], amounts: Mapping[str, Any], row: int | None) 
 
 
 def _route_table(path: PathLike, network: nx.Graph) -> LinkTable:
-    tables = [table for table in side_tables(path) if table.head]
-    headed = [(table, layout) for table in tables if (layout := known_header(table))]
-    if len(headed or tables) != 1:
-        raise FileProblem(f"expected one table of routes, as CSV or a workbook with one such sheet. {_HEADER}")
-    if headed and not all(Names(network).candidates(headed[0][1].names[end]) for end in headed[0][1].ends):
-        return link_table(*headed[0], network)
-    table = headed[0][0] if headed else tables[0]
+    table, layout = link_sheet(side_tables(path), Names(network))
+    if layout:
+        return link_table(table, layout, network)
     if wider := next((line for line, cells in table.rows() if len(filled(cells)) > 2), None):
-        raise FileProblem(f"no header says which columns hold what. {_HEADER}", wider)
+        raise FileProblem("no header says which columns hold what. Start with the header source,target,cost.", wider)
     return link_table(table, Layout((0, 1), names=["", ""]), network)
 
 

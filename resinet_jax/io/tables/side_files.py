@@ -10,7 +10,7 @@ import numpy as np
 from resinet_jax.io.file_errors import FileProblem, blaming, shown
 from resinet_jax.io.reading import as_path, opened
 from resinet_jax.io.tables.cells import Table, cell_at, check_decimal_marks
-from resinet_jax.io.tables.link_columns import known_header, possible_headers
+from resinet_jax.io.tables.link_columns import Layout, known_header, named_column, possible_headers
 from resinet_jax.io.tables.positions import AXES, MISSING, axis_name, coordinate
 from resinet_jax.io.text.ids import loose_spelling
 from resinet_jax.io.text.values import is_number, normal_name, unguarded
@@ -115,15 +115,21 @@ def side_tables(path: PathLike) -> list[Table]:
     return content if isinstance(content, list) else []
 
 
+def link_sheet(tables: list[Table], names: Names) -> tuple[Table, Layout | None]:
+    """The one table that lists links, and its layout if it has a header."""
+    if len(tables := [table for table in tables if known_header(table)] or tables) != 1:
+        raise FileProblem("expected one table of links. Give CSV, or only one sheet a source,target header.")
+    # The network settles what the table alone cannot: node1,node2 is a link if these are nodes.
+    layout = known_header(tables[0])
+    return tables[0], layout if layout and not all(names.candidates(layout.names[end]) for end in layout.ends) else None
+
+
 def _pairs(path: PathLike, names: Names) -> list[tuple[int | None, list[str]]]:
     format, content, *_ = opened(as_path(path), None)
     if not isinstance(content, list) or format.name == "adjlist":
         return [(None, [u, v]) for u, v, _, _ in format.read(content).links]
-    table, *others = [table for table in content if known_header(table)] or content
-    if others:
-        raise FileProblem("several sheets could list the links. Keep one, or give only it a source,target header.")
-    # The network settles what the table alone cannot: node1,node2 is a link if these are nodes.
-    if (layout := known_header(table)) and not all(names.candidates(layout.names[end]) for end in layout.ends):
+    table, layout = link_sheet(content, names)
+    if layout:
         below = (row for row in table.rows_after(layout.skip) if row[1] != layout.names)
         return [(line, [cell_at(cells, end) for end in layout.ends]) for line, cells in below]
 
@@ -142,7 +148,7 @@ def _coordinate_table(tables: list[Table]) -> tuple[Table, int, list[str], list[
         for line, cells in possible_headers(table):
             header = [axis_name(cell) for cell in cells]
             for axis_names, geographic in AXES:
-                axes = [header.index(found[0]) for each in axis_names if (found := [n for n in each if n in header])]
+                axes = [column for each in axis_names if (column := named_column(header, each)) is not None]
                 if len(axes) == 2:
                     return table, line, cells, axes, geographic
     raise FileProblem("no header says which columns hold what. Start with node,latitude,longitude or node,x,y.", 1)

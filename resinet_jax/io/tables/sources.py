@@ -1,15 +1,14 @@
 """The table of `--sources`: which nodes supply, and how much each node needs."""
 
-import math
 from collections.abc import Hashable
 
 import networkx as nx
 
 from resinet_jax.io.file_errors import FileProblem, blaming, shown
 from resinet_jax.io.tables.cells import Row, Table, cell_at, check_decimal_marks
-from resinet_jax.io.tables.link_columns import possible_headers
+from resinet_jax.io.tables.link_columns import named_column, possible_headers
 from resinet_jax.io.tables.side_files import NODE_COLUMNS, Names, side_tables
-from resinet_jax.io.text.values import is_number, normal_name, truth
+from resinet_jax.io.text.values import finite_number, normal_name, truth
 from resinet_jax.networks.simple import DEMAND, SOURCE
 from resinet_jax.runtime.files import PathLike
 
@@ -68,10 +67,7 @@ def _header(table: Table, names: Names) -> Row:
 
 
 def _columns(header: list[str], line: int) -> tuple[int, int | None, int | None]:
-    node, source, demand = (
-        next((header.index(name) for name in names if name in header), None)
-        for names in (NODE_COLUMNS, _SOURCE_COLUMNS, _DEMAND_COLUMNS)
-    )
+    node, source, demand = (named_column(header, names) for names in (NODE_COLUMNS, _SOURCE_COLUMNS, _DEMAND_COLUMNS))
     if node is None:
         node, source = source, None  # the column `source` holds the sources' names
     if node is None or (source is None and demand is not None):
@@ -86,8 +82,7 @@ def _is_source(cell: str, line: int) -> bool:
 
 
 def _demand(cell: str, line: int) -> float:
-    demand = float(cell.replace(",", ".")) if is_number(cell) else math.nan
-    if not math.isfinite(demand):
+    if (demand := finite_number(cell)) is None:
         raise FileProblem(f"the demand {shown(cell)} is not a number. Write it like 12.5.", line)
     if demand < 0:
         raise FileProblem(f"the demand {shown(cell)} is negative. Write 0, and mark the node if it is a source.", line)

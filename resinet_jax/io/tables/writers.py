@@ -22,9 +22,8 @@ _find_control = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufeff]").search
 
 def write_edge_list(graph: nx.Graph) -> str:
     """Plain "u v" lines. All else goes into comments, which other programs skip."""
-    network = exported(graph)
-    network.check_ids(_is_plain_text, "an edge list")
-    lines = [] if all(map(is_integer, network.nodes)) else ["# source target"]
+    network = exported(graph, "an edge list", _is_plain_text)
+    lines = [] if network.id_type is int else ["# source target"]
     lines += [f"{_word(u)} {_word(v)}" for u, v, _ in network.links]
     isolated = set(network.isolated)
     extras: list[Attributes] = [{"graph": network.attributes}] if network.attributes else []
@@ -36,8 +35,7 @@ def write_edge_list(graph: nx.Graph) -> str:
 
 def write_delimited(graph: nx.Graph, delimiter: str) -> str:
     """One rectangular table. An isolated node has a row with no target."""
-    network = exported(graph)
-    network.check_ids(_is_plain_text, "a table")
+    network = exported(graph, "a table", _is_plain_text)
     nodes = {node: packed(own, _fits_cell) for node, own in network.nodes.items()}
     # A reader would act on columns of these names.
     attributes = list(dict.fromkeys(name for _, _, own in network.links for name in own))
@@ -61,13 +59,7 @@ def write_delimited(graph: nx.Graph, delimiter: str) -> str:
     # Quotes keep other delimiters and comment marks inside names from misleading a reader.
     risky = any(isinstance(cell, str) and re.search(r"[;,|]|^[#%/]", cell) for row in cells for cell in row[:2])
     risky |= any(isinstance(cell, str) and cell.endswith("'") for row in cells for cell in row)
-    output = io.StringIO()
-    csv.writer(output, delimiter=delimiter, lineterminator="\n").writerow(names)
-    csv.writer(
-        output, delimiter=delimiter, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
-    ).writerows(cells)
-    text = output.getvalue()
-    return text if text.isascii() else f"\ufeff{text}"  # without the mark, Excel garbles accents
+    return _csv_text(names, cells, delimiter, csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL)
 
 
 def spreadsheet(columns: Mapping[str, Iterable[Any]]) -> bytes:
@@ -77,12 +69,16 @@ def spreadsheet(columns: Mapping[str, Iterable[Any]]) -> bytes:
         # A spreadsheet may skip blanks before a formula.
         return f"'{cell}" if isinstance(cell, str) and guarded(cell.lstrip()) != cell.lstrip() else cell
 
-    output = io.StringIO()
-    output.write(",".join(columns) + "\n")
     rows = (map(as_text, row) for row in zip(*columns.values(), strict=True))
-    csv.writer(output, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
+    return _csv_text(columns, rows, ",", csv.QUOTE_NONNUMERIC).encode(errors="backslashreplace")
+
+
+def _csv_text(names: Iterable[str], rows: Iterable[Iterable[Any]], delimiter: str, quoting: Any) -> str:
+    output = io.StringIO()
+    csv.writer(output, delimiter=delimiter, lineterminator="\n").writerow(names)
+    csv.writer(output, delimiter=delimiter, lineterminator="\n", quoting=quoting).writerows(rows)
     text = output.getvalue()
-    return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")  # Excel needs the mark.
+    return text if text.isascii() else f"\ufeff{text}"  # without the mark, Excel garbles accents
 
 
 def _word(node: str) -> str:

@@ -1,6 +1,7 @@
 """Ids and attribute values, to and from text."""
 
 import json
+import math
 import re
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -37,6 +38,11 @@ def typed(text: str) -> int | float | str:
     if is_integer(text):
         return int(text)
     return float(text) if _is_real(text) else text
+
+
+def finite_number(text: str) -> float | None:
+    """With a decimal point or comma."""
+    return value if is_number(text) and math.isfinite(value := float(text.replace(",", "."))) else None
 
 
 def guarded(text: str) -> str:

@@ -58,8 +58,7 @@ def read_gexf(text: str) -> ParsedNetwork:
 
 
 def write_gexf(graph: nx.Graph) -> bytes:
-    network = exported(graph)
-    network.check_ids(is_legal, "XML")
+    network = exported(graph, "XML", is_legal)
     root = Element("gexf", {"xmlns": _NAMESPACE, "xmlns:viz": f"{_NAMESPACE}/viz", "version": "1.2"})
     if network.attributes:  # GEXF has no attributes for the graph itself
         SubElement(SubElement(root, "meta"), "description").text = f"{PACKED} {to_json(network.attributes)}"

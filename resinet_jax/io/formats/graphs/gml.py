@@ -18,7 +18,7 @@ from resinet_jax.io.file_errors import CUT_OFF, MAX_DEPTH, FileProblem, cut_off_
 from resinet_jax.io.file_format import LEADING_COMMENTS, Format
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.text.ids import plain_spelling
-from resinet_jax.io.text.values import Attributes, is_integer, packed, typed
+from resinet_jax.io.text.values import Attributes, packed, typed
 
 # One match is a comment, a closing bracket, a key with its value or opening bracket, or something stray.
 _ENTRY = re.compile(r'#.*|(\])|([^\s\[\]"]++)\s*+(?:(?:#.{0,500}+\n\s*+){0,20}+(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\S)')
@@ -59,11 +59,9 @@ def write_gml(graph: nx.Graph) -> str:
     network = exported(graph)
 
     def block(kind: str, ids: list[str], attributes: Attributes) -> Attributes:
-        keys = _ID_KEYS[kind]
-        ends = {key: int(node) if numbered else node for key, node in zip(keys, ids, strict=True)}
-        return ends | packed(attributes, lambda name, value: name.lower() not in keys and _fits(name, value))
+        ends = dict(zip(_ID_KEYS[kind], map(network.id_type, ids), strict=True))
+        return ends | packed(attributes, lambda name, value: name.lower() not in ends and _fits(name, value))
 
-    numbered = all(map(is_integer, network.nodes))
     unlabelled = not any("label" in own for own in network.nodes.values())
     body = packed(network.attributes, lambda name, value: name.lower() not in _GRAPH_KEYS and _fits(name, value))
     body |= {_FILLER_LABELS: 1} if unlabelled else {}

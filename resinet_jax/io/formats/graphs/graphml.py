@@ -51,8 +51,7 @@ def read_graphml(text: str) -> ParsedNetwork:
 
 
 def write_graphml(graph: nx.Graph) -> bytes:
-    network, plain, output = exported(graph), nx.Graph(), io.BytesIO()
-    network.check_ids(is_legal, "XML")
+    network, plain, output = exported(graph, "XML", is_legal), nx.Graph(), io.BytesIO()
     [plain.graph] = declarable([network.attributes], reserved=("id", "node_default", "edge_default"))
     plain.add_nodes_from(zip(network.nodes, declarable(network.nodes.values()), strict=True))
     links = zip(network.links, declarable(own for _, _, own in network.links), strict=True)

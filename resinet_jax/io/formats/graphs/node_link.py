@@ -55,7 +55,7 @@ def write_node_link(graph: nx.Graph) -> str:
         return packed(attributes, lambda name, _: name not in (*reserved, "data", "attributes"))
 
     network = exported(graph)
-    convert = int if all(map(is_integer, network.nodes)) else str
+    convert = network.id_type
     nodes = [{"id": convert(node)} | own(data, "id") for node, data in network.nodes.items()]
     links = [{"source": convert(u), "target": convert(v)} | own(data, *_END_NAMES[0]) for u, v, data in network.links]
     kind = {"directed": False, "multigraph": False, "graph": own(network.attributes, "nodes")}
