@@ -5,12 +5,10 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
-from itertools import islice
 from numbers import Real
 from typing import Any
 
 import networkx as nx
-import numpy as np
 
 from resinet_jax.errors import InputError
 
@@ -56,29 +54,26 @@ def merge_links(
     rename: Callable[[Any], Hashable] = lambda node: node,
 ) -> nx.Graph:
     """The simple graph of these links. Where merged links disagree on an attribute, the first one wins."""
-    graph = nx.Graph()
+    graph, name = nx.Graph(), {node: rename(node) for node in nodes}
     graph.graph.update(graph_attributes)
-    graph.add_nodes_from((rename(node), dict(attributes)) for node, attributes in nodes.items())
-    place = {node: i for i, node in enumerate(nodes)}
-    ends = np.fromiter((place[end] for link in links for end in link[:2]), np.int64, 2 * len(links)).reshape(-1, 2)
-    proper = np.flatnonzero(ends[:, 0] != ends[:, 1])
-    keys = ends[proper].min(axis=1) * len(nodes) + ends[proper].max(axis=1)
-    _, first, pair, copies = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
-    kept = np.sort(proper[first])
-    data = {index: dict(links[index][3]) for index in kept.tolist()}
-    _join(graph, ends[kept], list(data.values()))
-
-    groups = defaultdict(list)
-    repeated = copies[pair] > 1
-    for index, leader in zip(proper[repeated].tolist(), proper[first[pair[repeated]]].tolist(), strict=True):
-        groups[leader].append(links[index])
-    opposite = sum(_merge_repeats(data[leader], group) for leader, group in groups.items())
-    loops, repeats = len(links) - len(proper), len(proper) - len(kept)
+    graph.add_nodes_from((name[node], dict(attributes)) for node, attributes in nodes.items())
+    # The dicts of neighbours are filled in place, as `add_edges_from` would copy each link's attributes once more.
+    neighbours = {node: own for node, (_, own) in zip(nodes, graph.adjacency(), strict=True)}
+    firsts, repeats = list[tuple[Link, dict]](), defaultdict[int, list[Link]](list)  # by the id of such a dict
+    for link in links:
+        u, v, _, attributes = link
+        if (merged := neighbours[u].get(name[v])) is not None:
+            repeats[id(merged)].append(link)
+        elif u != v:
+            merged = neighbours[u][name[v]] = neighbours[v][name[u]] = dict(attributes)
+            firsts.append((link, merged))
+    opposite = sum(_merge_repeats(own, [link, *repeats[id(own)]]) for link, own in firsts if id(own) in repeats)
+    repeated = sum(map(len, repeats.values()))
 
     changes = [
         ("merged", opposite, "reverse link"),
-        ("merged", repeats - opposite, "parallel link"),
-        ("dropped", loops, "self-loop"),
+        ("merged", repeated - opposite, "parallel link"),
+        ("dropped", len(links) - len(firsts) - repeated, "self-loop"),
     ]
     all_notes = (*notes, *(f"{verb} {counted(count, noun)}" for verb, count, noun in changes if count))
     if all_notes:
@@ -171,16 +166,6 @@ def _natural_key(node: Hashable) -> tuple:
     parts: list[Any] = _NUMBER.split(text)
     parts[1::2] = map(Decimal, parts[1::2])  # unlike int, exact for any number of digits
     return parts, text, type(node).__name__
-
-
-def _join(graph: nx.Graph, ends: np.ndarray, attributes: list[dict]) -> None:
-    """As `add_edges_from`, but a node at a time. Jumping between nodes misses the cache once the graph is large."""
-    order = np.argsort(ends.ravel(), kind="stable")
-    others = np.fromiter(graph, object, len(graph))[ends.ravel()[order ^ 1]]
-    arcs = zip(others, np.fromiter(attributes, object, len(attributes))[order // 2], strict=True)
-    degrees = np.bincount(ends.ravel(), minlength=len(graph)).tolist()
-    for (_, neighbours), degree in zip(graph.adjacency(), degrees, strict=True):
-        neighbours.update(islice(arcs, degree))
 
 
 def _merge_repeats(attributes: dict[str, Any], group: list[Link]) -> int:
