@@ -112,11 +112,8 @@ class ParsedNetwork:
         if self._directed:
             self.notes.append("ignored directions")
         own = {name: value for name, value in unpacked(self.attributes).items() if name not in UNWRITTEN}
-        kept = {
-            CORRECTIONS: "\n".join(self._corrections),
-            FORMER: self._former,
-            ORIGINAL: self.original and keep(self.original),
-        }
+        original = keep(self.original) if self.original else ""
+        kept = {CORRECTIONS: "\n".join(self._corrections), FORMER: self._former, ORIGINAL: original}
         own |= {name: value for name, value in kept.items() if value}
         return merge_links(self.nodes, self.links, own, self.notes, int if all(map(is_integer, self.nodes)) else str)
 

@@ -11,7 +11,7 @@ from resinet_jax.io.file_errors import FileProblem
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.networks.originals import kept
 
-_ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "latin-1")
+_ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 
 
 def packed_file(data: bytes) -> str:
@@ -43,7 +43,7 @@ def in_file_order(nodes: Sequence[str], links: Iterable[Iterable[str]]) -> list[
 
 
 def saved_like(data: bytes, text: str) -> bytes:
-    """The text with the encoding, line ends and marks of a file's `data`. A file that mixes encodings gives UTF-8."""
+    """The text with the encoding, line ends and marks of a file's `data`. With marks inside, it gives UTF-8."""
     old = decode(data)[0]
     for encoding in _ENCODINGS:
         with suppress(UnicodeError):

@@ -17,7 +17,7 @@ from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.link_columns import Columns
 from resinet_jax.io.tables.link_status import obey_status, switching_names
 from resinet_jax.io.text.json_text import parse_json
-from resinet_jax.io.text.values import Attributes, is_integer, packed, to_json
+from resinet_jax.io.text.values import Attributes, packed, to_json
 from resinet_jax.networks.geography import DEGREES_CRS, LARGEST_COORDINATE, crs_in_degrees, node_coordinates
 from resinet_jax.networks.junctions import Route
 from resinet_jax.networks.simple import changed_links, node_label, ordered_nodes
@@ -60,11 +60,9 @@ def read_geojson(text: str, columns: Columns | None = None, snap: float | None =
 def write_geojson(graph: nx.Graph) -> str:
     coordinates = node_coordinates(graph)
     assert coordinates is not None  # see _check_placed
-    nodes = ordered_nodes(graph)
+    nodes, network = ordered_nodes(graph), exported(graph)
     points = {str(node): point for node, point in zip(nodes, coordinates.points.tolist(), strict=True)}
     labels = {str(node): label for node in nodes if (label := node_label(graph, node))}
-    convert = int if all(map(is_integer, points)) else str
-
     switches = switching_names(own for _, _, own in graph.edges(data=True))
 
     def fits(name: str, value: Any) -> bool:
@@ -75,7 +73,7 @@ def write_geojson(graph: nx.Graph) -> str:
         ends, route = [points[u], points[v]], own.get(ROUTE)
         if not (isinstance(route, list) and route and [route[0], route[-1]] in (ends, ends[::-1])):
             route = ends
-        properties: Attributes = {"source": convert(u), "target": convert(v), _CHANGE: change}
+        properties: Attributes = {"source": network.id_type(u), "target": network.id_type(v), _CHANGE: change}
         properties |= {"source_label": labels.get(u), "target_label": labels.get(v)} if labels else {}
         properties |= packed({name: value for name, value in own.items() if name != ROUTE}, fits)
         line = _geometry(route if route[0] == ends[0] else route[::-1])
@@ -83,7 +81,7 @@ def write_geojson(graph: nx.Graph) -> str:
         return to_json({"type": "Feature", "properties": properties, "geometry": line if placed else None})
 
     added = {frozenset(link[:2]) for link in changed_links(graph, "added")}
-    features = [feature(u, v, own, "added" if {u, v} in added else "kept") for u, v, own in exported(graph).links]
+    features = [feature(u, v, own, "added" if {u, v} in added else "kept") for u, v, own in network.links]
     removed = [(u, v, own) for u, v, own in changed_links(graph, "removed") if u in points and v in points]
     features += [feature(*link, "removed") for link in removed]
     crs = graph.graph.get("crs")
