@@ -4,8 +4,10 @@ from resinet_jax.io.write_back import saved_like
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("mark", ["", "\ufeff"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize(
+    ("encoding", "mark"),
+    [("utf-8", ""), ("cp1252", ""), *((name, "\ufeff") for name in ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le"))],
+)
 def test_new_text_is_saved_as_the_old_was(encoding, mark, line_end):
     def saved(text):
         return (mark + text).replace("\n", line_end).encode(encoding)

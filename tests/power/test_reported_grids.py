@@ -237,7 +237,8 @@ def test_a_plan_from_before_a_correction_opens_and_says_so_once(tmp_path):
     """It swaps two breakers, which no plan may do today. The network's size is as it was."""
     grid, path = reported("raw_breakers.raw"), REPORTED / "plan_for_raw_breakers.json"
     plan, stored = rj.read_plan(path, grid), json.loads(path.read_text())
-    assert plan.moves == stored["moves"] and plan.gain == stored["gain"] and plan.notes[:-1] == stored["notes"]
+    assert plan.moves == [move | {"kind": "swap"} for move in stored["moves"]]
+    assert plan.gain == stored["gain"] and plan.notes[:-1] == stored["notes"]
     assert "was corrected: took 8 of the branches for breakers" in plan.notes[-1]
     (tmp_path / "again.json").write_text(plan.to_json())
     assert rj.read_plan(tmp_path / "again.json", grid).notes == plan.notes

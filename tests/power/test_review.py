@@ -20,6 +20,7 @@ from resinet_jax.networks.prepared import Prepared
 from resinet_jax.plan import Plan
 from resinet_jax.power.case import X, case_of
 from resinet_jax.power.outages import single_outages
+from resinet_jax.registry import MOVES
 from resinet_jax.report.console import plan_summary
 from resinet_jax.scoring.objective import Objective
 from tests.equipped import REPORTED, RING, VILLAGE, gets_both_flows, judged, prepare, rewired, solved
@@ -28,7 +29,8 @@ RATE_A, STATUS, FLOW = 5, 10, 13
 
 
 def reviewed(prepared, moves, **options):
-    plan = evaluate(prepared, moves, objective=Objective(), ties="first", constraints=Constraints(allow_split=True))
+    edits = [MOVES["swap" if len(nodes) == 4 else "add"].edit(nodes) for nodes in moves]
+    plan = evaluate(prepared, edits, objective=Objective(), ties="first", constraints=Constraints(allow_split=True))
     return with_review(
         Plan._of(plan, settings={"ties": "first", "attack": "degree"}),
         rules_of(prepared),
