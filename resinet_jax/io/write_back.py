@@ -11,19 +11,19 @@ from resinet_jax.io.file_errors import FileProblem
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.networks.originals import kept
 
-_ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "latin-1")
+_ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 
 
 def packed_file(data: bytes) -> str:
     return base64.b64encode(zlib.compress(data, 1)).decode()
 
 
-def original_file(network: nx.Graph, part: str, kind: str) -> bytes:
-    if (packed := kept(network, part)) is None:
-        raise FileProblem(
-            f"only a network that was read from {kind} can be written as one. Write .graphml or .csv instead."
-        )
-    return zlib.decompress(base64.b64decode(packed))
+def original_file(network: nx.Graph, format: str) -> bytes:
+    return zlib.decompress(base64.b64decode(kept(network, format)))
+
+
+def original_text(network: nx.Graph, format: str) -> str:
+    return decode(original_file(network, format))[0]
 
 
 def link_changes(
@@ -43,7 +43,7 @@ def in_file_order(nodes: Sequence[str], links: Iterable[Iterable[str]]) -> list[
 
 
 def saved_like(data: bytes, text: str) -> bytes:
-    """The text with the encoding, line ends and marks of a file's `data`. A file that mixes encodings gives UTF-8."""
+    """The text with the encoding, line ends and marks of a file's `data`. With marks inside, it gives UTF-8."""
     old = decode(data)[0]
     for encoding in _ENCODINGS:
         with suppress(UnicodeError):

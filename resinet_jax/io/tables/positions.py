@@ -1,15 +1,13 @@
 """Coordinates in tables: the names of their columns, their spellings, and those of a link's two ends."""
 
-import math
 import re
 
 from resinet_jax.io.file_errors import FileProblem, shown
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.cells import Table, check_decimal_marks
 from resinet_jax.io.tables.link_columns import paired_columns
-from resinet_jax.io.text.values import is_number, normal_name
+from resinet_jax.io.text.values import finite_number, normal_name
 from resinet_jax.networks.geography import LATITUDE_NAMES, LONGITUDE_NAMES
-from resinet_jax.networks.simple import counted
 
 AXES = (  # names of the two columns, and whether they are geographic
     ((LONGITUDE_NAMES, LATITUDE_NAMES), True),
@@ -25,8 +23,7 @@ def axis_name(cell: str) -> str:
 
 def coordinate(text: str, line: int | None) -> float:
     """A number with a decimal point or comma; degrees may be written 52.4°N."""
-    number = text.replace("−", "-").rstrip("NSEW° ")
-    if not is_number(number) or not math.isfinite(value := float(number.replace(",", "."))):
+    if (value := finite_number(text.replace("−", "-").rstrip("NSEW° "))) is None:
         raise FileProblem(f"the coordinate {shown(text)} is not a number. Write it like 52.37.", line)
     return -abs(value) if text.endswith(("S", "W")) else value
 
@@ -80,8 +77,6 @@ def place_ends(parsed: ParsedNetwork, table: Table, names: list[str]) -> None:
             del own[name]  # type: ignore[attr-defined]
     parsed.notes.append(f"took the nodes' positions from columns such as {shown(used[0])}")
     if unreadable:
-        parsed.notes.append(f"could not read {counted(len(unreadable), 'position')}, such as {shown(unreadable[0])}")
+        parsed.note(f"could not read {{}}, such as {shown(unreadable[0])}", len(unreadable), "position")
     if moved:
-        parsed.notes.append(
-            f"kept the first of several positions for {counted(len(set(moved)), 'node')}, such as {shown(moved[0])}"
-        )
+        parsed.note(f"kept the first of several positions for {{}}, such as {shown(moved[0])}", len(set(moved)), "node")

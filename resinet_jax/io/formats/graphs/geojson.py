@@ -17,10 +17,10 @@ from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.link_columns import Columns
 from resinet_jax.io.tables.link_status import obey_status, switching_names
 from resinet_jax.io.text.json_text import parse_json
-from resinet_jax.io.text.values import Attributes, is_integer, packed, to_json
+from resinet_jax.io.text.values import Attributes, packed, to_json
 from resinet_jax.networks.geography import DEGREES_CRS, LARGEST_COORDINATE, crs_in_degrees, node_coordinates
 from resinet_jax.networks.junctions import Route
-from resinet_jax.networks.simple import changed_links, counted, node_label, ordered_nodes
+from resinet_jax.networks.simple import changed_links, node_label, ordered_nodes
 
 _CHANGE, _CHANGES = "change", ("kept", "removed", "added")
 _OWN_COLUMNS = ("source", "target", "source_label", "target_label", _CHANGE)
@@ -46,14 +46,12 @@ def read_geojson(text: str, columns: Columns | None = None, snap: float | None =
             parsed.attributes["crs"] = crs
         case {"properties": {"code": int(code)}}:
             parsed.attributes["crs"] = f"EPSG:{code}"
-    if others := len(features) - len(lines):
-        parsed.notes.append(f"left out {counted(others, 'feature')} other than lines")
+    parsed.note("left out {} other than lines", len(features) - len(lines), "feature")
     parsed.fix_for_gaps = "give --snap with a little more than that"
     join_lines(lines, columns, snap, parsed)
     if all(own.get(_CHANGE) in _CHANGES for *_, own in parsed.links):
         standing = [link for link in parsed.links if link[3].pop(_CHANGE) != "removed"]  # type: ignore[attr-defined]
-        if removed := len(parsed.links) - len(standing):
-            parsed.notes.append(f"left out {counted(removed, 'link')} marked as removed")
+        parsed.note("left out {} marked as removed", len(parsed.links) - len(standing), "link")
         parsed.links = standing
     obey_status(parsed, property_names(lines))
     return parsed
@@ -62,11 +60,9 @@ def read_geojson(text: str, columns: Columns | None = None, snap: float | None =
 def write_geojson(graph: nx.Graph) -> str:
     coordinates = node_coordinates(graph)
     assert coordinates is not None  # see _check_placed
-    nodes = ordered_nodes(graph)
+    nodes, network = ordered_nodes(graph), exported(graph)
     points = {str(node): point for node, point in zip(nodes, coordinates.points.tolist(), strict=True)}
     labels = {str(node): label for node in nodes if (label := node_label(graph, node))}
-    convert = int if all(map(is_integer, points)) else str
-
     switches = switching_names(own for _, _, own in graph.edges(data=True))
 
     def fits(name: str, value: Any) -> bool:
@@ -77,7 +73,7 @@ def write_geojson(graph: nx.Graph) -> str:
         ends, route = [points[u], points[v]], own.get(ROUTE)
         if not (isinstance(route, list) and route and [route[0], route[-1]] in (ends, ends[::-1])):
             route = ends
-        properties: Attributes = {"source": convert(u), "target": convert(v), _CHANGE: change}
+        properties: Attributes = {"source": network.id_type(u), "target": network.id_type(v), _CHANGE: change}
         properties |= {"source_label": labels.get(u), "target_label": labels.get(v)} if labels else {}
         properties |= packed({name: value for name, value in own.items() if name != ROUTE}, fits)
         line = _geometry(route if route[0] == ends[0] else route[::-1])
@@ -85,7 +81,7 @@ def write_geojson(graph: nx.Graph) -> str:
         return to_json({"type": "Feature", "properties": properties, "geometry": line if placed else None})
 
     added = {frozenset(link[:2]) for link in changed_links(graph, "added")}
-    features = [feature(u, v, own, "added" if {u, v} in added else "kept") for u, v, own in exported(graph).links]
+    features = [feature(u, v, own, "added" if {u, v} in added else "kept") for u, v, own in network.links]
     removed = [(u, v, own) for u, v, own in changed_links(graph, "removed") if u in points and v in points]
     features += [feature(*link, "removed") for link in removed]
     crs = graph.graph.get("crs")
@@ -145,4 +141,12 @@ def _line(number: int, feature: Any) -> Line | None:
 
 
 _SIGNATURE = r'\s*\{((?!"nodes"\s*:)(?s:.)){0,2000}?"(type"\s*:\s*"Feature(Collection)?"|features"\s*:\s*\[\s*\{)'
-FORMAT = Format("geojson", (".geojson",), _SIGNATURE, read_geojson, write=write_geojson, check_writable=_check_placed)
+FORMAT = Format(
+    "geojson",
+    (".geojson",),
+    read_geojson,
+    _SIGNATURE,
+    options=("columns", "snap"),
+    write=write_geojson,
+    check_writable=_check_placed,
+)

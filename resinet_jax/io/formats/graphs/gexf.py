@@ -58,8 +58,7 @@ def read_gexf(text: str) -> ParsedNetwork:
 
 
 def write_gexf(graph: nx.Graph) -> bytes:
-    network = exported(graph)
-    network.check_ids(is_legal, "XML")
+    network = exported(graph, "XML", is_legal)
     root = Element("gexf", {"xmlns": _NAMESPACE, "xmlns:viz": f"{_NAMESPACE}/viz", "version": "1.2"})
     if network.attributes:  # GEXF has no attributes for the graph itself
         SubElement(SubElement(root, "meta"), "description").text = f"{PACKED} {to_json(network.attributes)}"
@@ -110,4 +109,4 @@ def _is_finite(value: Any) -> bool:
     return type(value) in (int, float) and typed(str(value)) == value
 
 
-FORMAT = Format("gexf", (".gexf",), r"\s*(?=<)(?s:.{0,5000}?)<(\w+:)?gexf\b", read_gexf, write=write_gexf)
+FORMAT = Format("gexf", (".gexf",), read_gexf, r"\s*(?=<)(?s:.{0,5000}?)<(\w+:)?gexf\b", write=write_gexf)

@@ -51,8 +51,7 @@ def read_graphml(text: str) -> ParsedNetwork:
 
 
 def write_graphml(graph: nx.Graph) -> bytes:
-    network, plain, output = exported(graph), nx.Graph(), io.BytesIO()
-    network.check_ids(is_legal, "XML")
+    network, plain, output = exported(graph, "XML", is_legal), nx.Graph(), io.BytesIO()
     [plain.graph] = declarable([network.attributes], reserved=("id", "node_default", "edge_default"))
     plain.add_nodes_from(zip(network.nodes, declarable(network.nodes.values()), strict=True))
     links = zip(network.links, declarable(own for _, _, own in network.links), strict=True)
@@ -74,4 +73,4 @@ def _drawing(data: Element) -> Attributes:
 
 
 _SIGNATURE = r"\s*+(?!(?s:.{0,5000}?)<(\w+:)?gexf\b)<(\?xml|!|(\w+:)?graphml\b)"  # any XML but GEXF
-FORMAT = Format("graphml", (".graphml",), _SIGNATURE, read_graphml, write=write_graphml)
+FORMAT = Format("graphml", (".graphml",), read_graphml, _SIGNATURE, write=write_graphml)
