@@ -4,6 +4,7 @@ A group's docstring is its heading in `--help`. Those of a training run are in `
 """
 
 import re
+from argparse import ArgumentTypeError
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,12 +33,15 @@ def budget_in_moves(budget: Any, links: int) -> int:
 
 
 def yes_or_no(text: str) -> bool:
-    return ("no", "yes", "false", "true").index(text.lower()) % 2 == 1
+    if text.lower() not in ("yes", "no", "true", "false"):
+        raise ArgumentTypeError("give yes or no")
+    return text.lower() in ("yes", "true")
 
 
 def two_names(text: str) -> list[str]:
-    one, other = text.split(",")
-    return [one.strip(), other.strip()]
+    if len(names := [name.strip() for name in text.split(",")]) != 2:
+        raise ArgumentTypeError("give two names or numbers with a comma between, such as from,to or 1,2")
+    return names
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -86,7 +86,7 @@ class PPOSettings(_ByPreset):
     revise_share: float = option(0.0, "Ruin and recreate: the share of episodes that start from a kept plan.", 0, 1)
     most_withdrawn: int = option(3, "Such an episode withdraws from one move to so many.", 1, LONG_PLAN)
     heat: float = option(0.0, "The temperature for keeping a worse plan, in mean gains of a move. It falls to 0.", 0)
-    rehearse_from: float = option(1.0, "Self-imitation of the best plan begins after this share of the run.", 0, 1)
+    rehearse_from: float = option(1.0, "Self-imitation of the best plan begins after this share of the run.", 0.01, 1)
     rehearse_share: float = option(0.0, "The share of the episodes that then imitate it.", 0, 1)
     # Where the policy cannot tell two links apart, their probabilities never pass a half.
     learned_at: float = option(1.0, "Updates slacken once each imitated move has a higher probability.", 0, 1)

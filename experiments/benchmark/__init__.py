@@ -1,1 +1,1 @@
-"""Speed beside networkx, igraph, C and an earlier release. Run it with `python -m experiments.benchmark`."""
+"""Speed beside networkx, igraph and C. Run it with `python -m experiments.benchmark`."""

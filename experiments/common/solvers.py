@@ -28,7 +28,7 @@ AGENTS: dict[str, dict[str, Any]] = {
 
 _PROTOCOL = {"ties": "first", "allow_split": True}
 # Where methods are compared, every network gets one recipe. Left to itself, `train` adapts to the task.
-RECIPE: dict[str, Any] = {"samples": 16, "rehearse_from": 0.0, "rehearse_share": 0.3, "decay_share": 0.15}
+RECIPE: dict[str, Any] = {"samples": 16, "decay_share": 0.15}
 _QUICK_BUDGET = 3
 _QUICK_MODEL = {"preset": "fast", "features": "paper", "filtration_order": 1, "layers": 1, "width": 8}
 _QUICK_PPO = {"steps": 16, "environments": 2, "horizon": 4, "samples": 2, "size_classes": []}

@@ -8,7 +8,7 @@ from resinet_jax.graph import Graph, node_mask, node_slots
 from resinet_jax.loops import by_platform
 from resinet_jax.measures.measure import Measure
 from resinet_jax.metrics.attack import attack_by_degree, degree_ranks_gpu
-from resinet_jax.metrics.filtration import components_of, filtration_of, heaviest_components
+from resinet_jax.metrics.filtration import components_of, filtration_microseconds, filtration_of, heaviest_components
 from resinet_jax.metrics.losses import Losses
 from resinet_jax.metrics.restoring import Sizes, restore
 from resinet_jax.metrics.ties import Ties
@@ -29,5 +29,6 @@ CONNECTIVITY = Measure(
     lambda graph, _, losses: heaviest_components(losses, filtration_of(graph, losses)),
     label="Nodes in the largest component",
     counts_nodes=True,
+    microseconds=filtration_microseconds,
     under_degree_attack=by_platform(cpu=degree_collapse_cpu, gpu=degree_collapse_gpu),
 )

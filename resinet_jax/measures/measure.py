@@ -31,8 +31,8 @@ class Measure:
             for each node or a cell for each pair. It runs once, on the network as it was given.
         intact: A JAX function from `(graph, data)` to one number, for a measure that no threat changes.
         label: What the curve shows, for a chart's axis.
-        microseconds: From the numbers of nodes and arcs, the rough time of `intact` on one CPU core. By default it is
-            worked out from the function's operations.
+        microseconds: From the numbers of nodes and arcs, the rough time of `curve` or `intact` on one CPU core. By
+            default it is worked out from the function's operations.
         utility_weight: What it is multiplied by where it serves as the utility.
         counts_nodes: Whether the curve is a number of nodes, which the score then gives as a share of all.
         under_degree_attack: A quicker way from `(graph, data, ties)` to the curve under the degree attack, and to the

@@ -18,7 +18,7 @@ from resinet_jax.graph import Graph, node_slots, rows
 from resinet_jax.loops import by_platform, get, put
 from resinet_jax.measures.measure import UNITS, Measure, in_units
 from resinet_jax.metrics.attack import attack_by_degree, degree_ranks_gpu
-from resinet_jax.metrics.filtration import components_of, filtration_of
+from resinet_jax.metrics.filtration import components_of, filtration_microseconds, filtration_of
 from resinet_jax.metrics.losses import Losses
 from resinet_jax.metrics.restoring import restore
 from resinet_jax.metrics.ties import Ties, inverse
@@ -94,5 +94,6 @@ SUPPLY = Measure(
     lambda graph, load, losses: _supply(graph, load, losses)[0],
     _loads,
     label="Share of demand served",
+    microseconds=filtration_microseconds,
     under_degree_attack=by_platform(cpu=degree_supply_cpu, gpu=degree_supply_gpu),
 )

@@ -12,7 +12,7 @@ from jaxtyping import Float, Int
 from resinet_jax.errors import InputError
 from resinet_jax.graph import Graph
 from resinet_jax.measures.measure import UNITS, Measure, in_units
-from resinet_jax.metrics.filtration import filtration_of, heaviest_components
+from resinet_jax.metrics.filtration import filtration_microseconds, filtration_of, heaviest_components
 from resinet_jax.metrics.losses import Losses
 from resinet_jax.networks.simple import display_name
 
@@ -44,4 +44,6 @@ def weighted(attribute: str) -> Measure:
     """With no name, the attribute is `weight`."""
     name, attribute = f"weighted:{attribute}".removesuffix(":"), attribute or "weight"
     label = f"Share of {attribute} in the heaviest component"
-    return Measure(name, _curve, functools.partial(_weights, attribute), label=label)
+    return Measure(
+        name, _curve, functools.partial(_weights, attribute), label=label, microseconds=filtration_microseconds
+    )

@@ -169,6 +169,11 @@ def filtration_of(graph: Graph, losses: Losses, weight: Int[Array, " N"] | None 
     return _merged(graph, jnp.where(rows(step, arc) >= 0, arc, -1), step, weight)
 
 
+def filtration_microseconds(nodes: int, arcs: int) -> float:
+    """Of `filtration_of` and a curve, roughly."""
+    return 20 + 0.1 * nodes + 0.25 * arcs
+
+
 def heaviest_components(losses: Losses, tree: Filtration) -> Int[Array, " T"]:
     """The greatest size of a component after 0, 1, 2, ... steps."""
     lost_at = jnp.concatenate([losses.node_step, tree.lost_at])

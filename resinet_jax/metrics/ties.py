@@ -31,6 +31,7 @@ class Ties(NamedTuple):
     place: Int[Array, " N"]
     slot_node: UInt32[Array, " E"]
     slot_degree: Int[Array, " E"]
+    seed: UInt32[Array, ""]  # For a threat that draws lots. A small network has too few tie orders to stand in for it.
 
 
 def _unsorted_slot_degrees(graph: Graph) -> Int[Array, " E"]:
@@ -75,15 +76,15 @@ def inverse(permutation: Int[Array, " N"]) -> Int[Array, " N"]:
     return jnp.zeros(len(permutation), jnp.int32).at[permutation].set(indices(len(permutation)))
 
 
-def ties_from(graph: Graph, priority: Int[Array, " N"]) -> Ties:
+def ties_from(graph: Graph, priority: Int[Array, " N"], seed: UInt32[Array, ""] | int = 0) -> Ties:
     """`priority` lists the real nodes, the first to fall first, and then the padding."""
     slot_node, slot_degree = _slots(graph, priority.astype(jnp.int32))
-    return Ties(inverse(priority), slot_node.astype(jnp.uint32), slot_degree)
+    return Ties(inverse(priority), slot_node.astype(jnp.uint32), slot_degree, jnp.uint32(seed))
 
 
 def laid_out(graph: Graph, ties: Ties) -> Ties:
     """The same tie order, for a graph of the same nodes with other degrees."""
-    return ties_from(graph, inverse(ties.place))
+    return ties_from(graph, inverse(ties.place), ties.seed)
 
 
 def with_slot(ties: Ties, node: Int[Array, ""], degree: Int[Array, ""], enabled: Bool[Array, ""]) -> Ties:
@@ -103,7 +104,7 @@ def with_slot(ties: Ties, node: Int[Array, ""], degree: Int[Array, ""], enabled:
         later = jnp.where(slot == at, value.astype(values.dtype), jnp.pad(values, (1, 0))[:-1])
         return jnp.where(slot < at, values, later)
 
-    return Ties(ties.place, inserted(ties.slot_node, node), inserted(ties.slot_degree, degree))
+    return Ties(ties.place, inserted(ties.slot_node, node), inserted(ties.slot_degree, degree), ties.seed)
 
 
 def without_slot(ties: Ties, node: Int[Array, ""], degree: Int[Array, ""], enabled: Bool[Array, ""]) -> Ties:
@@ -112,7 +113,7 @@ def without_slot(ties: Ties, node: Int[Array, ""], degree: Int[Array, ""], enabl
     later = enabled & (indices(len(found)) >= found.argmax())
     slot_node = jnp.pad(ties.slot_node, (0, 1), constant_values=len(ties.place) - 1)[1:]
     slot_degree = jnp.where(later, jnp.pad(ties.slot_degree, (0, 1))[1:], ties.slot_degree)
-    return Ties(ties.place, jnp.where(later, slot_node, ties.slot_node), slot_degree)
+    return Ties(ties.place, jnp.where(later, slot_node, ties.slot_node), slot_degree, ties.seed)
 
 
 def first_ties(graph: Graph) -> Ties:
@@ -123,7 +124,7 @@ def first_ties(graph: Graph) -> Ties:
 def random_ties(graph: Graph, key: PRNGKeyArray) -> Ties:
     """A uniformly random tie order, the same for a key however the graph is padded."""
     lots = jax.random.bits(key, (node_slots(graph),), jnp.uint32)
-    return ties_from(graph, jnp.argsort(jnp.where(node_mask(graph), lots, jnp.uint32(2**32 - 1))))
+    return ties_from(graph, jnp.argsort(jnp.where(node_mask(graph), lots, jnp.uint32(2**32 - 1))), lots[0])
 
 
 def draw_ties(graph: Graph, rule: str, key: PRNGKeyArray, count: int) -> Ties:

@@ -4,8 +4,7 @@ Nothing is run or timed, so an effort means the same search on every machine, an
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -60,20 +59,22 @@ def cost_of(scorer: Scorer, graph: Graph) -> Cost:
     """A threat or measure that gives no estimate of its own is traced."""
     objective, nodes, arcs = scorer.objective, int(graph.n_node[0]), int(graph.n_edge[0])
 
-    def traced(function: Callable[..., Any], *arguments: Any, turns: float = math.log2(nodes + 2)) -> float:
-        return _CALL + _of_program(jax.make_jaxpr(function)(graph, *arguments).jaxpr, nodes, _Turns(nodes, turns))
+    def part(role: str) -> float:
+        own, data = objective.parts[role], scorer.data.get(role)
+        if own.microseconds:
+            return own.microseconds(nodes, arcs)
+        ties, turns = jax.eval_shape(first_ties, graph), _Turns(nodes, math.log2(nodes + 2))
+        if role == "attack":
+            program, turns = jax.make_jaxpr(scorer.losses)(graph, ties), _Turns(nodes, nodes / 2)
+        elif own.curve:
+            program = jax.make_jaxpr(own.served)(graph, data, jax.eval_shape(scorer.losses, graph, ties))
+        else:
+            program = jax.make_jaxpr(own.intact)(graph, data)
+        return _CALL + _of_program(program.jaxpr, nodes, turns)
 
-    def intact(role: str) -> float:
-        part = objective.parts[role]
-        return part.microseconds(nodes, arcs) if part.microseconds else traced(part.intact, scorer.data.get(role))
-
-    if objective.threat.microseconds:
-        attack = objective.threat.microseconds(nodes, arcs)
-    else:
-        attack = traced(scorer.losses, jax.eval_shape(first_ties, graph), turns=nodes / 2)
-    if objective.measure.curve and not objective.is_fused:
-        attack += traced(scorer.outcome, jax.eval_shape(lambda graph: scorer.losses(graph, first_ties(graph)), graph))
-    return Cost(attack, sum(map(intact, objective.intact_weights)), nodes)
+    # The degree attack's estimate is that of a fused kernel, which gives the curve too.
+    curve = part("resilience") if objective.measure.curve and not objective.is_fused else 0
+    return Cost(part("attack") + curve, sum(map(part, objective.intact_weights)), nodes)
 
 
 def _of_program(program: Jaxpr, nodes: int, turns: _Turns) -> float:

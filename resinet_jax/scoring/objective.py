@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from resinet_jax.declaring import name_of
-from resinet_jax.errors import InputError
+from resinet_jax.errors import InputError, check_choice
 from resinet_jax.measures.measure import Measure
 from resinet_jax.options import ObjectiveOptions
 from resinet_jax.registry import MEASURES, THREATS
@@ -22,6 +22,8 @@ def _resolve(role: str, choice: Any) -> Any:
             raise InputError(f"{choice.name!r} is the name of a built-in {kind.__name__}. Give yours another.")
         return choice
     if not callable(choice):
+        if role == "utility":
+            check_choice(role, choice, [name for name, each in MEASURES.items() if getattr(each, "intact", None)])
         return table.choose(role, choice)
     if kind is Threat:
         return ranking_threat(name_of(choice), choice)

@@ -50,8 +50,9 @@ def _first_rows(function: Callable[[Any], Any], batch: Any, count: Int[Array, ""
 
 
 @quick_jit
-def _lay_ties(graph: Graph, batch: Int[Array, "K N"], count: Int[Array, ""]) -> Ties:
-    return _first_rows(functools.partial(ties_from, graph), batch, count)
+def _lay_ties(graph: Graph, batch: Int[Array, "K N"], first: Int[Array, ""], count: Int[Array, ""]) -> Ties:
+    """Each order's seed is its number, counted from `first`."""
+    return _first_rows(lambda row: ties_from(graph, *row), (batch, first + jnp.arange(len(batch))), count)
 
 
 def _each_row(method: Callable[..., Any], scorer: Scorer, graph: Graph, batch: Any, count: Int[Array, ""]) -> Any:
@@ -113,12 +114,12 @@ def _batch_size(graph: Graph) -> int:
     )
 
 
-def _batches(graph: Graph, orders: Int[np.ndarray, "T N"]) -> Iterator[tuple[Ties, int]]:
+def _batches(graph: Graph, orders: Int[np.ndarray, "T N"], first: int = 0) -> Iterator[tuple[Ties, int]]:
     size = _batch_size(graph)
-    for start, core in zip(range(0, len(orders), size), itertools.cycle(attacking_cores(graph))):
+    for start, core in zip(range(first, len(orders), size), itertools.cycle(attacking_cores(graph))):
         count = len(rows := orders[start : start + size])
         padded = jax.device_put(np.pad(rows, ((0, size - count), (0, 0)), "edge"), core)
-        yield _lay_ties(graph, padded, np.int32(count)), count
+        yield _lay_ties(graph, padded, np.int32(start), np.int32(count)), count
 
 
 def tie_pool(graph: Graph, stream: Stream, count: int, block: int = 1) -> Ties:
@@ -142,7 +143,7 @@ class PairedAttacks:
         if (layout := np.asarray(graph.nodes).tobytes()) != self._laid_for:
             self._laid_for, self._laid = layout, []
         if (done := sum(rows for _, rows in self._laid)) < count:
-            self._laid += _batches(graph, self.orders[done:count])
+            self._laid += _batches(graph, self.orders[:count], done)
         for ties, rows in self._laid:
             if count > 0:
                 yield ties, min(rows, count)
@@ -165,7 +166,7 @@ class PairedAttacks:
 
     def victims(self, graph: Graph, attack: int) -> Int[np.ndarray, " nodes"]:
         """All nodes in the order in which one attack takes them, or their last links."""
-        ranks = self._threaten(Scorer.ranks, graph, *next(_batches(graph, self.orders[attack : attack + 1])))
+        ranks = self._threaten(Scorer.ranks, graph, *next(_batches(graph, self.orders[: attack + 1], attack)))
         return np.argsort(np.asarray(ranks)[0])[: int(node_count(graph))]
 
     def values(self, graph: Graph, most_orders: int | None = None, attacked: Curves | None = None) -> np.ndarray:

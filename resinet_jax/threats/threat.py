@@ -88,7 +88,8 @@ def lots(key: PRNGKeyArray, *nodes: Int[Array, " K"]) -> Array:
 def _key_of(ties: Ties) -> PRNGKeyArray:
     """The same however the graph is padded: padding keeps its own place, and so adds nothing."""
     node, place = indices(len(ties.place)).astype(jnp.uint32), ties.place.astype(jnp.uint32)
-    return jax.random.key((mix(mix(node + 1) + place) - mix(mix(node + 1) + node)).sum(dtype=jnp.uint32))
+    of_order = (mix(mix(node + 1) + place) - mix(mix(node + 1) + node)).sum(dtype=jnp.uint32)
+    return jax.random.key(of_order + mix(ties.seed))
 
 
 def _check_length(what: str, values: Any, length: int) -> None:

@@ -14,7 +14,8 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections import namedtuple
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ import orbax.checkpoint as ocp
 from resinet_jax.env.episodes import State
 from resinet_jax.errors import InputError
 from resinet_jax.graph import Graph
+from resinet_jax.metrics.ties import Ties
 from resinet_jax.moves.partial_plans import PartialPlan
 from resinet_jax.runtime.files import write_atomically
 from resinet_jax.training.ppo import TrainState
@@ -36,6 +38,7 @@ _is_plain = re.compile(r"[\w/\\:. +-]+", re.ASCII).fullmatch
 _HEADER, _STATE, _MANIFEST = Path("header", "metadata"), "state", "manifest.ocdbt"
 _FORMAT_1_PLAYER = ("state", "graph_index", "record")
 _UNCHANGED_IN_A_STATE = ("orders", "first_mask", "start_value", "value", "components", "steps", "done")
+_UnseededTies = namedtuple("_UnseededTies", ["place", "slot_node", "slot_degree"])
 
 
 class Clock(NamedTuple):
@@ -78,13 +81,26 @@ def _copy_durably(source: str, target: str) -> None:
     write_atomically(target, Path(source).read_bytes())
 
 
-def _with_demand(state: TrainState, *, held: bool) -> TrainState:
-    """Up to format 3, each graph of a run for supply held its nodes' demand. The run's network still has that."""
+def _replaced(state: TrainState, changes: dict[type, Callable[[Any], Any]]) -> TrainState:
+    return jax.tree.map(lambda x: changes.get(type(x), lambda x: x)(x), state, is_leaf=lambda x: type(x) in changes)
 
-    def change(part: Any) -> Any:
-        return part._replace(globals=np.zeros_like(part.nodes) if held else None) if type(part) is Graph else part
 
-    return jax.tree.map(change, state, is_leaf=lambda part: type(part) is Graph)
+def _in_format_3(state: TrainState, for_supply: bool) -> TrainState:
+    """Until then a tie order had no seed, and each graph of a run for supply held its nodes' demand."""
+    changes: dict[type, Callable[[Any], Any]] = {
+        Ties: lambda ties: _UnseededTies(*ties[:-1]),
+        Graph: lambda graph: graph._replace(globals=np.zeros_like(graph.nodes) if for_supply else None),
+    }
+    return _replaced(state, changes)
+
+
+def _from_format_3(state: TrainState) -> TrainState:
+    """The run's network still has the demand."""
+    changes: dict[type, Callable[[Any], Any]] = {
+        _UnseededTies: lambda ties: Ties._make((*ties, np.zeros(ties.place.shape[:-1], np.uint32))),
+        Graph: lambda graph: graph._replace(globals=None),
+    }
+    return _replaced(state, changes)
 
 
 def _in_format_2(players: Player) -> dict[str, Any]:
@@ -176,7 +192,7 @@ class Checkpoints:
 
     def _read(self, source: Path, version: int, shapes: TrainState) -> TrainState:
         blank = jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), shapes)
-        target = _with_demand(blank, held=version < 4 and self._for_supply)
+        target = _in_format_3(blank, self._for_supply) if version < 4 else blank
         if version < 3:
             old = _in_format_2(target.players[0])
             target = blank._replace(players=old if version == 2 else {name: old[name] for name in _FORMAT_1_PLAYER})  # type: ignore[arg-type]
@@ -188,7 +204,7 @@ class Checkpoints:
             state = reader.restore(copy, args=ocp.args.StandardRestore(target))
         if version < 3:
             state = state._replace(players=(_from_format_2(state.players, blank.players[0]),))
-        state = _with_demand(state, held=False)
+        state = _from_format_3(state)
         if any(np.shape(x) != y.shape for x, y in zip(*map(jax.tree.leaves, (state, blank)), strict=True)):
             raise ValueError("its arrays do not fit the run's settings")
         return state

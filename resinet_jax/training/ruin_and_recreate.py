@@ -183,7 +183,7 @@ def next_episode(
     """For a player whose episode has ended. `bests` [S] are those of all players."""
     settle_key, begin_key = jax.random.split(key)
     # The plans have cooled by the time that they are imitated.
-    cooled = jnp.where(progress < setup.ppo.rehearse_from, progress / setup.ppo.rehearse_from, 1)
+    cooled = jnp.minimum(progress / setup.ppo.rehearse_from, 1)
     player, ending = _settle(setup, problems.row(player.state.graph_index), player, cooled, settle_key)
     resetting = len(player.state.orders.place) * (1 + bool(setup.ppo.revise_share))
     player = _begin(setup, problems, player, bests, cooled, begin_key)

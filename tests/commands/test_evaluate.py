@@ -70,7 +70,7 @@ def test_any_moves_have_the_reference_gains_and_open_again(tmp_path):
     for given, move in zip(MIXED, plan.moves, strict=True):
         state = rewired(state, given.get("remove", ()), given.get("add", ()))
         assert move["gain"] == pytest.approx(100 * (reference.resilience(state) / reference.resilience(graph) - 1))
-    assert [move.get("kind") for move in plan.moves] == [None, None, "other", "other", "other"]
+    assert [move["kind"] for move in plan.moves] == ["add", "swap", "other", "other", "other"]
     assert [(move["remove"], move["add"]) for move in plan.swaps] == [([[2, 3], [8, 9]], [[2, 8], [3, 9]])]
     assert json.loads(plan.to_json())["format"] == 3 and repr(plan).startswith("<Plan of 5 moves")
     opened = rj.read_plan(STORED, graph)

@@ -47,7 +47,7 @@ def test_swaps_keep_to_a_total_length(method, seed):
 
 def test_so_do_those_that_are_played_many_a_pass(monkeypatch):
     monkeypatch.setattr(sizing, "_LEAST_GROWING_SECONDS", 0)
-    monkeypatch.setattr(sizing, "look_microseconds", lambda *_: 1e5)
+    monkeypatch.setattr(sizing, "pass_microseconds", lambda *_: 1e5)
     for seed in range(6):
         plan = rj.optimize(graph := network(seed), max_total_length=2, seed=seed, **QUICK)
         checked_states(graph, plan)
@@ -228,7 +228,7 @@ def test_a_total_length_raises_the_default_budget(monkeypatch):
         ({"max_total_length": 0.01}, "No move on this network fits --max-total-length 0.01"),
         ({"max_length": 1e-4, "moves": "add"}, "No move on this network fits --max-length"),
         ({"max_hops": 1}, "from 2 up"),
-        ({"xy": "metres"}, "degrees or plane"),
+        ({"xy": "metres"}, "degrees, plane"),
         ({"resilience": "supply"}, "--sources"),
     ],
 )

@@ -12,8 +12,8 @@ import pytest
 import resinet_jax as rj
 from resinet_jax.commands.optimize import METHODS
 from resinet_jax.graph import from_links, from_network
-from resinet_jax.scoring.objective import Objective
 from resinet_jax.scoring.paired import PairedAttacks, priorities
+from resinet_jax.scoring.scorer import Scorer
 from resinet_jax.search.effort import Found
 from tests import reference, tiny
 from tests.commands.test_optimize import network
@@ -32,11 +32,11 @@ def routes_for(graph, seed, count=16):
 def gain_and_best_gain(graph, routes, most, plan):
     """Every subset that can be bought meets 16 tie orders, and the best of them and the plan meet 2,048."""
     base = from_network(graph, arc_slots=192)
-    attacks = PairedAttacks(Objective(), priorities(base, (7, 7), 2048, 4))
+    attacks = PairedAttacks(Scorer(), priorities(base, (7, 7), 2048, 4))
 
     def value(new, orders=None):
         links = np.array([*graph.edges, *(link[:2] for link in new)])
-        return attacks.value(from_links(links, len(graph), node_slots=32, arc_slots=192), orders)
+        return attacks.values(from_links(links, len(graph), node_slots=32, arc_slots=192), orders).mean()
 
     subsets = (each for size in range(len(routes) + 1) for each in itertools.combinations(routes, size))
     best = [each for each in subsets if sum(route[2] for route in each) <= most]

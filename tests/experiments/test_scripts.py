@@ -113,6 +113,12 @@ def test_onion_likeness_of_small_graphs():
     assert onion_likeness(graph) == pytest.approx((1 / 2 + 2 / 4 + 1) / 3)
 
 
+def test_the_page_on_moves_has_a_row_for_each_kind(out):
+    data, page = records(folder := out("moves"), "moves"), (folder / "moves-quick.md").read_text()
+    assert [record["cell"]["moves"] for record in data] == ["swap", "add", "shift"]
+    assert f"| `shift` | 1, 1 | {data[-1]['gain']:.1f} | no policy |" in page
+
+
 def test_the_search_comparison_shows_each_method(out):
     folder = out("search_quality")
     data, page = records(folder, "search_quality"), (folder / "search_quality-quick.md").read_text()

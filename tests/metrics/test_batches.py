@@ -12,6 +12,7 @@ from scipy.sparse import csgraph
 import resinet_jax as rj
 from resinet_jax.metrics.ties import draw_ties
 from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.scorer import Scorer
 from tests import reference, zoo
 
 GRAPHS = zoo.assorted(60)
@@ -98,7 +99,7 @@ def test_resilience_does_not_overflow_on_a_large_network():
 )
 def test_the_objective_weighs_resilience_against_utility(objective, plain):
     network = nx.powerlaw_cluster_graph(15, 2, 0.5, seed=0)
-    judge = jax.jit(lambda graph: objective.judge(graph, draw_ties(graph, "first", None, 1)))
+    judge = jax.jit(lambda graph: Scorer(objective).score(graph, draw_ties(graph, "first", None, 1)))
     assert judge(zoo.row(zoo.padded([network]), 0)).value == pytest.approx(plain(network), rel=1e-5)
 
 

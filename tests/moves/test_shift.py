@@ -48,7 +48,8 @@ def test_masks_arcs_and_tie_orders_hold_along_random_walks():
         graph = zoo.row(zoo.padded([network]), 0)
         for _ in range(4):
             (firsts, seconds), arcs = jax.device_get(masks(graph)), zoo.arcs_of(graph)
-            assert {(*arcs[arc], b) for b, arc in np.argwhere(seconds)} == (allowed := legal_shifts(network))
+            allowed = legal_shifts(network)
+            assert {(*arcs[arc], b) for b, arc in np.argwhere(seconds)} == allowed
             assert (firsts == seconds.any(0)).all()
             if not allowed:
                 break

@@ -7,6 +7,7 @@ import shutil
 from contextlib import contextmanager
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import resinet_jax as rj
@@ -209,9 +210,13 @@ def outputs_of_the_slider(page, pattern):
     return shown
 
 
+def curves(plan, key):
+    return np.stack([side.measured[key].curves[0] for side in plan.trials], 1)
+
+
 def test_the_slider_plays_the_attack_that_the_evaluator_measured(page, plan):
     shown = outputs_of_the_slider(page, r"component: (\d+)")
-    assert shown == plan.curves.T[: len(shown)].tolist()
+    assert shown == curves(plan, "resilience")[: len(shown)].tolist()
     assert shown[-1] == [1, 1] and any(before != after for before, after in shown)
     order = json.loads(page.locator("#map-data").text_content())["orders"][1]
     left = plan.graph.subgraph(order[len(shown) - 1 :])
@@ -225,7 +230,7 @@ def test_the_slider_shows_the_demand_that_is_served(tab, tmp_path):
     supplied = planned(Objective(resilience="supply"))
     with opened(tab, report_page(supplied), tmp_path):
         shown = outputs_of_the_slider(tab, r"served: ([\d.]+)%")
-        assert shown == pytest.approx(100 * supplied.supply_curves.T[: len(shown)], abs=0.06)
+        assert shown == pytest.approx(100 * curves(supplied, "supply")[: len(shown)], abs=0.06)
         assert len(drawn(tab, "#plan path.source")) == 1
 
 

@@ -19,6 +19,7 @@ from resinet_jax.report import wording
 from resinet_jax.report.checks import extreme_rows, verdict
 from resinet_jax.report.page import report_page
 from resinet_jax.scoring.objective import Objective
+from tests import zoo
 from tests.equipped import RING, SAMPLES, solved
 
 FACT = r"<dt>(.*)</dt>\s*<dd><strong>(.*)</strong> <span>(.*)</span>"  # Its topic, its lead, and the rest.
@@ -26,7 +27,7 @@ FACT = r"<dt>(.*)</dt>\s*<dd><strong>(.*)</strong> <span>(.*)</span>"  # Its top
 
 def reviewed(network, moves):
     prepared = Prepared(network)
-    plan = evaluate(prepared, moves, objective=Objective(), ties="random", constraints=Constraints())
+    plan = evaluate(prepared, zoo.edits(moves), objective=Objective(), ties="random", constraints=Constraints())
     return with_review(plan, rules_of(prepared), check_for(prepared))
 
 

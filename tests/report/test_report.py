@@ -38,7 +38,11 @@ SWAPS = [(0, 1, 4, 5), (0, 4, 8, 9)]
 
 def evaluated(network, swaps, **changes):
     result = evaluate(
-        Prepared(network), swaps, objective=Objective(), ties="random", constraints=Constraints(allow_split=True)
+        Prepared(network),
+        zoo.edits(swaps),
+        objective=Objective(),
+        ties="random",
+        constraints=Constraints(allow_split=True),
     )
     return dataclasses.replace(result, **changes)
 
@@ -130,7 +134,7 @@ def test_summary_shows_the_figures_and_keeps_text_as_text(plan):
 def test_long_names_are_folded_and_never_cut(plan):
     network = plan.original.copy()
     network.nodes[5]["label"] = "Q" * 150
-    text = shown(plan_summary(dataclasses.replace(plan, original=network)))
+    text = shown(plan_summary(dataclasses.replace(plan, prepared=Prepared(network))))
     assert text.count("Q") == 2 * 150
     assert "…" not in text
     assert max(map(len, text.splitlines())) <= 80
@@ -254,7 +258,7 @@ def test_the_still_map_rings_a_new_link_that_is_too_short_to_see(plan):
 def test_names_of_crowded_nodes_hide_no_other_text(plan):
     network = plan.original.copy()
     nx.set_node_attributes(network, {node: {"x": 30 + node / 9, "y": 40} for node in (2, 3, 5, 6)})
-    figure = plan_map(dataclasses.replace(plan, original=network))
+    figure = plan_map(dataclasses.replace(plan, prepared=Prepared(network)))
     figure.draw_without_rendering()
     texts = figure.axes[0].texts
     # A name with no room is left out, and the room depends on matplotlib's font metrics.
@@ -359,4 +363,4 @@ def test_notebook_fragment_has_a_table_and_a_picture_and_no_style_sheet(plan):
 def test_a_single_node_can_be_mapped(empty_plan, attributes):
     network = nx.Graph()
     network.add_node("only", **attributes)
-    assert "img" in Parsed(page.notebook_fragment(dataclasses.replace(empty_plan, original=network))).tags
+    assert "img" in Parsed(page.notebook_fragment(dataclasses.replace(empty_plan, prepared=Prepared(network)))).tags

@@ -146,7 +146,7 @@ def test_a_measure_with_data_for_each_pair_on_a_path_worked_out_on_paper():
         ({"resilience": "weighted:age"}, "The age of 0 is missing"),
         ({"resilience": "weighted:zone"}, "The zone of .* is inf"),
         ({"resilience": "supply:people"}, "Unknown resilience"),
-        ({"utility": "supply"}, "Give it as resilience"),
+        ({"utility": MEASURES["supply"]}, "Give it as resilience"),
     ],
 )
 def test_a_bad_threat_or_measure_is_refused(options, words):

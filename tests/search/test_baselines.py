@@ -12,6 +12,7 @@ from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.problem import build_problem
 from resinet_jax.scoring.objective import Objective
+from resinet_jax.scoring.scorer import Scorer
 from resinet_jax.search.baselines import BASELINES
 from resinet_jax.search.baselines.attempts import PATIENCE
 from resinet_jax.search.baselines.greedy import every_swap
@@ -138,7 +139,7 @@ def test_the_seed_decides_the_plan(method):
 @pytest.mark.parametrize("method", ["hc", "sa", "ea"])
 @pytest.mark.parametrize(("scale", "trials"), [(1, PATIENCE), (0.5, PATIENCE / 2), (3, 3 * PATIENCE)])
 def test_the_search_stops_early_where_nothing_gains(method, scale, trials):
-    problem = dataclasses.replace(problem_of(SCALE_FREE), objective=FLAT)
+    problem = dataclasses.replace(problem_of(SCALE_FREE), scorer=Scorer(FLAT))
     found = BASELINES[method](problem, effort_of(scale=scale), None)
     assert len(found.moves) == 0
     assert trials <= found.evaluations <= trials + 3 * FIRSTS * math.ceil(scale)

@@ -115,7 +115,9 @@ def test_partners_from_a_sample_have_their_own_logits_and_obey_the_rule(monkeypa
             playing.forward_pass(load_policy(), problem, graph, key).move_logits,
             playing.sample_of_partners(problem, graph, 64, key),
         )
-        moves = playing.draw_moves(problem, graph, move_logits, key, problem.open_choices(graph), free, among=among)
+        moves = playing.draw_moves(
+            problem, graph, move_logits, key, problem.open_choices(graph, SWAP.first), free, among=among
+        )
         return moves, move_logits.second(moves.moves[:, 0], among), move_logits.second(moves.moves[:, 0], None)[among]
 
     moves, sampled, whole = drawn(problem, jax.random.key(0))

@@ -55,7 +55,9 @@ def test_entropy_leaves_out_masked_arcs():
     assert entropy(LOGITS) == pytest.approx(math.log(4) / 4 + 3 / 4 * math.log(4 / 3) + math.log(2) / 2)
 
 
-@pytest.mark.parametrize(("stop", "odds"), [(True, [1 / 5, 1 / 5]), (False, [4 / 5 * 1 / 4 * 1 / 2, 4 / 5 * 3 / 4])])
+@pytest.mark.parametrize(
+    ("stop", "probability"), [(True, [1 / 5, 1 / 5]), (False, [4 / 5 * 1 / 4 * 1 / 2, 4 / 5 * 3 / 4])]
+)
 def test_the_odds_of_an_action_multiply_over_its_three_choices(stop, probability):
     action = Action(np.bool_(stop), np.array([0, 1]), np.array([0, 2]))
     np.testing.assert_allclose(np.exp(jax.jit(log_probability)(LOGITS, action)), probability, rtol=1e-5)

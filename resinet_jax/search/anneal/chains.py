@@ -76,7 +76,7 @@ class Chains:
         pool = int(np.clip(_POOLED_ARCS // arc_slots(graph), 64, 1024)) // BLOCK * BLOCK if problem.noisy else 1
         pool = pool if self.tuning.survivors else min(pool, BLOCK)
         nodes, arcs = (np.zeros((pool, slots(graph)), np.int32) for slots in (node_slots, arc_slots))
-        orders = Ties._make((nodes, arcs.astype(np.uint32), arcs))
+        orders = Ties._make((nodes, arcs.astype(np.uint32), arcs, np.zeros(pool, np.uint32)))
         inputs = SharedInputs._make((
             *(problem.for_device(allow_split=False, protects=False), self.policy),
             HalvingRules._make((orders, np.array(self.tuning.survivors, np.int32), np.int32(0))),
