@@ -2,8 +2,9 @@
 PYTHON ?= python3
 ARGS ?= --dataset ba100
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 10
 
-.PHONY: setup train test lint wheel
+.PHONY: setup train test test-all lint wheel
 
 setup: .venv/ready
 
@@ -17,7 +18,10 @@ train: setup
 	$(BIN)/python -m experiments.train $(ARGS)
 
 test: setup
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 10
+	$(PYTEST) -m "not slow"
+
+test-all: test
+	$(PYTEST) -m slow
 
 lint: setup
 	$(BIN)/ruff check .

@@ -68,6 +68,7 @@ class Options:
     @classmethod
     @functools.cache
     def declared(cls) -> list[Declared]:
+        """Its own first, and then those of its groups in the order of its bases."""
         found: dict[str, Declared] = {}
         for group in filter(dataclasses.is_dataclass, reversed(cls.__mro__)):
             for field in dataclasses.fields(group):
@@ -77,7 +78,7 @@ class Options:
                     )
                     default = cls.__dataclass_fields__[field.name].default
                     found[field.name] = Declared(field.name, default, kind, field.metadata["option"], group)
-        return list(found.values())
+        return sorted(found.values(), key=lambda each: cls.__mro__.index(each.group))
 
     @classmethod
     def described(cls) -> Iterator[tuple[Declared, str]]:

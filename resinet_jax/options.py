@@ -75,7 +75,7 @@ class Attacks(ObjectiveOptions):
 class Moves(Options):
     """moves"""
 
-    moves: str = option("swap", f"The kind of move: {', '.join(MOVES)}.", choices=MOVES)
+    moves: str = option("swap", "The kind of move.", choices=MOVES)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,12 +171,12 @@ class AttackOptions(Device):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScoreOptions(Device, OtherThreats, Sources, ObjectiveOptions):
+class ScoreOptions(ObjectiveOptions, Sources, OtherThreats, Device):
     pass
 
 
 @dataclass(frozen=True, kw_only=True)
-class EvaluateOptions(Device, OtherThreats, SideFiles, PlanLimits, Attacks):
+class EvaluateOptions(PlanLimits, Attacks, SideFiles, OtherThreats, Device):
     """the field's check"""
 
     n_1: bool = option(False, "Where the field has that check, no single outage may do more harm than before.")
@@ -189,7 +189,7 @@ class EvaluateOptions(Device, OtherThreats, SideFiles, PlanLimits, Attacks):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OptimizeOptions(Cluster, AttackOptions, EvaluateOptions, Moves):
+class OptimizeOptions(Moves, AttackOptions, EvaluateOptions, Cluster):
     """search"""
 
     budget: int | str | None = option(
@@ -231,5 +231,5 @@ class Episodes(LinkLimits, Attacks):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EnvOptions(Episodes, Moves):
+class EnvOptions(Moves, Episodes):
     pass

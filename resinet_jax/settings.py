@@ -121,7 +121,7 @@ class PPOSettings(_ByPreset):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunSettings(Reading, SideFiles, Episodes):
+class RunSettings(Episodes, SideFiles, Reading):
     """the run"""
 
     dataset: str = option(

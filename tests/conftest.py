@@ -26,9 +26,34 @@ startup.configure()
 gc.set_threshold(100_000)  # As the command does.
 
 
+# `make test` leaves these out. Nearly all compile a search or a trainer of their own, or start processes that do.
+SLOW = (
+    "notebooks/",
+    "tests/commands/test_optimize_",
+    "tests/commands/test_routes",
+    "tests/commands/test_train",
+    "tests/env/test_agents",
+    "tests/experiments/",
+    "tests/power/test_pandapower_flows",
+    "tests/runtime/test_cluster",
+    "tests/runtime/test_guest",
+    "tests/scoring/test_threats_and_measures.py::test_they_serve_training",
+    "tests/search/test_baselines",
+    "tests/search/test_guidance",
+    "tests/test_accelerators",
+    "tests/test_docs.py::test_a_python_example",
+    "tests/test_stored_formats",
+    "tests/training/test_program",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """The readers' many quick files come last, so that both workers are busy to the end."""
-    items.sort(key=lambda item: item.nodeid.startswith(("tests/io/", "tests/networks/")))
+    for item in items:
+        if item.nodeid.startswith(SLOW):
+            item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda item: item.nodeid.startswith(("tests/io/", "tests/networks/", "tests/water/")))
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,6 @@
 """Find the moves that make a network survive a targeted attack best.
 
-A swap keeps every node's degree. Ctrl-C returns the best plan so far.
+Ctrl-C returns the best plan so far.
 """
 
 import argparse

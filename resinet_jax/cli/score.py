@@ -48,12 +48,11 @@ def run(arguments: argparse.Namespace) -> int:
     from resinet_jax.report.threats import shortcuts
 
     card = scorecard(prepared := Prepared(network), flags.given(arguments, ScoreOptions), say)
-    victims = [prepared.nodes[number] for number in card.trials.victims(0)[:_SHOWN_VICTIMS]]
+    victims = [prepared.nodes[number] for number in card.victims()[:_SHOWN_VICTIMS]]
     if arguments.plot is not None:
-        measure, _, rows = list(card.trials.measured.values())[-1]
+        scale, _, rows = list(card.trials.measured.values())[-1]
         curves = dict(zip(("first ties", "random ties"), rows, strict=True))
-        figure = figures.attack_curves(curves, arguments.network, measure=measure, threat=card.trials.threat)
-        figures.save_figure(figure, arguments.plot)
+        figures.save_figure(figures.attack_curves(curves, arguments.network, scale), arguments.plot)
     if arguments.json:
         print(json.dumps({**card.score, **card.measures, "first_to_fall": victims}, indent=1))
         for line in shortcuts(card.score):

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--keep-connected", dest="allow_split", action="store_const", const=False, help="Forbid moves that split."
     )
-    flags.add_options(parser, RunSettings, ModelSettings, PPOSettings, TrainOptions)
+    flags.add_options(parser, RunSettings, TrainOptions, ModelSettings, PPOSettings)
 
 
 def run(arguments: argparse.Namespace) -> int:

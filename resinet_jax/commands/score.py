@@ -5,10 +5,12 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, cast
 
 import networkx as nx
+import numpy as np
+from jaxtyping import Int
 
 from resinet_jax.declaring import takes
 from resinet_jax.evaluation.exposure import exposed
-from resinet_jax.evaluation.scores import Score, Trials, affordable_orders, run_trials, score_of
+from resinet_jax.evaluation.scores import Score, Trials, affordable_orders, reporting_attacks, run_trials, score_of
 from resinet_jax.graph import from_network, node_slots
 from resinet_jax.io.side_inputs import with_side_inputs
 from resinet_jax.networks.prepared import Prepared
@@ -18,20 +20,21 @@ from resinet_jax.runtime.startup import hosted
 from resinet_jax.scoring.cost import cost_of
 from resinet_jax.scoring.objective import Objective, objective_of
 from resinet_jax.scoring.paired import PairedAttacks, priorities
-from resinet_jax.scoring.scorer import scorer_for
+from resinet_jax.scoring.scorer import Scorer, scorer_for
 
 
 class Scorecard(NamedTuple):
     score: Score
     trials: Trials
     measures: dict[str, float]  # Those of the intact network that were asked for by name.
+    victims: Callable[[], Int[np.ndarray, " nodes"]]  # Under `first` ties.
 
 
 def scorecard(prepared: Prepared, given: Mapping[str, Any], say: Callable[[str], None]) -> Scorecard:
     """`given` are the options that the user chose. A table of sources adds supply, whatever the objective."""
     asked, graph = ScoreOptions(**given), from_network(prepared.network, index=prepared.index)
 
-    def scorer_of(objective: Objective, attacks: int = 0) -> Any:
+    def scorer_of(objective: Objective, attacks: int = 0) -> Scorer:
         cost = cost_of(scorer := scorer_for(objective, prepared, node_slots(graph)), graph)
         if warning := cost.warning(attacks or affordable_orders(cost)):
             say(warning)
@@ -43,13 +46,14 @@ def scorecard(prepared: Prepared, given: Mapping[str, Any], say: Callable[[str],
     alone = {
         name: PairedAttacks(scorer_of(Objective(resilience=name), 1), priorities(graph, None, 1)) for name in named
     }
-    (trials,) = run_trials(scorer, [graph])
+    trials = run_trials(attacks := reporting_attacks(scorer, graph), graph)
     if asked.sources is not None and "supply" not in trials.measured:
-        (supplied,) = run_trials(scorer_of(Objective(attack=asked.attack, resilience="supply")), [graph])
-        trials.measured.update(supply=supplied.measured["supply"])
+        supplied = reporting_attacks(scorer_of(Objective(attack=asked.attack, resilience="supply")), graph)
+        trials.measured.update(supply=run_trials(supplied, graph).measured["supply"])
     found = score_of(graph, trials)
     found = exposed(found, prepared.network, prepared) if asked.threats else found
-    return Scorecard(found, trials, {name: float(each.values(graph)[0]) for name, each in alone.items()})
+    values = {name: float(each.values(graph)[0]) for name, each in alone.items()}
+    return Scorecard(found, trials, values, lambda: attacks.victims(graph, 0))
 
 
 @takes(ScoreOptions)

@@ -8,7 +8,7 @@ import networkx as nx
 
 from resinet_jax.errors import InputError
 from resinet_jax.networks.constraints import COST_ROUNDING, ROUNDING, Constraints
-from resinet_jax.networks.edits import OTHER, Edit
+from resinet_jax.networks.edits import OTHER, Edit, Ends
 from resinet_jax.networks.equipment import flow_fault, link_fault, net_change
 from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.prepared import Prepared
@@ -44,10 +44,13 @@ def recognised(network: nx.Graph, moves: Sequence[Edit]) -> list[Edit]:
 def _forms(move: Edit) -> Iterator[Edit]:
     """Its links in every order and direction, under each kind that changes as many."""
     for kind in MOVES.values():
-        if (gone := len(kind.removes), len(kind.adds)) == (len(move.remove), len(move.add)):
-            for added in itertools.permutations(move.add):
-                for links in itertools.product(*((link, link[::-1]) for link in (*move.remove, *added))):
-                    yield Edit(links[:gone], links[gone:], kind.name)
+        if (len(kind.removes), len(kind.adds)) == (len(move.remove), len(move.add)):
+            for removed, added in itertools.product(_turned(move.remove), itertools.permutations(move.add)):
+                yield from (Edit(removed, links, kind.name) for links in _turned(added))
+
+
+def _turned(links: Sequence[Ends]) -> Iterator[tuple[Ends, ...]]:
+    return itertools.product(*((link, link[::-1]) for link in links))
 
 
 def _is_legal(network: nx.Graph, move: Edit) -> bool:

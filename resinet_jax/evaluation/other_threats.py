@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from resinet_jax.evaluation.scores import run_trials
+from resinet_jax.evaluation.scores import reporting_attacks, run_trials
 from resinet_jax.graph import Graph, links_of, node_count
 from resinet_jax.networks.flows import Links
 from resinet_jax.scoring.objective import Objective
@@ -54,9 +54,9 @@ def draws(name: str, graph: Graph, most_work: float) -> Draws:
     work, scoring = min(threat.work * min(max(nodes / 1000, 1), 3), most_work), _WORK_FOR_EACH_LINK * max(len(links), 1)
     if threat.on_host is None:
         count = threat.most_draws and int(np.clip(work / scoring, 1, threat.most_draws))
-        (trials,) = run_trials(Scorer(Objective(attack=name)), [graph], count)
-        _, found, curves = trials.measured["resilience"]
-        order = None if threat.takes_links else trials.victims(int(found.argmin()))
+        attacks = reporting_attacks(Scorer(Objective(attack=name)), graph, count)
+        _, found, curves = run_trials(attacks, graph).measured["resilience"]
+        order = None if threat.takes_links else attacks.victims(graph, int(found.argmin()))
         return Draws(found[1:].tolist(), True, order, curves[1])
     rng = np.random.default_rng((REPORTING, 2, list(REPORTED)[1:].index(name)))
     areas, spent, exact, most_harmful = list[float](), 0.0, True, None

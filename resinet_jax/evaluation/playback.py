@@ -26,11 +26,11 @@ def typical_attack(plan: Evaluation) -> Playback:
     The player removes nodes, so the degree attack stands in for a threat to links and for a user's own.
     """
     threat, first = plan.trials[0].threat, plan.settings.get("ties") == "first"
-    name = threat.name if threat in THREATS.values() and threat.unit == "nodes" else "degree"
+    name = threat if threat in THREATS and THREATS[threat].unit == "nodes" else "degree"
     graphs = [from_network(network, index=plan.prepared.index) for network in (plan.original, plan.graph)]
     drawn = priorities(graphs[0], None if first else (REPORTING, 0), 1 if first else _TIE_ORDERS)
     attacks = PairedAttacks(Scorer(Objective(attack=name)), drawn)
     areas = np.array([attacks.attack(graph).areas for graph in graphs])
-    means = np.array([[plan.before["resilience"]], [plan.after["resilience"]]]) if name == threat.name else None
+    means = np.array([[plan.before["resilience"]], [plan.after["resilience"]]]) if name == threat else None
     typical = np.square(areas - (areas.mean(1, keepdims=True) if means is None else means)).sum(0).argmin()
     return Playback(name, np.array([attacks.victims(graph, int(typical)) for graph in graphs]))

@@ -3,10 +3,11 @@
 import functools
 import math
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NotRequired, TypedDict, TypeVar
 
+import jax
 import networkx as nx
 import numpy as np
 from jaxtyping import Float
@@ -14,8 +15,8 @@ from jaxtyping import Float
 from resinet_jax.evaluation.failures import failure_notes
 from resinet_jax.evaluation.legality import move_name, play
 from resinet_jax.evaluation.prefixes import Prefixes, orders_between, scored_lengths
-from resinet_jax.evaluation.scores import Score, Trials, run_trials, score_of, standard_error
-from resinet_jax.graph import Graph, Slots
+from resinet_jax.evaluation.scores import Score, Trials, reporting_attacks, run_trials, score_of, standard_error
+from resinet_jax.graph import Slots
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.edits import Edit
 from resinet_jax.networks.prepared import Prepared
@@ -174,7 +175,8 @@ def gains_of(
     """The gains that `evaluate` gives for a whole plan, and no more. They are 0 where the objective starts at 0."""
     play(prepared, moves, constraints)
     states = Prefixes(prepared, moves, slots)
-    before, after = (each.objective for each in run_trials(scorer, map(states.after, (0, len(moves)))))
+    attacks = reporting_attacks(scorer, states.after(0))
+    before, after = (run_trials(attacks, states.after(length)).objective for length in (0, len(moves)))
     return Gains(*(gain_between(before, after, rule).percent or 0.0 for rule in Gains._fields))
 
 
@@ -190,20 +192,15 @@ def _gains_on_the_way(
     """By the number of moves made, short of all."""
     if not (lengths := scored_lengths(moves)):
         return {}
-
-    def watched() -> Iterator[Graph]:
-        for done, length in enumerate(lengths, 1):
-            yield states.after(length)
-            watch(done / (len(lengths) + _STATES_AT_THE_END))
-            if overdue():
-                return
-
-    orders = orders_between(cost_of(scorer, states.after(0)), len(lengths)) if ties == "random" else 1
-    rows = [each.objective for each in run_trials(scorer, watched(), orders)]
-    return {
-        length: gain_between(before.objective[: 1 + orders], row, ties)
-        for length, row in zip(lengths, rows, strict=False)
-    }
+    orders = orders_between(cost_of(scorer, base := states.after(0)), len(lengths))
+    attacks, gains = reporting_attacks(scorer, base, orders if ties == "random" else 1), {}
+    for done, length in enumerate(lengths, 1):
+        values = attacks.values(jax.device_put(states.after(length)))
+        gains[length] = gain_between(before.objective[: len(values)], values, ties)
+        watch(done / (len(lengths) + _STATES_AT_THE_END))
+        if overdue():
+            break
+    return gains
 
 
 def evaluate(
@@ -232,7 +229,8 @@ def evaluate(
     ends = [states.after(length) for length in sorted({0, len(moves)})]
     if warn and (warning := cost_of(scorer, ends[0]).warning(_FEWEST_ORDERS * (len(moves) + 1))):
         warn(warning)
-    before, after = (trials := list(run_trials(scorer, ends)))[0], trials[-1]
+    attacks = reporting_attacks(scorer, ends[0])
+    before, after = (trials := [run_trials(attacks, end) for end in ends])[0], trials[-1]
     whole = gain_between(before.objective, after.objective, ties)
     gains = _gains_on_the_way(states, len(moves), scorer, before, ties, watch, grace.is_over) | {len(moves): whole}
     records = [

@@ -1,26 +1,22 @@
 """The figures that users are shown. They come from tie orders that no search or training ever draws."""
 
-import functools
-import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple, NotRequired, TypedDict, cast
 
 import jax
 import numpy as np
 import rustworkx as rx
-from jaxtyping import Float, Int
+from jaxtyping import Float
 
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation.failures import SingleFailures
 from resinet_jax.graph import Graph, arc_count, links_of, node_count
 from resinet_jax.measures.connectivity import CONNECTIVITY
 from resinet_jax.measures.global_efficiency import SOURCES_IN_A_BLOCK, global_efficiency
-from resinet_jax.measures.measure import Measure
 from resinet_jax.scoring.cost import Cost, cost_of
 from resinet_jax.scoring.paired import REPORTING, PairedAttacks, attacking_cores, priorities
 from resinet_jax.scoring.scorer import Scorer
-from resinet_jax.threats.threat import Threat
 
 _MOST_ORDERS, _FEWEST_ORDERS, _MICROSECONDS_PER_STATE = 400, 16, 4e5
 # Nodes times arcs up to which plain searches are done before the efficiency kernel would have compiled.
@@ -55,8 +51,16 @@ class Score(TypedDict):
     single_failures: NotRequired[SingleFailures]
 
 
+class Scale(NamedTuple):
+    """How to read a curve. The defaults are for R."""
+
+    steps: str = "nodes"  # The threat's unit.
+    label: str = CONNECTIVITY.label
+    counts_nodes: bool = True
+
+
 class Measured(NamedTuple):
-    measure: Measure
+    scale: Scale
     areas: Float[np.ndarray, " 1+T"]
     curves: Float[np.ndarray, "2 steps"]  # Under `first` ties, and the mean under `random`.
 
@@ -67,8 +71,7 @@ class Trials(NamedTuple):
     objective: Float[np.ndarray, " 1+T"]
     measured: dict[str, Measured]  # By its key in a score: connectivity, and then the objective's own measure.
     components: int
-    threat: Threat
-    victims: Callable[[int], Int[np.ndarray, " nodes"]]  # In the attack of one column.
+    threat: str
 
 
 _global_efficiency = jax.jit(global_efficiency)
@@ -78,27 +81,29 @@ def affordable_orders(cost: Cost) -> int:
     return cost.attacks_within(_MICROSECONDS_PER_STATE, _FEWEST_ORDERS, _MOST_ORDERS)
 
 
-def run_trials(scorer: Scorer, states: Iterable[Graph], orders: int | None = None) -> Iterator[Trials]:
-    base, measure = next(rest := iter(states)), scorer.objective.measure
-    if measure.curve and measure.name in Score.__annotations__:
+def reporting_attacks(scorer: Scorer, graph: Graph, orders: int | None = None) -> PairedAttacks:
+    """Under `first` ties, and then under so many random orders: by default as many as are affordable."""
+    if (measure := scorer.objective.measure).curve and measure.name in Score.__annotations__:
         raise InputError(f"A score has another field {measure.name}. Give your measure another name.")
-    random = priorities(base, (REPORTING, 0), orders or affordable_orders(cost_of(scorer, base)))
-    attacks = PairedAttacks(scorer, np.concatenate([priorities(base, None, 1), random]))
-    for state in map(jax.device_put, itertools.chain([base], rest)):
-        found = {"resilience": (CONNECTIVITY, last := attacks.attack(state, connectivity=True))}
-        if measure.curve and measure is not CONNECTIVITY:
-            found[measure.name] = measure, (last := attacks.attack(state))
-        measured = {
-            key: Measured(each, areas, np.stack([curves[0], curves[1:].mean(0)]))
-            for key, (each, (curves, areas, _)) in found.items()
-        }
-        victims = functools.partial(attacks.victims, state)
-        yield Trials(attacks.values(state, None, last), measured, last.components, scorer.objective.threat, victims)
+    random = priorities(graph, (REPORTING, 0), orders or affordable_orders(cost_of(scorer, graph)))
+    return PairedAttacks(scorer, np.concatenate([priorities(graph, None, 1), random]))
+
+
+def run_trials(attacks: PairedAttacks, state: Graph) -> Trials:
+    state, threat, measure = jax.device_put(state), attacks.scorer.objective.threat, attacks.scorer.objective.measure
+    found = {"resilience": (CONNECTIVITY, last := attacks.attack(state, connectivity=True))}
+    if measure.curve and measure is not CONNECTIVITY:
+        found[measure.name] = measure, (last := attacks.attack(state))
+    measured = {
+        key: Measured(Scale(threat.unit, each.label, each.counts_nodes), areas, np.stack([rows[0], rows[1:].mean(0)]))
+        for key, (each, (rows, areas, _)) in found.items()
+    }
+    return Trials(attacks.values(state, None, last), measured, last.components, threat.name)
 
 
 def warm_up(scorer: Scorer, graph: Graph) -> None:
     """Compile what `PairedAttacks` and the evaluator run on graphs of this shape. It may run on another thread."""
-    next(run_trials(scorer, [graph], 1))
+    run_trials(reporting_attacks(scorer, graph, 1), graph)
     for core in () if _suits_the_host(graph) else attacking_cores(graph):
         _global_efficiency.lower(graph, jax.device_put(np.int32(0), core)).compile()
 

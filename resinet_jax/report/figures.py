@@ -16,12 +16,9 @@ from matplotlib.ticker import MaxNLocator
 
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation.replay import Evaluation
-from resinet_jax.measures.connectivity import CONNECTIVITY
-from resinet_jax.measures.measure import Measure
+from resinet_jax.evaluation.scores import Scale
 from resinet_jax.report import wording
 from resinet_jax.runtime.files import PathLike, write_atomically
-from resinet_jax.threats.degree import DEGREE
-from resinet_jax.threats.threat import Threat
 
 # From Okabe and Ito's palette for colour-blind readers. Line styles tell things apart as well.
 ORANGE, BLUE, GREEN = "#d55e00", "#0072b2", "#009e73"
@@ -69,28 +66,21 @@ def drawable(text: str) -> str:
     return "".join(letters).replace("$", r"\$")
 
 
-def attack_curves(
-    curves: Mapping[str, Real[np.ndarray, " N"]],
-    title: str = "",
-    *,
-    measure: Measure = CONNECTIVITY,
-    threat: Threat = DEGREE,
-) -> Figure:
+def attack_curves(curves: Mapping[str, Real[np.ndarray, " N"]], title: str = "", scale: Scale | None = None) -> Figure:
     """What is served after 0, 1, 2, ... steps. The flat tail is left out."""
-    figure, [axes] = _charts(
-        "Steps" if threat.unit == "steps" else f"{threat.unit.capitalize()} removed", measure.label
-    )
-    shown = (curve > max(measure.counts_nodes, _COLLAPSED * curve[0]) for curve in curves.values())
+    steps, served, counts_nodes = scale or Scale()
+    figure, [axes] = _charts("Steps" if steps == "steps" else f"{steps.capitalize()} removed", served)
+    shown = (curve > max(counts_nodes, _COLLAPSED * curve[0]) for curve in curves.values())
     standing = max(map(np.count_nonzero, shown), default=0)
     last = min(int(1.15 * standing) + 2, max(map(len, curves.values()), default=1))
     styles = _LINE_STYLES if len(curves) > 1 else ("-",)
     for (label, curve), colour, style in zip(curves.items(), itertools.cycle(_COLOURS), itertools.cycle(styles)):
-        sizes = np.append(curve, [0] * (threat.unit == "nodes"))[: last + 1]
+        sizes = np.append(curve, [0] * (steps == "nodes"))[: last + 1]
         # The space keeps a label that starts with an underscore in the legend.
         axes.plot(sizes, color=colour, linestyle=style, linewidth=2, label=f" {drawable(label)}")
         axes.fill_between(np.arange(len(sizes)), sizes, color=colour, alpha=0.07, linewidth=0)
     axes.set(xlim=(0, last), ylim=(0, None), title=drawable(title))
-    if measure.counts_nodes:
+    if counts_nodes:
         axes.yaxis.set_major_locator(_whole_ticks())
     if curves:
         axes.legend(frameon=False, loc="upper right")
@@ -102,7 +92,7 @@ def plan_curves(evaluation: Evaluation, key: str = "resilience") -> Figure:
     row, (before, _) = int(evaluation.settings.get("ties", "random") == "random"), evaluation.trials
     curves = (trials.measured[key].curves[row] for trials in evaluation.trials)
     named = dict(zip(wording.sides(evaluation), curves, strict=False))
-    return attack_curves(named, measure=before.measured[key].measure, threat=before.threat)
+    return attack_curves(named, scale=before.measured[key].scale)
 
 
 def gain_so_far(evaluation: Evaluation, *, by_length: bool = False, by_cost: bool = False) -> Figure:

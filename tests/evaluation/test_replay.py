@@ -1,6 +1,7 @@
 """The evaluator, on additions and swaps, and the plans that it stores. All networks here share one padded shape."""
 
 import json
+import pickle
 import random
 from pathlib import Path
 
@@ -136,6 +137,11 @@ def test_supply_is_as_worked_out_on_paper(tmp_path):
     assert rj.read_plan(kept, nx.path_graph(4)).after == plan.after  # The sources are not needed to open it.
 
 
+def test_a_plan_holds_no_function_so_that_a_worker_process_can_return_it():
+    plan = evaluated(line(), MOVES, Objective(alpha=0.5, utility=lambda graph: 0.0))
+    assert b"resilience_first" in pickle.dumps(plan)
+
+
 def test_only_a_plan_with_additions_is_of_format_2(tmp_path):
     swaps, mixed = (json.loads(stored(tmp_path, line(), moves).read_text()) for moves in (MOVES[1:2], MOVES))
     assert (swaps["format"], swaps["moves"]) == (1, swaps["swaps"])
@@ -186,7 +192,7 @@ def test_the_efficiency_of_a_large_network_comes_in_parts_and_can_be_cut_short(m
     monkeypatch.setattr(scores, "_HURRIED_EFFORT", (0, 20))
     graph, shares = from_network(nx.star_graph(leaves := 4999), arc_slots=2**15), []
     exact = (2 * leaves + leaves * (leaves - 1) / 2) / leaves / (leaves + 1)
-    (trials,) = scores.run_trials(Scorer(), [graph], 2)
+    trials = scores.run_trials(scores.reporting_attacks(Scorer(), graph, 2), graph)
     whole = scores.score_of(graph, trials, goes_on=lambda share: not shares.append(share))
     assert whole["global_efficiency"] == pytest.approx(exact) and "global_efficiency_stderr" not in whole
     assert shares == [0, 2 / 5, 4 / 5]

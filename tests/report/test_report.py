@@ -320,7 +320,7 @@ def test_a_plan_for_supply_draws_its_curve_and_marks_the_sources(plan):
     )
     assert " supply by " in wording.headline(supplied)
     assert plan_map(supplied).axes[0].collections[-1].get_offsets().tolist() == [[60, 0], [90, 40]]
-    assert "The demand that still reaches a living source" in Parsed(page.report_page(supplied)).text
+    assert "Share of demand served during the attack" in Parsed(page.report_page(supplied)).text
 
 
 def test_threats_are_shown_before_and_after_with_their_shortcuts(plan):
