@@ -1,8 +1,10 @@
 """What a network, or a plan, is worth under threats other than the one that it was made for."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
 import numpy as np
@@ -14,6 +16,7 @@ from resinet_jax.evaluation.replay import AnyEvaluation
 from resinet_jax.evaluation.scores import Score, standard_error
 from resinet_jax.graph import Graph, from_network
 from resinet_jax.networks.prepared import Prepared
+from resinet_jax.runtime.startup import carried
 
 NAMES = (*REPORTED, "strongest")
 CHEAP_WORK = 0.4
@@ -53,7 +56,11 @@ def _all_exposed(scores: Sequence[Score], networks: Sequence[nx.Graph], prepared
 
 
 def _draw_all(graph: Graph, cheap: bool) -> dict[str, Draws]:
-    drawn = {name: draws(name, graph, CHEAP_WORK if cheap else math.inf) for name in REPORTED}
+    draw = functools.partial(carried(draws), graph=graph, most_work=CHEAP_WORK if cheap else math.inf)
+    with ThreadPoolExecutor(2) as pool:  # Most of their time is compiling, which leaves Python free for the others.
+        compiled = {name: pool.submit(draw, name) for name, threat in REPORTED.items() if not threat.on_host}
+        on_host = {name: draw(name) for name in REPORTED if name not in compiled}
+    drawn = {name: compiled[name].result() if name in compiled else on_host[name] for name in REPORTED}
     return {name: found for name, found in drawn.items() if found.areas and (found.exact or not cheap)}
 
 

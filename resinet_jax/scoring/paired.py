@@ -166,8 +166,10 @@ class PairedAttacks:
 
     def victims(self, graph: Graph, attack: int) -> Int[np.ndarray, " nodes"]:
         """All nodes in the order in which one attack takes them, or their last links."""
-        ranks = self._threaten(Scorer.ranks, graph, *next(_batches(graph, self.orders[: attack + 1], attack)))
-        return np.argsort(np.asarray(ranks)[0])[: int(node_count(graph))]
+        threat, (batch,) = self.scorer.objective.threat, _batches(graph, self.orders[: attack + 1], attack)
+        are_ranks = threat.one_at_a_time and threat.unit == "nodes"  # Then one compiled program gives both.
+        found = self._threaten(Scorer.losses if are_ranks else Scorer.ranks, graph, *batch)
+        return np.argsort(np.asarray(found.node_step if are_ranks else found)[0])[: int(node_count(graph))]
 
     def values(self, graph: Graph, most_orders: int | None = None, attacked: Curves | None = None) -> np.ndarray:
         """The objective under each of the first `most_orders` attacks, which may have been `attacked` already."""
