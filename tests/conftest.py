@@ -14,7 +14,7 @@ from resinet_jax.runtime import startup
 ROOT = Path(__file__).resolve().parents[1]
 
 # Set through the environment, before JAX is imported, so that subprocesses inherit them.
-os.environ["JAX_PLATFORMS"] = "cpu"
+os.environ.setdefault("JAX_PLATFORMS", "cpu")  # With "cuda,cpu" they run on a GPU.
 os.environ["JAX_NUM_CPU_DEVICES"] = "2"
 # Tests are nearly all compiling, and this halves it. Only the machine code differs; set it to 0 to test that too.
 os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
