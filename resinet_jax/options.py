@@ -4,7 +4,7 @@ A group's docstring is its heading in `--help`. Those of a training run are in `
 """
 
 import re
-from argparse import ArgumentTypeError
+from argparse import ArgumentTypeError, BooleanOptionalAction
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,7 @@ from resinet_jax.registry import MEASURES, MOVES, THREATS
 MOST_MOVES = 10_000
 LONG_PLAN = 200  # A longer one is scored at intervals and summed up. No episode is longer.
 USUAL_BUDGET = 20
+MOST_LOSSES = 20
 TIE_RULES = ("first", "random")
 DEVICES = ("auto", "cpu", "gpu")
 
@@ -101,6 +102,7 @@ class PlanLimits(LinkLimits):
         "The only links that may be built: a table headed source,target,cost. In Python also a list such as "
         "[(1, 2, 300.0)], whose third part is the cost or a dict of the table's columns."
     )
+    cost_column: str | None = option(None, "The column of prices, where that is in doubt.", metavar="NAME")
     max_cost: float | None = option(None, "The most that all new links together may cost, in that table's unit.")
     any_link: bool = option(False, "Lift the rules of the network's field, and its solver's check.")
 
@@ -162,6 +164,17 @@ class OtherThreats(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class LossOptions(Options):
+    """worst losses"""
+
+    losses: int | None = option(None, "The worst 1 to so many losses, in MW, demand, traffic or nodes.", 1, MOST_LOSSES)
+    lose: str = option("both", "What may be lost.", choices=("links", "nodes", "both"))
+    traffic: Any = file_option("A table headed source,target,amount. SNDlib's networks bring their own.")
+    cases: Any = file_option("Your own list of what fails together: a table headed case,source,target,weight.")
+    disaster: float | None = option(None, "Or every disc of this radius, in km.", metavar="KM")
+
+
+@dataclass(frozen=True, kw_only=True)
 class AttackOptions(Device):
     """length of the search"""
 
@@ -171,7 +184,7 @@ class AttackOptions(Device):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScoreOptions(ObjectiveOptions, Sources, OtherThreats, Device):
+class ScoreOptions(ObjectiveOptions, LossOptions, SideFiles, OtherThreats, Device):
     pass
 
 
@@ -179,7 +192,11 @@ class ScoreOptions(ObjectiveOptions, Sources, OtherThreats, Device):
 class EvaluateOptions(PlanLimits, Attacks, SideFiles, OtherThreats, Device):
     """the field's check"""
 
-    n_1: bool = option(False, "Where the field has that check, no single outage may do more harm than before.")
+    n_1: bool | None = option(
+        None,
+        "No single outage may overload a branch more than before. By default on for a grid case with ratings.",
+        action=BooleanOptionalAction,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -189,9 +206,15 @@ class EvaluateOptions(PlanLimits, Attacks, SideFiles, OtherThreats, Device):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OptimizeOptions(Moves, AttackOptions, EvaluateOptions, Cluster):
+class OptimizeOptions(AttackOptions, EvaluateOptions, Cluster):
     """search"""
 
+    moves: str | None = option(
+        None,
+        "The kind of move. By default add for a grid, a water model, a network with latitudes and longitudes, or a "
+        "list of routes, and otherwise swap.",
+        choices=MOVES,
+    )
     budget: int | str | None = option(
         None,
         f"The most moves, up to {MOST_MOVES:,}, or a share of the links such as 2%. By default {USUAL_BUDGET}, or "

@@ -23,7 +23,7 @@ def add_options(parser: argparse.ArgumentParser, *classes: type[Options]) -> Non
         if each.group not in groups:
             groups[each.group] = parser.add_argument_group(each.group.__doc__)
         flag: dict[str, Any] = {"action": "store_true"}
-        if each.kind is not bool or each.option.flag:
+        if each.kind is not bool or "type" in each.option.flag:
             flag = {"type": each.kind, "choices": each.option.choices, "metavar": {int: "N", float: "X"}.get(each.kind)}
         flag |= {"default": None, "help": text.replace("%", "%%"), **each.option.flag}
         groups[each.group].add_argument(f"--{each.name.replace('_', '-')}", **flag)

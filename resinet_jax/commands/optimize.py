@@ -54,7 +54,7 @@ def optimize(graph: nx.Graph, *, progress: Callable[[float, float], None] | None
         graph: The network, which is left as it is. Directions, parallel links and self-loops are dropped.
         progress: Called now and then with the share of the work that is done, and the gain so far in percent.
     """
-    asked = OptimizeOptions(**options)
+    asked = OptimizeOptions(**{"moves": "swap"} | options)
     search, objective, by_score = _method(asked), objective_of(asked), asked.samples != 1
     prepared, constraints = constrained(_simple(graph), asked)
     budget = (LONG_PLAN if asked.outlay else USUAL_BUDGET) if asked.budget is None else asked.budget

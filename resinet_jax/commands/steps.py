@@ -27,11 +27,12 @@ from resinet_jax.scoring.objective import objective_of
 def constrained(network: nx.Graph, asked: EvaluateOptions, known: Routes | None = None) -> tuple[Prepared, Constraints]:
     """`known` are the prices and values that a user's plan brings. Those of the candidates come first."""
     network = with_side_inputs(network, **asked.values(SideFiles))
-    listed = None if asked.candidates is None else read_routes(asked.candidates, network)
+    listed = None if asked.candidates is None else read_routes(asked.candidates, network, asked.cost_column)
     routes = {**(known or {}), **(listed.routes if listed else {})}
     prepared = Prepared(with_own_values(network, routes))
     staying = read_links(asked.protect, network) if isinstance(asked.protect, str | os.PathLike) else asked.protect
     limits: dict[str, Any] = asked.values(PlanLimits) | {"protect": staying, "candidates": listed, "routes": routes}
+    del limits["cost_column"]
     return prepared, constraints_for(prepared, **limits)
 
 

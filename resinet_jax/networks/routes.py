@@ -13,6 +13,7 @@ from resinet_jax.networks.simple import ORIGINAL, counted, display_name
 
 Values = Mapping[str, float]
 
+LISTED_ROUTES = "routes"  # The part that a network keeps where its file lists routes: [u, v, cost and values, line].
 _OWN_VALUES = "own values"
 
 

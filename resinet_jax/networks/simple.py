@@ -14,6 +14,7 @@ from resinet_jax.errors import InputError
 
 # The prefix keeps these apart from users' own attributes. The graph's are text, which networkx can write.
 CIRCUITS = "resinet_circuits"  # on a link that stands for several parallel ones: how many
+SPARE = "resinet_spare"  # on a link whose circuits all stand open until a fault: True
 NOTES = "resinet_notes"  # on the graph: what was merged or dropped in making it, a line each
 CORRECTIONS = "resinet_corrections"  # on the graph: how its file is read otherwise than an earlier release read it
 ORIGINAL = "resinet_original"  # on the graph: what a writer needs to change the file and leave the rest as it was

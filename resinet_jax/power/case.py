@@ -20,12 +20,12 @@ BUS, BUS_TYPE, PD, QD, GS, BS, AREA, VM, VA, BASE_KV, ZONE, VMAX, VMIN = range(1
 PG, QG, QMAX, QMIN, VG, MBASE, GEN_STATUS, PMAX, PMIN = range(1, 10)
 FROM, TO, R, X, B, RATE_A, RATE_B, RATE_C, TAP, SHIFT, STATUS, ANGMIN, ANGMAX = range(13)
 # Columns of our own: 1 for a line, as against a transformer or a switch; 1 for a closed switch without impedance,
-# whose buses the flows take as one; and the length.
-IS_LINE, IS_COUPLER, KM = range(13, 16)
+# whose buses the flows take as one; the length; and 1 where the rating is that of a current at the nominal voltage.
+IS_LINE, IS_COUPLER, KM, BY_CURRENT = range(13, 17)
 LOAD_BUS, GENERATOR_BUS, REFERENCE_BUS, ISOLATED_BUS = 1, 2, 3, 4
 OWN_COLUMNS = {"r": R, "x": X, "b": B, "rateA": RATE_A, "rateB": RATE_B, "rateC": RATE_C}  # That a route may give.
 
-_WIDTHS = {"bus": 13, "gen": 10, "branch": 16, "converters": 2}
+_WIDTHS = {"bus": 13, "gen": 10, "branch": 17, "spares": 17, "converters": 2}
 _LEAST_LENGTH = 0.01  # Of the median line's. One between buses at one place needs some impedance.
 ONE_POINT = 0.01  # Of a rating: how far a branch that is overloaded already may rise.
 
@@ -40,7 +40,8 @@ class Case:
     base: float  # MVA
     bus: Float[np.ndarray, "N 13"]
     gen: Float[np.ndarray, "G 10"]
-    branch: Float[np.ndarray, "K 16"]
+    branch: Float[np.ndarray, "K 17"]
+    spares: Float[np.ndarray, "S 17"]  # Branches that stand open until a fault. No flow of the intact grid has them.
     converters: Float[np.ndarray, "C 2"]  # Links of the network that are no branches, as their flow is set.
     has_angles: bool  # Whether the buses hold a state from which an AC flow can start.
     gaps: list[str]  # Why a flow on these tables would not be the file's, such as "xward 3 is not modelled".
@@ -175,7 +176,7 @@ class NewLines:
         mapped = self.ruler.length(added) if self.ruler else np.nan
         return np.maximum(np.where(np.isnan(given), mapped, given), self.least_length[added[:, 0]])
 
-    def rows(self, added: Links) -> Float[np.ndarray, "A 16"]:
+    def rows(self, added: Links) -> Float[np.ndarray, "A 17"]:
         rows, by_length = self.typical[added[:, 0]], self.per_length[added[:, 0]] * self.lengths(added)[:, None]
         rows = np.where(np.isfinite(by_length), by_length, rows)
         for row, values in zip(rows, self.given(added), strict=True):
@@ -188,8 +189,8 @@ class NewLines:
         return rows
 
 
-def _median_line(lines: Float[np.ndarray, "K 16"]) -> Float[np.ndarray, " 16"]:
-    row = np.array([0, 0, np.nan, np.nan, np.nan, 0, 0, 0, 0, 0, 1, -360, 360, True, False, np.nan])
+def _median_line(lines: Float[np.ndarray, "K 17"]) -> Float[np.ndarray, " 17"]:
+    row = np.array([0, 0, np.nan, np.nan, np.nan, 0, 0, 0, 0, 0, 1, -360, 360, True, False, np.nan, False])
     for column in range(R, RATE_C + 1):
         values = lines[:, column]
         if len(given := values[values > 0 if column >= RATE_A else np.isfinite(values)]):  # A rating of 0 is none.
@@ -202,12 +203,14 @@ def case_as_read(network: nx.Graph, nodes: Sequence[Hashable]) -> Case:
     stored: Any = dict(kept(network, CASE))
     if "plain" in stored:  # A graph that networkx saved under the first release has our columns apart.
         stored["branch"] = np.column_stack([stored.pop(name) for name in ("branch", "plain", "coupler", "length")])
+    if "spares" not in stored:  # One that it saved under the second has no spares, and no ratings as currents.
+        stored |= {"spares": [], "branch": [[*row, False] for row in stored["branch"]]}
     tables = {name: np.array(stored[name], float).reshape(-1, width) for name, width in _WIDTHS.items()}
     case, place = Case(network=network, nodes=nodes, **stored | tables), {str(node): i for i, node in enumerate(nodes)}
     if len(nodes) != len(case.ids) or place.keys() != set(case.ids):
         return replace(case, gaps=["the case's buses are no longer the network's nodes"])
     number = np.array([place[name] for name in case.ids])
-    for buses in (case.bus[:, :1], case.gen[:, :1], case.branch[:, :2], case.converters):
+    for buses in (case.bus[:, :1], case.gen[:, :1], case.branch[:, :2], case.spares[:, :2], case.converters):
         buses[:] = number[buses.astype(int)]
     return replace(case, ids=list(place), bus=case.bus[np.argsort(number)])
 
@@ -219,4 +222,5 @@ def case_of(network: nx.Graph, nodes: Sequence[Hashable]) -> Case:
     place = {node: i for i, node in enumerate(nodes)}
     links = as_links([(place[u], place[v]) for u, v in network.edges])
     lost = ~among(case.ends, links) & (case.ends[:, 0] != case.ends[:, 1])
-    return case.changed(case.ends[lost], links[~among(links, case.ends) & ~among(links, as_links(case.converters))])
+    known = np.vstack([case.ends, as_links(case.spares[:, :2]), as_links(case.converters)])
+    return case.changed(case.ends[lost], links[~among(links, known)])

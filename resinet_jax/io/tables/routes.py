@@ -32,7 +32,7 @@ class LinkTable(NamedTuple):
     unread: list[str]  # The names of its other columns.
 
 
-def read_routes(given: PathLike | Iterable[Any], network: nx.Graph) -> RouteList:
+def read_routes(given: PathLike | Iterable[Any], network: nx.Graph, cost_column: str | None = None) -> RouteList:
     """From a file, or from pairs of ids with a cost, or a dict of the cost and values, as a third part."""
     if isinstance(given, str | os.PathLike):
         with blaming(given):

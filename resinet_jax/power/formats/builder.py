@@ -121,7 +121,7 @@ class GridBuilder(ParsedNetwork):
         self._counts["parallel"] += count > 1
         row[case.R : case.B] = [value * count for value in row[case.R : case.B]]
         row[case.B : case.TAP] = [value / count for value in row[case.B : case.TAP]]
-        self._branch += [[*row, not kind and ends[0] != ends[1], couples, km]] * count
+        self._branch += [[*row, not kind and ends[0] != ends[1], couples, km, False]] * count
         for end, admittance in zip(ends, shunts, strict=False):
             self.shunt(end, admittance)
         return True
@@ -169,6 +169,7 @@ class GridBuilder(ParsedNetwork):
             row[case.PD] -= self._injected[name].real
             row[case.QD] -= self._injected[name].imag
         tables = {"ids": list(self._bus), "bus": list(self._bus.values()), "gen": self._gen, "branch": self._branch}
+        tables["spares"] = []
         about = {"base": self.base, "has_angles": self._has_angles, "gaps": self.gaps[:1], "caveats": self.caveats}
         converters = {"converters": list(map(self._numbers, self.converters))}
         self.original[case.CASE] = tables | converters | about
