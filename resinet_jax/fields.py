@@ -6,9 +6,9 @@ Only this file names the fields' packages. It loads them on first use, as they b
 from __future__ import annotations
 
 import pkgutil
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 from resinet_jax.errors import InputError
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from resinet_jax.io.file_format import Format
     from resinet_jax.networks.equipment import FieldRules
-    from resinet_jax.networks.flows import LinearFlow, Links
+    from resinet_jax.networks.flows import Links
     from resinet_jax.networks.prepared import Prepared
 
 FIELDS = ("resinet_jax.power.field:Grid", "resinet_jax.water.field:WaterNetwork")
@@ -27,19 +27,30 @@ FIELDS = ("resinet_jax.power.field:Grid", "resinet_jax.water.field:WaterNetwork"
 class Verdict:
     """What a field's solver says of a plan."""
 
-    fault: str = ""  # What the plan does wrong, such as "takes 12 under 20 psi"; empty where it passes.
-    notes: tuple[str, ...] = ()  # For a plan that passes: what was checked, and what the user should know.
-    base_notes: tuple[str, ...] = ()  # What is amiss before any plan, and where the solver only comes near the file.
+    findings: tuple[str, ...] = ()  # What it does wrong, each to follow "The plan".
+    still_wrong: tuple[str, ...] = ()  # Sentences on what was wrong before it, and is no worse.
+    unchecked: str = ""  # Why finding nothing would prove nothing, to follow "since".
+    notes: tuple[str, ...] = ()  # What is checked, and where the solver only comes near the file.
     figures: dict[str, Any] = field(default_factory=dict)  # The extremes, as JSON; empty without a solution.
 
     @property
-    def passed(self) -> bool:
-        return not self.fault
+    def passed(self) -> bool | None:
+        return False if self.findings else None if self.unchecked else True
+
+    @property
+    def word(self) -> str:
+        if self.passed:
+            return "no worse than before" if self.still_wrong else "passed"
+        return "failed" if self.findings else "not checked"
 
 
-# Takes the links that a plan removes and those that it adds, net, as `networks.equipment.net_change` gives them.
-Check = Callable[["Links", "Links"], Verdict]
-Change = tuple["Links", "Links"]  # The same two.
+# The links that a plan removes and those that it adds, net. An added link that exists is a second circuit.
+Change = tuple["Links", "Links"]
+
+
+class Check(Protocol):
+    def __call__(self, removed: Links, added: Links, /, *, whole: bool = True) -> Verdict:
+        """Unless the `whole` verdict is wanted, it may stop at the first finding."""
 
 
 class Figure(NamedTuple):
@@ -57,9 +68,7 @@ class Section(NamedTuple):
     # Each is a part of a plan's `checks` that has a "before" and an "after", with the figures to show of it.
     groups: Sequence[tuple[Mapping[str, Any], Sequence[Figure]]] = ()
     caption: str = ""
-    passed: str = "Passed."  # The verdict on a plan that passes.
     headlines: Sequence[Figure] = ()  # Those that are given beside the verdict.
-    remarks: Sequence[str] = ()  # On the verdict.
     totals: Sequence[str] = ()  # Of what is built, in the field's units.
 
 
@@ -73,7 +82,6 @@ class Field:
     value_names: ClassVar[tuple[str, ...]] = ("length",)  # What a route may say of a new link.
     may_be_zero: ClassVar[tuple[str, ...]] = ()  # The others of those must be above 0.
     link_noun: ClassVar[str] = "link"
-    within_limits: ClassVar[str] = ""  # The note on a plan that keeps to the flow of the field's rules.
 
     def __init__(self, prepared: Prepared) -> None:
         self.prepared, self.network = prepared, prepared.network
@@ -83,31 +91,28 @@ class Field:
         """Whether the network came from one of the field's files."""
         return False
 
-    def rules(self, marked: FieldRules, removed: Links) -> FieldRules:
-        """The rules that the network's attributes give, with the field's own. A user's plan has `removed` those."""
+    def rules(self, marked: FieldRules) -> FieldRules:
+        """The rules that the network's attributes give, with the field's own."""
         return marked.noting("New links join nodes of the same level." * bool(marked.level.any()))
 
-    def check(self) -> Check | str:
-        """The check of plans by the field's solver, or a note on why there is none."""
+    def check(self, n_1: bool) -> Check | str:
+        """The check of plans by the field's solver, or why there is none, to follow "since"."""
         return ""
 
-    def check_with_outages(self) -> Check:
-        """Likewise for --n-1, where no single outage may do more harm than before."""
-        raise InputError("--n-1 needs a grid case: MATPOWER, PSS/E, pandapower or PyPSA. Leave it out.")
+    def n_1_obstacle(self) -> str:
+        """Likewise why single outages cannot be checked; empty where they can."""
+        return "it needs a grid case: MATPOWER, PSS/E, pandapower or PyPSA"
 
-    def review(self, flow: LinearFlow | None, change: Change | None, n_1: bool) -> tuple[dict[str, Any], list[str]]:
-        """More on a plan that could be checked, as entries for its `checks` and as notes.
-
-        `flow` is that of the rules that it was made under. A plan without moves has no `change`.
-        """
+    def review(self, change: Change | None) -> tuple[dict[str, Any], list[str]]:
+        """More figures on a plan that has a check, as entries for its `checks` and as notes. No moves are None."""
         return {}, []
 
-    def new_links(self, added: Links) -> tuple[dict[str, Any], str]:
+    def new_links(self, removed: Links, added: Links) -> tuple[dict[str, Any], str]:
         """The values that the check and the written file give them, as entries for a plan's `checks`; and a note."""
         return {}, ""
 
     def link_values(self, u: Hashable, v: Hashable) -> dict[str, float]:
-        """Those of `value_names` that the network's file gives this link."""
+        """Those of `value_names` that the network's file gives the last circuit of this link."""
         return {}
 
     def link_ids(self) -> Iterable[tuple[Sequence[Hashable], str]]:
@@ -134,10 +139,22 @@ def section_of(checks: Mapping[str, Any]) -> Section:
     return next(filter(None, (each.section(checks) for each in all_fields())), Section())
 
 
-def check_for(prepared: Prepared, *, n_1: bool = False, any_link: bool = False) -> Check | str:
-    """The check of this network's plans, or a note on why there is none, which is empty for a plain network."""
+def has_field(network: nx.Graph) -> bool:
+    return any(each.owns(network) for each in all_fields())
+
+
+def checks_outages(prepared: Prepared, *, n_1: bool | None = None, any_link: bool = False) -> bool:
+    """Unless the user has said, wherever the field can."""
     if any_link and n_1:
         raise InputError("--any-link lifts every check, and --n-1 adds one. Leave out one of them.")
-    if any_link:
-        return ""
-    return field_of(prepared).check_with_outages() if n_1 else field_of(prepared).check()
+    if any_link or n_1 is False:
+        return False
+    if (obstacle := field_of(prepared).n_1_obstacle()) and n_1:
+        raise InputError(f"--n-1 cannot be checked, since {obstacle}. Leave it out.")
+    return not obstacle
+
+
+def check_for(prepared: Prepared, *, n_1: bool | None = None, any_link: bool = False) -> Check | str:
+    """The check of this network's plans, or why there is none, which is empty for a plain network."""
+    n_1 = checks_outages(prepared, n_1=n_1, any_link=any_link)
+    return "--any-link lifts the checks" * has_field(prepared.network) if any_link else field_of(prepared).check(n_1)

@@ -218,7 +218,8 @@ class OptimizeOptions(AttackOptions, EvaluateOptions, Cluster):
     budget: int | str | None = option(
         None,
         f"The most moves, up to {MOST_MOVES:,}, or a share of the links such as 2%. By default {USUAL_BUDGET}, or "
-        f"{LONG_PLAN} with a total length or cost.",
+        f"{LONG_PLAN} with a total length or cost. Where new links on a map have no limit at all, they come to at most "
+        "a tenth of the network's length.",
         type=lambda text: int(text) if re.fullmatch(r"\s*[+-]?\d+\s*", text) else text,
     )
     method: str = option(

@@ -8,7 +8,7 @@ import numpy as np
 
 from resinet_jax.fields import check_for
 from resinet_jax.io import read_network
-from resinet_jax.networks.equipment import flow_fault, link_fault, net_change, rules_of
+from resinet_jax.networks.equipment import link_fault, net_change, rules_of
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.power.ac_flow import base_flow
 from resinet_jax.power.case import case_of
@@ -38,11 +38,13 @@ def judged(prepared, removed=(), added=(), **options):
     return check_for(prepared, **options)(*net_change(prepared, rewired(prepared.network, removed, added)))
 
 
-def broken_rule(rules, prepared, changed, *, whole=True):
-    """As the evaluator asks it. The flow binds only the `whole` plan."""
-    change = net_change(prepared, changed)
-    fault = link_fault(rules, prepared, *change)
-    return flow_fault(rules.flow, prepared, *change) if whole and rules.flow and not fault else fault
+def fault(verdict):
+    return "; ".join(verdict.findings)
+
+
+def broken_rule(rules, prepared, changed):
+    """As the evaluator asks it."""
+    return link_fault(rules, prepared, *net_change(prepared, changed))
 
 
 def as_it_came(network):
@@ -50,7 +52,8 @@ def as_it_came(network):
 
 
 def gets_both_flows(network):
-    return rules_of(Prepared(network)).flow is not None and as_it_came(network).passed
+    verdict = as_it_came(network)
+    return verdict.passed and "a DC flow" in verdict.notes[0]
 
 
 def voltages(network):
@@ -59,15 +62,33 @@ def voltages(network):
     return dict(zip(network, base_flow(case_of(network, list(network)))[1].voltage, strict=True))
 
 
-def solved(text, *, ac):
-    """pypower's result for a case, which is parsed here without the package. None if it does not converge."""
-    from pypower.api import ppoption, rundcpf, runpf
-
-    code, case = re.sub("%.*", "", text), {"version": "2", "baseMVA": 100.0}
+def tables(text):
+    """A case for pypower, which is parsed here without the package."""
+    code = re.sub("%.*", "", text)
+    case = {"version": "2", "baseMVA": float(re.search(r"baseMVA = ([\d.]+)", code)[1])}
     for name in ("bus", "gen", "branch"):
         rows = re.search(rf"mpc\.{name} = \[(.*?)\]", code, re.DOTALL)[1].replace("\n", ";").split(";")
         case[name] = np.array([row.split() for row in rows if row.strip()], float)
-    case["gen"] = np.pad(case["gen"], ((0, 0), (0, 21 - case["gen"].shape[1])))
-    with warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning):
-        result, converged = (runpf if ac else rundcpf)(case, ppoption(VERBOSE=0, OUT_ALL=0))
-    return result if converged else None
+    case["gen"] = np.pad(case["gen"], ((0, 0), (0, max(21 - case["gen"].shape[1], 0))))
+    return case
+
+
+def solved(text, *, ac):
+    """pypower's result for a case or its tables. None if it does not converge.
+
+    pypower's own switch for reactive limits fails on today's NumPy, so a bus past them is made a load bus here.
+    """
+    from pypower.api import ppoption, rundcpf, runpf
+
+    case = tables(text) if isinstance(text, str) else text
+    while True:
+        with warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning):
+            case, converged = (runpf if ac else rundcpf)(case, ppoption(VERBOSE=0, OUT_ALL=0))
+        if not converged:
+            return None
+        bus, gen = case["bus"], case["gen"]
+        holding = np.isin(gen[:, 0], bus[bus[:, 1] == 2, 0]) & (gen[:, 7] > 0)
+        if not (past := ac & holding & ((gen[:, 2] > gen[:, 3] + 1e-5) | (gen[:, 2] < gen[:, 4] - 1e-5))).any():
+            return case
+        gen[past, 2] = gen[past, 2].clip(gen[past, 4], gen[past, 3])
+        bus[np.isin(bus[:, 0], gen[past, 0]), 1] = 1

@@ -1,6 +1,5 @@
 """Judging a user's own plan, as `optimize` judges its own."""
 
-import dataclasses
 import functools
 import json
 import math
@@ -10,16 +9,14 @@ from typing import Any
 
 import networkx as nx
 
-from resinet_jax.commands.plan_notes import degrees_warning, route_notes
-from resinet_jax.commands.steps import completed, constrained, plan_settings
+from resinet_jax.commands.plan_notes import route_notes
+from resinet_jax.commands.steps import brief_of, completed, plan_settings
 from resinet_jax.declaring import takes
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation import replay
 from resinet_jax.evaluation.legality import recognised
-from resinet_jax.fields import check_for
 from resinet_jax.io.own_plans import OwnPlan, own_plan
-from resinet_jax.networks.constraints import Constraints
-from resinet_jax.networks.equipment import rules_of
+from resinet_jax.networks.constraints import Constraints, check_unit_of_length
 from resinet_jax.networks.simple import cleaning_note, counted, simple_graph
 from resinet_jax.options import EvaluateOptions
 from resinet_jax.plan import Plan
@@ -28,16 +25,15 @@ from resinet_jax.runtime.files import PathLike
 from resinet_jax.runtime.startup import hosted, make_room_to_compile
 from resinet_jax.scoring.objective import objective_of
 
-_MOST_NOTED = 10  # Of the broken rules. The JSON lists all.
-
 
 @takes(EvaluateOptions)
 def evaluate(graph: nx.Graph, plan: Plan | PathLike | nx.Graph | Sequence[Mapping[str, Any]], **options: Any) -> Plan:
     """Any additions and removals, with the figures and checks that `optimize` gives for its own plans.
 
     A rule that the plan breaks is listed in its `broken_rules`, and is no error. A move that cannot be played is: it
-    names an unknown node, adds a link that is there, or removes one that is not. An option that is left out, or None,
-    is that which a plan of `optimize` was made with. Files and lists must be given again.
+    names an unknown node, or removes a link that is not there. To add a link that is there gives it a second circuit.
+    An option that is left out, or None, is that which a plan of `optimize` was made with. Files and lists must be
+    given again.
 
     Args:
         graph: The network, which is left as it is. Directions, parallel links and self-loops are dropped.
@@ -48,11 +44,10 @@ def evaluate(graph: nx.Graph, plan: Plan | PathLike | nx.Graph | Sequence[Mappin
     given = json.loads(plan.to_json()) if isinstance(plan, Plan) else plan
     own = given if isinstance(given, OwnPlan) else own_plan(given, network)
     asked = _with_stored(own, options)
-    objective, (prepared, constraints) = objective_of(asked), constrained(network, asked, own.routes)
-    if constraints.rules:
-        rules = rules_of(prepared, [link for move in own.moves for link in move.remove])
-        constraints = dataclasses.replace(constraints, rules=rules)
-    solver = check_for(prepared, n_1=asked.n_1, any_link=asked.any_link)
+    objective, brief = objective_of(asked), brief_of(network, asked, own.routes)
+    prepared, constraints = brief.prepared, brief.constraints
+    # A stored limit is in the unit in which the plan was made.
+    check_unit_of_length(prepared, options.get("max_length") or options.get("max_total_length"))
 
     with hosted(asked.device):
         make_room_to_compile()
@@ -60,9 +55,9 @@ def evaluate(graph: nx.Graph, plan: Plan | PathLike | nx.Graph | Sequence[Mappin
         judged = replay.evaluate(
             prepared, moves, objective=objective, ties=asked.ties, constraints=constraints, lenient=True, warn=warn
         )
-        settings = {"method": "evaluate", **plan_settings(asked, constraints)}
+        settings = {"method": "evaluate", **plan_settings(asked, brief)}
         notes = [note for note in (*_notes(judged, own, constraints), *judged.notes) if note]
-        return completed(Plan._of(judged, settings=settings, notes=notes), asked, constraints, solver)
+        return completed(Plan._of(judged, settings=settings, notes=notes), asked, brief)
 
 
 def _with_stored(own: OwnPlan, options: Mapping[str, Any]) -> EvaluateOptions:
@@ -81,11 +76,7 @@ def _with_stored(own: OwnPlan, options: Mapping[str, Any]) -> EvaluateOptions:
 
 
 def _notes(judged: replay.Evaluation, own: OwnPlan, constraints: Constraints) -> Iterator[str]:
-    broken = judged.broken_rules or []
-    yield from (f"Warning: {rule}" for rule in broken[:_MOST_NOTED])
-    if len(broken) > _MOST_NOTED:
-        yield f"Warning: the plan breaks a rule {len(broken) - _MOST_NOTED:,} more times. The JSON lists all."
-    yield from (cleaning_note(judged.original), degrees_warning(judged.prepared, constraints), *own.notes)
+    yield from (cleaning_note(judged.original), *own.notes)
     yield from route_notes(constraints)
     if unpriced := sum(cost is None for move in judged.moves for cost in move.get("cost_added", ())):
         yield f"The plan's cost is not known, for want of a price for {counted(unpriced, 'new link')}."

@@ -10,15 +10,16 @@ from typing import Any, cast
 import networkx as nx
 import numpy as np
 
+from resinet_jax.commands.defaults import with_defaults
 from resinet_jax.commands.finishing import Progress, evaluated, finished
-from resinet_jax.commands.plan_notes import degrees_warning, long_plan_warning, no_route_fits, plan_notes
-from resinet_jax.commands.steps import completed, constrained, plan_settings
+from resinet_jax.commands.plan_notes import slow_check_warning, no_route_fits, plan_notes
+from resinet_jax.commands.steps import brief_of, completed, plan_settings
 from resinet_jax.declaring import takes
 from resinet_jax.errors import InputError, check_choice
-from resinet_jax.fields import check_for
 from resinet_jax.model.policy_file import SHIPPED, SHIPPED_FILES, TrainedPolicy, check_moves, load_policy
+from resinet_jax.moves.kind import MoveKind
 from resinet_jax.moves.swap import SWAP
-from resinet_jax.networks.constraints import Constraints, check_max_cost
+from resinet_jax.networks.constraints import Constraints, check_max_cost, check_unit_of_length
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import simple_graph
 from resinet_jax.options import LONG_PLAN, USUAL_BUDGET, OptimizeOptions, budget_in_moves
@@ -54,24 +55,33 @@ def optimize(graph: nx.Graph, *, progress: Callable[[float, float], None] | None
         graph: The network, which is left as it is. Directions, parallel links and self-loops are dropped.
         progress: Called now and then with the share of the work that is done, and the gain so far in percent.
     """
-    asked = OptimizeOptions(**{"moves": "swap"} | options)
-    search, objective, by_score = _method(asked), objective_of(asked), asked.samples != 1
-    prepared, constraints = constrained(_simple(graph), asked)
+    given = OptimizeOptions(**options)
+    check_choice("method", given.method, METHODS)
+    objective, by_score, brief = objective_of(given), given.samples != 1, brief_of(_simple(graph), given)
+    check_unit_of_length(brief.prepared, brief.constraints.longest_link)
+    own_policy = _own_policy(given)
+    asked, brief, chosen_by_default = with_defaults(given, brief, own_policy)
+    (prepared, constraints, solver, _), kind = brief, MOVES[cast(str, asked.moves)]
+    search = _method(asked, kind)
     budget = (LONG_PLAN if asked.outlay else USUAL_BUDGET) if asked.budget is None else asked.budget
     budget = budget_in_moves(budget, prepared.network.number_of_edges())
     check_max_cost(prepared, constraints)
-    solver = check_for(prepared, n_1=asked.n_1, any_link=asked.any_link)
+    if kind.removes and solver and isinstance(solver, str) and not asked.any_link:
+        raise InputError(
+            f"A {kind.noun} removes links, and nothing can check that the network still works, since "
+            f"{solver.removesuffix('.')}. Give --moves add, or --any-link to plan without checks."
+        )
 
     join_cluster(asked)
     with hosted(asked.device) as as_host:
         make_room_to_compile()
-        built: dict[str, Any] = {"budget": budget, "ties": asked.ties, "seed": asked.seed, "kind": MOVES[asked.moves]}
+        built: dict[str, Any] = {"budget": budget, "ties": asked.ties, "seed": asked.seed, "kind": kind}
         problem = build_problem(
             prepared, objective, constraints, check=None if isinstance(solver, str) else solver, **built
         )
-        trained, policy_name = _policy(asked, problem)
-        searchable = _is_searchable(prepared, constraints, problem)
-        _warn(prepared, constraints, problem, asked)
+        trained, policy_name = _policy(asked, problem, own_policy)
+        searchable = _is_searchable(prepared, constraints, problem, given)
+        _warn(problem, asked)
 
         with deferred_interrupt() as stop:
             effort = Effort(asked.effort, asked.seconds, stop, lambda *_: None, asked.evaluations)
@@ -83,26 +93,26 @@ def optimize(graph: nx.Graph, *, progress: Callable[[float, float], None] | None
             chosen = finished(prepared, problem, constraints, found.moves, stages, stop, by_score=by_score)
             evaluation = evaluated(prepared, problem, constraints, chosen, stages, stop, by_score=by_score)
 
+        notes = plan_notes(evaluation, problem, constraints, searched=searchable, stopped=stop.is_set())
         used = {"budget": budget, "effort": None if effort.limited else asked.effort}
         plan = Plan._of(
             evaluation,
-            settings=plan_settings(asked, constraints) | used | {"policy": policy_name if searchable else None},
-            notes=plan_notes(evaluation, problem, constraints, searched=searchable, stopped=stop.is_set()),
+            settings=plan_settings(asked, brief) | used | {"policy": policy_name if searchable else None},
+            notes=[chosen_by_default, *notes] if chosen_by_default else notes,
             evaluations=found.evaluations,
             search_seconds=found.seconds,
             interrupted=stop.is_set(),
         )
-        plan = completed(plan, asked, constraints, solver, problem.slots)
+        plan = completed(plan, asked, brief, problem.slots)
         if not plan.interrupted:
             stages.end(plan.gain)
         return plan
 
 
-def _method(asked: OptimizeOptions) -> Method:
+def _method(asked: OptimizeOptions, kind: MoveKind) -> Method:
     """Every method obeys the limits on single links, and has its plan repaired. Only annealing knows more."""
     name, outlay = asked.method, asked.outlay
-    check_choice("method", name, METHODS)
-    if MOVES[asked.moves] is not SWAP and name in BASELINES:
+    if kind is not SWAP and name in BASELINES:
         raise InputError(f"The method {name} knows only swaps. With --moves {asked.moves}, leave out --method.")
     if outlay and name in BASELINES:
         raise InputError(f"The method {name} cannot keep to {outlay}. Leave out --method, or use --max-length.")
@@ -115,19 +125,23 @@ def _method(asked: OptimizeOptions) -> Method:
     return functools.partial(sample_plan, samples=asked.samples)
 
 
-def _policy(asked: OptimizeOptions, problem: Problem) -> tuple[TrainedPolicy | None, str | None]:
+def _own_policy(asked: OptimizeOptions) -> TrainedPolicy | None:
+    if isinstance(given := asked.policy, TrainedPolicy):
+        check_moves(given, asked.moves)
+        return given
+    return None if given is None or given == SHIPPED else load_policy(given, asked.moves)
+
+
+def _policy(
+    asked: OptimizeOptions, problem: Problem, own: TrainedPolicy | None
+) -> tuple[TrainedPolicy | None, str | None]:
     """The policy to hand to a method, and its name for the plan: None where the method is known not to use it."""
     given, unused = asked.policy, METHODS[asked.method] in _WITHOUT_A_POLICY
     unguided = problem.builds_from_a_list or asked.moves not in SHIPPED_FILES
     if given is None and (unused or (asked.method == "guided" and unguided)):
         return None, None
-    if isinstance(given, TrainedPolicy):
-        check_moves(given, asked.moves)
-        policy, name = given, "given"
-    else:
-        policy = load_policy(given, asked.moves)
-        name = SHIPPED if given is None else os.path.basename(os.path.abspath(given))
-    return policy, None if unused else name
+    name = SHIPPED if own is None else "given" if given is own else os.path.basename(os.path.abspath(given))
+    return own or load_policy(SHIPPED, asked.moves), None if unused else name
 
 
 def _simple(graph: nx.Graph) -> nx.Graph:
@@ -137,23 +151,23 @@ def _simple(graph: nx.Graph) -> nx.Graph:
     return network
 
 
-def _is_searchable(prepared: Prepared, constraints: Constraints, problem: Problem) -> bool:
-    """A limit that no move fits is an error. For swaps under `max_length` alone, the plan is empty and says why."""
+def _is_searchable(prepared: Prepared, constraints: Constraints, problem: Problem, given: OptimizeOptions) -> bool:
+    """A user's limit that no move fits is an error. For swaps under `max_length` alone, the plan is empty."""
     if not problem.budget:
         return False
     if any_move_allowed(prepared, constraints, problem):
         return True
     if constraints.candidates:
         raise InputError(no_route_fits(prepared, constraints, problem.kind))
-    limits = {"--max-total-length": constraints.max_total_length, "--max-hops": constraints.max_hops}
+    limits = {"--max-total-length": given.max_total_length, "--max-hops": constraints.max_hops}
     if any(limits.values()) or (problem.kind is not SWAP and constraints.max_length):
         limits["--max-length"] = constraints.max_length
-        given = " and ".join(f"{flag} {value:g}" for flag, value in limits.items() if value)
-        raise InputError(f"No move on this network fits {given}. Raise the limit, or lift other constraints.")
+        flags = " and ".join(f"{flag} {value:g}" for flag, value in limits.items() if value)
+        raise InputError(f"No move on this network fits {flags}. Raise the limit, or lift other constraints.")
     return False
 
 
-def _warn(prepared: Prepared, constraints: Constraints, problem: Problem, asked: OptimizeOptions) -> None:
+def _warn(problem: Problem, asked: OptimizeOptions) -> None:
     method, samples = asked.method, asked.samples
     per_move = (problem.size[1] // 2) ** 2 if method == "greedy" else _EVALUATIONS_PER_MOVE
     # Annealing makes do with the time that it has, where scores are cheap enough for it to plan with.
@@ -161,7 +175,7 @@ def _warn(prepared: Prepared, constraints: Constraints, problem: Problem, asked:
     cost = problem.cost.warning(asked.evaluations or per_move * moves)
     if samples and (minutes := sampling_seconds(problem, samples) / 60) > 2:
         cost = f"--samples plays one move a pass: expect about {minutes:,.0f} minutes. Without it, a pass plays many."
-    for warning in filter(None, (degrees_warning(prepared, constraints), cost, long_plan_warning(problem))):
+    for warning in filter(None, (cost, slow_check_warning(problem))):
         warnings.warn(warning, stacklevel=3)
 
 

@@ -9,7 +9,7 @@ from resinet_jax.evaluation.legality import addition_fault
 from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.moves.kind import MoveKind
 from resinet_jax.networks.constraints import Constraints
-from resinet_jax.networks.flows import as_links
+from resinet_jax.networks.flows import NO_LINKS
 from resinet_jax.networks.lengths import amount
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import cleaning_note, counted
@@ -29,16 +29,17 @@ def plan_notes(
     stopped: bool,
 ) -> list[str]:
     prepared, noun = evaluation.prepared, problem.kind.noun
-    notes = [cleaning_note(evaluation.original), degrees_warning(prepared, constraints)]
-    notes += [_unplaced_note(prepared, constraints, noun), *route_notes(constraints)]
+    notes = [cleaning_note(evaluation.original), _unplaced_note(prepared, constraints, noun), *route_notes(constraints)]
     if constraints.candidates and problem.kind.removes:
         notes.append(f"Each {noun} removes as many links as it builds. To remove none, give --moves add.")
+    if second := sum(prepared.network.has_edge(*route.ends) for route in constraints.routes.values()):
+        notes.append(f"Routes on existing links, whose second circuit cannot raise this objective: {second:,}.")
     if barred := _barred_routes(prepared, constraints):
         notes.append(f"The rules or limits bar {len(barred):,} of the routes. The first is in {barred[0]}.")
     if not problem.budget:
         notes.append(f"The budget allows no {noun}.")
     elif not searched:
-        constrained = constraints.protected or constraints.max_length or constraints.rules
+        constrained = constraints.protected or constraints.longest_link or constraints.rules
         notes.append(f"No {noun} is legal on this network{' under these constraints' * bool(constrained)}.")
     elif not evaluation.moves:
         notes.append(f"No {noun} was found that helps{' and passes the checks' * problem.inspected}.")
@@ -81,25 +82,17 @@ def _barred_routes(prepared: Prepared, constraints: Constraints) -> list[str]:
     return [f"{listed.origin} {row}, which {fault}" for row, fault in faults if fault]
 
 
-def degrees_warning(prepared: Prepared, constraints: Constraints) -> str:
-    if constraints.longest_link is None or not (prepared.coordinates and prepared.coordinates.could_be_degrees):
+def slow_check_warning(problem: Problem) -> str:
+    if problem.check is None:
         return ""
-    return (
-        "Lengths are in the units of x and y, which could be degrees of longitude and latitude. "
-        "If they are, give --xy degrees to measure in km. If not, --xy plane ends this warning."
-    )
-
-
-def long_plan_warning(problem: Problem) -> str:
-    if not problem.inspected or problem.budget <= LONG_PLAN:
-        return ""
-    began, nothing = time.monotonic(), as_links([])
-    for check in filter(None, (problem.flow.overloaded if problem.flow else None, problem.check)):
-        check(nothing, nothing)
+    began = time.monotonic()
+    problem.check(NO_LINKS, NO_LINKS)
     minutes = (time.monotonic() - began) * _CHECKS_PER_MOVE * problem.budget / 60
+    if problem.budget <= LONG_PLAN and (problem.priced or minutes < 1):
+        return ""
     return (
-        f"Past {LONG_PLAN} moves, only the field's checks find the moves at fault. That comes on top of the search: up "
-        f"to about {counted(math.ceil(minutes), 'minute')} each time that many fail. Ctrl-C keeps the part that passes."
+        "The field's checks find the moves at fault. That comes on top of the search: up to about "
+        f"{counted(math.ceil(minutes), 'minute')} each time that many fail. Ctrl-C keeps the part that passes."
     )
 
 

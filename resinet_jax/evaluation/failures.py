@@ -8,7 +8,7 @@ import networkx as nx
 
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.routes import link_name
-from resinet_jax.networks.simple import CIRCUITS, counted
+from resinet_jax.networks.simple import circuits, counted
 
 _MOST_NAMED = 3
 
@@ -56,7 +56,7 @@ def weak_points(network: nx.Graph, prepared: Prepared) -> WeakPoints:
 
     def has_one_circuit(*link: Hashable) -> bool:
         """A link that a plan removes and puts back is as it was."""
-        return (prepared.network if prepared.network.has_edge(*link) else network).edges[link].get(CIRCUITS, 1) == 1
+        return circuits(network.edges[link]) == circuits(prepared.network.get_edge_data(*link, {})) == 1
 
     def worst_first(points: dict[tuple[Hashable, ...], int]) -> dict[tuple[Hashable, ...], int]:
         return dict(sorted(points.items(), key=lambda point: (-point[1], [prepared.index[end] for end in point[0]])))

@@ -7,11 +7,11 @@ import numpy as np
 
 from resinet_jax.evaluation.legality import addition_fault
 from resinet_jax.evaluation.replay import AnyEvaluation, Evaluation, Gain, LeftOut
+from resinet_jax.evaluation.review import change_of
 from resinet_jax.evaluation.scores import affordable_orders, standard_error
 from resinet_jax.fields import Check
 from resinet_jax.graph import Slots, arc_slots, bucket, from_links, from_network, links_of, node_slots
 from resinet_jax.networks.constraints import COST_ROUNDING, ROUNDING, Constraints
-from resinet_jax.networks.equipment import flow_fault, net_change
 from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.routes import Route
 from resinet_jax.registry import MOVES
@@ -46,8 +46,8 @@ def with_left_out(
     left_out, checks_left = [], _MOST_CHECKED
     for route, gain in [*ranked, *((route, Gain(None, None)) for route in routes[len(gains) :])]:
         reason = _obstacle(plan, constraints, route, gain)
-        if not reason and checks_left and not stopped():
-            reason, checks_left = _failed_check(plan, constraints, solver, route), checks_left - 1
+        if not reason and checks_left and not isinstance(solver, str) and not stopped():
+            reason, checks_left = _failed_check(plan, solver, route), checks_left - 1
         left_out.append(
             LeftOut(ends=list(route.ends), cost=route.cost, gain=gain.percent, gain_stderr=gain.stderr, reason=reason)
         )
@@ -96,12 +96,7 @@ def _obstacle(plan: Evaluation, constraints: Constraints, route: Route, gain: Ga
     return f"is in no {kind.noun} of the plan" if kind and kind.removes else ""
 
 
-def _failed_check(plan: Evaluation, constraints: Constraints, solver: Check | str, route: Route) -> str:
-    flow = constraints.rules.flow if constraints.rules else None
-    if flow is None and isinstance(solver, str):
-        return ""
-    removed, added = net_change(plan.prepared, plan.graph)
+def _failed_check(plan: Evaluation, solver: Check, route: Route) -> str:
+    removed, added = change_of(plan, len(plan.moves))
     added = np.concatenate([added, as_links([sorted(plan.prepared.index[end] for end in route.ends)])])
-    return flow_fault(flow, plan.prepared, removed, added) or (
-        "" if isinstance(solver, str) else solver(removed, added).fault
-    )
+    return next(iter(solver(removed, added).findings), "")

@@ -9,11 +9,11 @@ import networkx as nx
 from resinet_jax.errors import InputError
 from resinet_jax.networks.constraints import COST_ROUNDING, ROUNDING, Constraints
 from resinet_jax.networks.edits import OTHER, Edit, Ends
-from resinet_jax.networks.equipment import flow_fault, link_fault, net_change
+from resinet_jax.networks.equipment import link_fault
 from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.routes import link_name
-from resinet_jax.networks.simple import CIRCUITS, mark_changes
+from resinet_jax.networks.simple import CIRCUITS, circuits, mark_changes
 from resinet_jax.registry import MOVES
 
 ADDED_BY = "resinet_swap"  # On a new link: the number of the move that adds it.
@@ -23,7 +23,7 @@ _SPLITS = "splits the network"
 class Played(NamedTuple):
     rewired: nx.Graph
     circuits: list[list[int]]  # That each move removes.
-    broken_rules: list[str]  # Sentences.
+    broken_rules: list[tuple[int, str]]  # Sentences, each with the number of its move.
 
 
 def move_name(move: Edit, number: int) -> str:
@@ -67,39 +67,39 @@ def _is_legal(network: nx.Graph, move: Edit) -> bool:
 def play(prepared: Prepared, moves: Sequence[Edit], constraints: Constraints, *, lenient: bool = False) -> Played:
     """A broken rule is an error, unless `lenient`. A move that cannot be played always is."""
     played = Played(prepared.network.copy(), [], [])
-    for fault in _faults_in_playing(played, prepared, moves, constraints):
+    for number, fault in _faults_in_playing(played, prepared, moves, constraints):
         if not lenient:
             raise InputError(f"{fault}. Make a new plan{', or allow splits' * fault.endswith(_SPLITS)}.")
-        played.broken_rules.append(f"{fault}.")
+        played.broken_rules.append((number, f"{fault}."))
     mark_changes(played.rewired, prepared.network)
     return played
 
 
 def _faults_in_playing(
     played: Played, prepared: Prepared, moves: Sequence[Edit], constraints: Constraints
-) -> Iterator[str]:
-    network, rules, past_totals = played.rewired, constraints.rules, _past_totals(prepared, moves, constraints)
+) -> Iterator[tuple[int, str]]:
+    network, past_totals = played.rewired, _past_totals(prepared, moves, constraints)
     guarded = not constraints.allow_split and any(move.remove for move in moves)
-    components, splits = nx.number_connected_components(network) if guarded else 0, []
+    components = nx.number_connected_components(network) if guarded else 0
     for number, move in enumerate(moves, 1):
         name, (removed, added, _) = move_name(move, number), move
         if not _is_legal(network, move):
             raise InputError(f"{name} is not legal on this network. Use the network that the plan was made for.")
-        played.circuits.append([network.edges[link].get(CIRCUITS, 1) for link in removed])
+        played.circuits.append([circuits(network.edges[link]) for link in removed])
         network.remove_edges_from(removed)
         for link in added:
-            network.add_edge(*link, **constraints.route(link).values, **{ADDED_BY: number})
+            if network.has_edge(*link):
+                network.edges[link][CIRCUITS] = circuits(network.edges[link]) + 1
+            else:
+                network.add_edge(*link, **constraints.route(link).values, **{ADDED_BY: number})
         faults = [removal_fault(prepared, link, constraints) for link in removed]
         faults += [addition_fault(prepared, link, constraints) for link in added]
         faults += [fault for fault, first in past_totals.items() if first == number]
         # The ends of a removed link mostly still have a short path, which spares counting the whole network.
         doubtful = guarded and not all(nx.has_path(network, *link) for link in removed)
         if doubtful and nx.number_connected_components(network) > components:
-            splits, guarded = [f"{name} {_SPLITS}"], False
-        yield from (f"{name} {fault}" for fault in faults if fault)
-    if moves and rules and rules.flow and (fault := flow_fault(rules.flow, prepared, *net_change(prepared, network))):
-        yield f"The plan {fault}"
-    yield from splits
+            faults, guarded = [*faults, _SPLITS], False
+        yield from ((number, f"{name} {fault}") for fault in faults if fault)
 
 
 def removal_fault(prepared: Prepared, link: Sequence[Hashable], constraints: Constraints) -> str:
@@ -125,7 +125,7 @@ def addition_fault(prepared: Prepared, link: Sequence[Hashable], constraints: Co
         fault = "adds a link of unknown cost, under a maximum cost"
     if fault:
         return f"{fault}: {link_name(network, link)}"
-    if not constraints.rules or network.has_edge(u, v):  # A link that is put back counts as untouched.
+    if not constraints.rules or network.has_edge(u, v):  # It is put back, or is a second circuit.
         return ""
     return link_fault(constraints.rules, prepared, as_links([]), as_links([(prepared.index[u], prepared.index[v])]))
 

@@ -52,8 +52,13 @@ class Prefixes:
         # Every link that ever stands, with the numbers of the moves that add it and remove it.
         keys, rows = own[:, 0].astype(np.int64) * len(index) + own[:, 1], dict[tuple[int, ...], int]()
         added, born, removed, counts = [], [0] * len(own), {}, [len(own)]
+        stands = dict[frozenset, bool]()  # Of the links that have changed.
         for number, move in enumerate(moves, 1):
-            going, coming = ([sorted(index[end] for end in link) for link in side] for side in move[:2])
+            stands |= dict.fromkeys(map(frozenset, move.remove), False)
+            # A second circuit is no new link.
+            new = [link for link in move.add if not stands.get(frozenset(link), prepared.network.has_edge(*link))]
+            stands |= dict.fromkeys(map(frozenset, new), True)
+            going, coming = ([sorted(index[end] for end in link) for link in side] for side in (move.remove, new))
             for low, high in going:
                 removed[rows.get((low, high), int(keys.searchsorted(low * len(index) + high)))] = number
             for link in coming:

@@ -42,7 +42,7 @@ class MoveRecord(TypedDict):
     circuits: list[int]  # How many parallel links each removed one stands for.
     length_removed: list[float | None]  # None where an end has no coordinates.
     length_added: list[float | None]
-    passes: NotRequired[bool | None]  # Whether the plan up to here passes the field's checks; None where time ran out.
+    passes: NotRequired[bool | None]  # Whether the plan up to here passes the checks; None where it was not checked.
     # Where routes have prices, or values of their own. A cost is None where it is not known.
     cost: NotRequired[float | None]
     cost_added: NotRequired[list[float | None]]
@@ -90,10 +90,10 @@ class Evaluation:
     length: Lengths | None
     trials: tuple[Trials, Trials]  # Before and after, for their curves.
     notes: list[str]
-    checks: dict[str, Any] | None = None  # What the field's solver found, before and after.
+    checks: dict[str, Any] | None = None  # The verdict, and what the field's solver found before and after.
     cost: float | None = None  # Of all new links, where each has a price.
     left_out: list[LeftOut] | None = None  # The routes that could be built and are not, the best first.
-    broken_rules: list[str] | None = None  # Of a user's own plan.
+    broken_rules: list[str] | None = None  # Of a user's own plan: the findings of its `checks`.
     settings: dict[str, Any] = field(default_factory=dict)
     evaluations: int = 0
     search_seconds: float = 0.0
@@ -237,6 +237,8 @@ def evaluate(
         _record(prepared, constraints, move, gains.get(number, Gain(None, None)), own)
         for number, (move, own) in enumerate(zip(moves, circuits, strict=True), 1)
     ]
+    for record in records[broken_rules[0][0] - 1 :] if broken_rules else ():
+        record["passes"] = False
     removed, added = ([x for move in records for x in move[key]] for key in ("length_removed", "length_added"))
 
     notes = _circuit_notes(network, moves, records)
@@ -266,5 +268,5 @@ def evaluate(
         trials=(before, after),
         notes=notes,
         cost=_cost([move["cost"] for move in records]) if constraints.has_costs else None,
-        broken_rules=broken_rules if lenient else None,
+        broken_rules=[sentence for _, sentence in broken_rules] if lenient else None,
     )

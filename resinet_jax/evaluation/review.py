@@ -2,15 +2,15 @@
 
 import dataclasses
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from resinet_jax.evaluation.replay import AnyEvaluation, Evaluation
-from resinet_jax.fields import Check, field_of
-from resinet_jax.networks.equipment import FieldRules, flow_fault
-from resinet_jax.networks.flows import NO_LINKS, Links, as_links, net_links
+from resinet_jax.fields import Change, Check, Verdict, field_of
+from resinet_jax.networks.equipment import FieldRules
+from resinet_jax.networks.flows import NO_LINKS, as_links
 from resinet_jax.networks.lengths import amount
 from resinet_jax.registry import MOVES
 
@@ -23,37 +23,57 @@ _OUTLAYS = ("max_total_length", "max_cost", "candidates")
 def with_review(
     plan: AnyEvaluation, rules: FieldRules | None, solver: Check | str, stopped: Callable[[], bool] = lambda: False
 ) -> AnyEvaluation:
-    """The plan with every note of its field, its `checks`, and on each move whether the plan up to it `passes`.
+    """The plan with its verdict. Its `checks`, `broken_rules`, notes and each move's `passes` all come from that.
 
-    `solver` is what `check_for` gave. Where that is no check, nothing is claimed.
+    `solver` is what `check_for` gave. A plain network that breaks no rule has nothing to pass.
     """
-    field, moves, flow = field_of(plan.prepared), plan.moves, rules.flow if rules else None
-    whole = _change(plan, len(moves))
-    checks, sizing = field.new_links(whole[1]) if len(whole[1]) else ({}, "")
-    notes = list(rules.notes) if rules else []
-    if isinstance(solver, str):
-        notes += [solver, sizing]
-    else:
-        before, after = solver(NO_LINKS, NO_LINKS), solver(*whole)
-        fault = flow_fault(flow, plan.prepared, *whole) or after.fault
-        outcome = [field.within_limits * bool(flow), *after.notes]
-        outcome = [f"Warning: the plan fails the check, as it {fault}."] if fault else outcome
-        entries, remarks = field.review(flow, whole if moves else None, bool(plan.settings.get("n_1")))
-        checks |= {"passed": not fault, "before": before.figures, "after": after.figures or None} | entries
-        notes += [*before.base_notes, *outcome * bool(moves), sizing, *remarks]
-
-        def passes(length: int) -> bool:
-            return not flow_fault(flow, plan.prepared, *(part := _change(plan, length))) and solver(*part).passed
-
-        # The first moves first, as they are the likeliest to be built alone.
-        end = time.monotonic() + max(_LEAST_SECONDS, _SHARE_OF_SEARCH * plan.search_seconds)
-        marks = [None if stopped() or time.monotonic() > end else passes(length) for length in range(1, len(moves))]
-        moves = [move | {"passes": mark} for move, mark in zip(moves, [*marks, not fault], strict=False)]
-        notes += [_stops_note(marks, whole_passes=not fault)] if marks else []
-    if rules and any(notes):
+    field, whole = field_of(plan.prepared), change_of(plan, len(plan.moves))
+    checks, sizing = field.new_links(*whole) if len(whole[1]) else ({}, "")
+    notes, broken = [*(rules.notes if rules else ()), sizing], plan.broken_rules
+    if not (solver or broken):
+        return dataclasses.replace(plan, notes=[*filter(None, (rebuild_warning(plan), *plan.notes, *notes))])
+    judge: Check = (lambda *_, **__: Verdict(unchecked=solver)) if isinstance(solver, str) else solver
+    verdict = judge(*whole)
+    findings = (*(broken or ()), *(f"The plan {finding}." for finding in verdict.findings))
+    verdict = dataclasses.replace(verdict, findings=findings)
+    checks |= {"verdict": verdict.word, "passed": verdict.passed, "findings": list(findings)}
+    checks |= {"still_wrong": list(verdict.still_wrong), "reason": "" if findings else verdict.unchecked}
+    notes += verdict.notes
+    if not isinstance(solver, str):
+        entries, remarks = field.review(whole if plan.moves else None)
+        checks |= {"before": solver(NO_LINKS, NO_LINKS).figures, "after": verdict.figures or None} | entries
+        notes += remarks
+    moves = plan.moves
+    if findings or not isinstance(solver, str):
+        marks = [*_parts_passed(plan, judge, stopped), verdict.passed]
+        moves = [move | {"passes": mark} for move, mark in zip(moves, marks, strict=False)]
+        notes.append(_stops_note(marks))
+    if rules and solver:
         notes.append("--any-link lifts the field's rules and checks.")
-    notes = [note for note in (rebuild_warning(plan), *plan.notes, *notes) if note]
-    return dataclasses.replace(plan, moves=moves, notes=notes, checks=checks or None)
+    notes = [*filter(None, (rebuild_warning(plan), *verdict_notes(checks), *plan.notes, *notes))]
+    listed = None if broken is None else list(findings)
+    return dataclasses.replace(plan, moves=moves, notes=notes, checks=checks, broken_rules=listed)
+
+
+def verdict_notes(checks: Mapping[str, Any]) -> list[str]:
+    """The verdict, and then what is wrong."""
+    findings, reason = checks["findings"], checks["reason"]
+    unlisted = [f"There are {len(findings) - _MOST_NAMED:,} more findings in the JSON."] * (len(findings) > _MOST_NAMED)
+    return [
+        f"Verdict: {checks['verdict']}{f', since {reason}' * bool(reason)}".removesuffix(".") + ".",
+        *(f"Warning: {finding}" for finding in [*findings[:_MOST_NAMED], *unlisted]),
+        *(f"Wrong before the plan too: {sentence}" for sentence in checks["still_wrong"]),
+    ]
+
+
+def _parts_passed(plan: Evaluation, judge: Check, stopped: Callable[[], bool]) -> Iterator[bool | None]:
+    """For all moves but the last. The first come first, as they are the likeliest to be built alone."""
+    end = time.monotonic() + max(_LEAST_SECONDS, _SHARE_OF_SEARCH * plan.search_seconds)
+    for length, move in enumerate(plan.moves[:-1], 1):
+        if move.get("passes") is False:  # It has broken a rule.
+            yield False
+        else:
+            yield None if stopped() or time.monotonic() > end else judge(*change_of(plan, length), whole=False).passed
 
 
 def rebuild_warning(plan: Evaluation) -> str:
@@ -70,21 +90,24 @@ def rebuild_warning(plan: Evaluation) -> str:
     )
 
 
-def _change(plan: Evaluation, length: int) -> tuple[Links, Links]:
-    """The links that are gone after the first so many moves, and those that are new."""
-    index, moves = plan.prepared.index, list[Any](plan.moves[:length])
-    sides = ([[index[u], index[v]] for move in moves for u, v in move[side]] for side in ("remove", "add"))
-    return net_links(*map(as_links, sides))
+def change_of(plan: Evaluation, length: int) -> Change:
+    """The links that are gone after the first so many moves, and the circuits that are new."""
+    removed, added = set[frozenset](), set[frozenset]()
+    for move in plan.moves[:length]:
+        going, coming = ({frozenset(link) for link in links} for links in (move["remove"], move["add"]))
+        removed |= {link for link in going if plan.original.has_edge(*link)}
+        added, removed = (added - going) | (coming - removed), removed - coming
+    sides = (sorted(sorted(plan.prepared.index[end] for end in link) for link in side) for side in (removed, added))
+    return as_links(next(sides)), as_links(next(sides))
 
 
-def _stops_note(marks: list[bool | None], *, whole_passes: bool) -> str:
-    """`marks` are those of all moves but the last."""
-    failing = [str(number) for number, mark in enumerate(marks, 1) if mark is False]
+def _stops_note(marks: list[bool | None]) -> str:
+    failing = [str(number) for number, mark in enumerate(marks[:-1], 1) if mark is False]
     unnamed = len(failing) - _MOST_NAMED
     listed = ", ".join(failing[:_MOST_NAMED]) + f" or {unnamed} later ones" * (unnamed > 0)
     sentences = [f"Do not stop after move {listed}: the plan up to there fails the check."] if failing else []
-    if None in marks:
+    if marks[-1] and None in marks:
         sentences.append(f"There was no time to check stops from move {marks.index(None) + 1} on, but for the last.")
-    elif all(marks) and whole_passes:
-        sentences.append("It is safe to stop after any move: each part of the plan passes the same check.")
+    elif all(marks) and len(marks) > 1:
+        sentences.append("You may stop after any move: each part of the plan passes the same check.")
     return " ".join(sentences)

@@ -2,6 +2,7 @@
 
 import base64
 import zlib
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
@@ -10,6 +11,7 @@ import networkx as nx
 from resinet_jax.io.file_errors import FileProblem
 from resinet_jax.io.text.decoding import decode
 from resinet_jax.networks.originals import kept
+from resinet_jax.networks.simple import circuits
 
 _ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 
@@ -29,12 +31,12 @@ def original_text(network: nx.Graph, format: str) -> str:
 def link_changes(
     network: nx.Graph, nodes: Sequence[str], links: Iterable[Sequence[str]]
 ) -> tuple[set[frozenset[str]], list[tuple[str, str]]]:
-    """Which of a file's links the network has lost, and those that it has gained, in the order of the file's nodes."""
+    """Which of a file's links the network has lost, and the circuits that it has gained, in the order of its nodes."""
     if sorted(map(str, network)) != sorted(nodes):
         raise FileProblem("the network no longer has the nodes of its file. Write .graphml or .csv instead.")
-    own = {frozenset(link) for link in links if link[0] != link[1]}
-    now = {frozenset((str(u), str(v))) for u, v in network.edges() if u != v}
-    return own - now, in_file_order(nodes, now - own)
+    own = Counter(frozenset(link) for link in links if link[0] != link[1])
+    now = Counter({frozenset((str(u), str(v))): circuits(link) for u, v, link in network.edges(data=True) if u != v})
+    return own.keys() - now.keys(), in_file_order(nodes, (now - own).elements())
 
 
 def in_file_order(nodes: Sequence[str], links: Iterable[Iterable[str]]) -> list[tuple[str, str]]:

@@ -63,6 +63,15 @@ def constraints_for(prepared: Prepared, *, protect: Any, any_link: bool = True, 
     return plain if any_link else replace(plain, rules=rules_of(prepared))
 
 
+def check_unit_of_length(prepared: Prepared, limit: float | None) -> None:
+    """A user's `limit` on a length means nothing until it is known what x and y are."""
+    if limit is not None and prepared.coordinates and prepared.coordinates.could_be_degrees:
+        raise InputError(
+            "A length is limited, and the network's x and y could be degrees of longitude and latitude. "
+            "Give --xy degrees to measure in km, or --xy plane to keep their own unit."
+        )
+
+
 def check_max_cost(prepared: Prepared, constraints: Constraints) -> None:
     """That a search can keep to it, and buy something with it."""
     listed, most = constraints.candidates, constraints.max_cost

@@ -5,7 +5,7 @@ Readers mark nodes and links with the attributes below. The search and the evalu
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 
@@ -15,7 +15,7 @@ from jaxtyping import Bool, Float, Int
 
 from resinet_jax.errors import InputError
 from resinet_jax.fields import Field, field_of
-from resinet_jax.networks.flows import NO_LINKS, LinearFlow, Links, among, as_links
+from resinet_jax.networks.flows import LinearFlow, Links, among, as_links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import DEMAND, SOURCE, display_name
 
@@ -31,18 +31,15 @@ class FieldRules:
 
     fixed: Int[np.ndarray, "F 2"]  # Links that no move removes.
     level: Int[np.ndarray, " N"]  # A new link joins nodes of one level, from 0 up. Those of NO_LEVEL get none.
-    flow: LinearFlow | None = None  # Within its limits after the whole plan.
+    flow: LinearFlow | None = None  # For the search to keep within its limits. The field's check has the last word.
     notes: tuple[str, ...] = ()  # Which rules apply, and which cannot.
 
     def noting(self, *notes: str) -> "FieldRules":
         return replace(self, notes=(*self.notes, *filter(None, notes)))
 
 
-def rules_of(prepared: Prepared, removed: Iterable[Sequence[Hashable]] = ()) -> FieldRules | None:
-    """None for a network of no field that has no such marks.
-
-    A user's own plan may have `removed` links that the flow takes for granted, and the rules then have no flow.
-    """
+def rules_of(prepared: Prepared) -> FieldRules | None:
+    """None for a network of no field that has no such marks."""
     network, index, field = prepared.network, prepared.index, field_of(prepared)
     fixed = {(index[u], index[v]): str(kind) for u, v, kind in network.edges(data=FIXED) if kind}
     names = [str(network.nodes[node].get(LEVEL, "")) for node in prepared.nodes]
@@ -50,8 +47,7 @@ def rules_of(prepared: Prepared, removed: Iterable[Sequence[Hashable]] = ()) -> 
         return None
     kinds = ", ".join(f"{kind} ({count:,})" for kind, count in sorted(Counter(fixed.values()).items()))
     marked = FieldRules(fixed=as_links(list(fixed)), level=np.unique(names, return_inverse=True)[1])
-    gone = as_links([[index[end] for end in link] for link in removed])
-    return field.rules(marked.noting(kinds and f"Links of these kinds stay: {kinds}."), gone)
+    return field.rules(marked.noting(kinds and f"Links of these kinds stay: {kinds}."))
 
 
 def net_change(prepared: Prepared, rewired: nx.Graph) -> tuple[Links, Links]:
@@ -70,12 +66,6 @@ def link_fault(rules: FieldRules, prepared: Prepared, removed: Links, added: Lin
     if len(unfit := added[(start != end) | (start == NO_LEVEL)]):
         return f"adds {prepared.link_name(unfit[0])}, whose ends may not be joined"
     return ""
-
-
-def flow_fault(flow: LinearFlow | None, prepared: Prepared, removed: Links, added: Links) -> str:
-    if (overloaded := flow.overloaded(removed, added) if flow else NO_LINKS) is None:
-        return "leaves the flow without a solution"
-    return f"newly overloads {prepared.link_name(overloaded[0])}" if len(overloaded) else ""
 
 
 def supply_of(network: nx.Graph, nodes: Sequence[Hashable]) -> tuple[Bool[np.ndarray, " N"], Float[np.ndarray, " N"]]:

@@ -174,14 +174,15 @@ def _merge_repeats(attributes: dict[str, Any], group: list[Link]) -> int:
     for _, _, _, data in reversed(group):
         attributes.update(data)
     start = group[0][0]
-    forward = [_circuits(data) for u, _, directed, data in group if directed and u == start]
-    backward = [_circuits(data) for u, _, directed, data in group if directed and u != start]
-    undirected = [_circuits(data) for _, _, directed, data in group if not directed]
-    if (circuits := sum(undirected) + max(sum(forward), sum(backward))) > 1:
-        attributes[CIRCUITS] = circuits
+    forward = [circuits(data) for u, _, directed, data in group if directed and u == start]
+    backward = [circuits(data) for u, _, directed, data in group if directed and u != start]
+    undirected = [circuits(data) for _, _, directed, data in group if not directed]
+    if (count := sum(undirected) + max(sum(forward), sum(backward))) > 1:
+        attributes[CIRCUITS] = count
     return min(len(forward), len(backward))
 
 
-def _circuits(attributes: Mapping[str, Any]) -> int:
+def circuits(attributes: Mapping[str, Any]) -> int:
+    """Of a link."""
     count = attributes.get(CIRCUITS, 1)
     return count if isinstance(count, int) and count > 1 else 1

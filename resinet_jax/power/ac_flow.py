@@ -1,151 +1,142 @@
-"""The AC power flow of pypower, as the check of a grid plan."""
+"""A grid's AC power flow, with generators held within their reactive limits."""
 
-import warnings
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Complex, Float, Int
 
-from resinet_jax.fields import Check, Verdict
-from resinet_jax.networks.flows import Links
-from resinet_jax.networks.routes import plain_id
 from resinet_jax.power import case as idx
-from resinet_jax.power.case import BUS, BUS_TYPE, VA, VG, VM, VMAX, VMIN, Case
+from resinet_jax.power.case import BUS, BUS_TYPE, VA, VG, VM, Case
 from resinet_jax.power.dc_flow import dc_flow
 
-_VOLTAGE_MARGIN = 0.01  # p.u.
-_SOUND = (0.5, 1.5)  # p.u. Newton's method also converges to states in which no grid runs.
-_USUAL_LIMITS = (0.9, 1.1)  # p.u. For a bus that has none of its own within the sound range.
-_GEN_WIDTH = 21  # pypower takes a narrower table for a case of version 1.
+SOUND = (0.5, 1.5)  # p.u. Newton's method also converges to states in which no grid runs.
+_TOLERANCE = 1e-5  # Mvar
+_MISMATCH, _MOST_STEPS = 1e-8, 10  # As in MATPOWER.
 
 
 class AcFlow(NamedTuple):
     voltage: Float[np.ndarray, " N"]  # p.u.; NaN where there is no power.
     loading: Float[np.ndarray, " K"]  # Of each branch, as a share of its rating; 0 where it has none.
+    limited: bool  # Whether generators kept to their reactive limits.
+    # Mvar that the generators of each bus give beyond their limits. Where `limited`, only a reference bus has any.
+    beyond_limits: Float[np.ndarray, " N"]
 
     @property
     def unsound(self) -> Int[np.ndarray, " _"]:
-        return np.flatnonzero((self.voltage < _SOUND[0]) | (self.voltage > _SOUND[1]))
-
-
-def ac_check(case: Case) -> Check | str:
-    if obstacle := case.obstacle():
-        return f"No AC power flow checked the plan, since {obstacle}."
-    case, before = base_flow(case)
-    if before is None:
-        return "No power flow vouches for the plan, since the case does not solve as it came."
-    if len(unsound := before.unsound):
-        state = f"its AC flow has bus {case.ids[unsound[0]]} at {before.voltage[unsound[0]]:.2f} p.u."
-        return f"No power flow vouches for the plan, since the case is not sound as it came: {state}"
-    return _AcCheck(case, before)
+        return np.flatnonzero((self.voltage < SOUND[0]) | (self.voltage > SOUND[1]))
 
 
 def base_flow(case: Case) -> tuple[Case, AcFlow | None]:
-    """The flow before any plan, and the case with the state from which it was found."""
-    flow = _solve(case, case) if case.has_angles else None
-    if flow is None or len(flow.unsound):
-        # From level angles, the flow would not find its way past transformers that shift by 150 degrees.
-        case = replace(case, bus=case.bus.copy())
-        case.bus[:, VM] = 1
-        if linear := dc_flow(case):
-            case.bus[:, VA] = np.degrees(linear.potential)
-        flow = _solve(case, case) or flow
-    return case, flow
+    """The flow before any plan, and the case with the state from which it was found.
+
+    It keeps to reactive limits wherever the case has a sound solution so.
+    """
+    # From level angles, the flow would not find its way past transformers that shift by 150 degrees.
+    level = replace(case, bus=case.bus.copy())
+    level.bus[:, VM] = 1
+    if linear := dc_flow(level):
+        level.bus[:, VA] = np.degrees(linear.potential)
+    unsound = None
+    for limited in (True, False):
+        for start in (case, level) if case.has_angles else (level,):
+            if (flow := ac_flow(start, limited=limited)) and not len(flow.unsound):
+                return start, flow
+            unsound = flow or unsound
+    return case, unsound
 
 
-class _AcCheck:
-    def __init__(self, case: Case, before: AcFlow) -> None:
-        self.case, self.before, own = case, before, case.bus[:, [VMIN, VMAX]]
-        self.limited = (own > _SOUND[0]) & (own < _SOUND[1])
-        self.limits = np.where(self.limited, own, _USUAL_LIMITS)
-        self.base_notes = (*self._amiss_before(), *case.caveats)
+def ac_flow(case: Case, *, limited: bool) -> AcFlow | None:
+    """None where there is no solution. As in MATPOWER, a bus at its reactive limit stops holding its voltage."""
+    fused, gen, at = case.fused, case.gen, case.gen[:, BUS].astype(int)
+    holds = case.bus[at, BUS_TYPE] != idx.LOAD_BUS
 
-    def __call__(self, removed: Links, added: Links) -> Verdict:
-        changed = self.case.changed(removed, added)
-        if (self.case.powered & ~changed.powered).any():
-            return Verdict(fault="cuts buses off from the reference bus")
-        if (after := _solve(changed, self.case) if len(removed) or len(added) else self.before) is None:
-            return Verdict(fault="leaves the AC power flow without a solution")
-        outside, lowest, highest = self._outside(after), np.nanargmin(after.voltage), np.nanargmax(after.voltage)
-        figures = {
-            "lowest_voltage": float(after.voltage[lowest]),
-            "lowest_bus": plain_id(changed.nodes[int(lowest)]),
-            "highest_voltage": float(after.voltage[highest]),
-            "highest_bus": plain_id(changed.nodes[int(highest)]),
-            "buses_outside_limits": int(np.count_nonzero(outside)),
-        }
-        verdict = Verdict(base_notes=self.base_notes, figures=figures | changed.loading_figures(after.loading))
-        excess = outside - self._outside(self.before) - _VOLTAGE_MARGIN
-        if excess[worst := excess.argmax()] > 0:
-            fault = f"takes bus {changed.name(worst)} {outside[worst]:.3f} p.u. outside its voltage limits"
-            return replace(verdict, fault=fault)
-        return replace(verdict, notes=tuple(self._notes(changed, removed, after)))
+    def at_buses(buses: Int[np.ndarray, " G"], values: Float[np.ndarray, " G"]) -> Float[np.ndarray, " N"]:
+        return np.bincount(fused[buses], values, len(fused))
 
-    def _outside(self, flow: AcFlow) -> Float[np.ndarray, " N"]:
-        """How far each bus lies outside its voltage limits, in p.u."""
-        return np.fmax(np.fmax(flow.voltage - self.limits[:, 1], self.limits[:, 0] - flow.voltage), 0).round(9)
+    every = np.arange(len(fused))
+    power = at_buses(at, gen[:, idx.PG]) - at_buses(every, case.bus[:, idx.PD])
+    reactive = at_buses(at[~holds], gen[~holds, idx.QG]) - at_buses(every, case.bus[:, idx.QD])
+    least, most = (
+        reactive + at_buses(at[holds], np.where(np.isnan(limit), none, limit))
+        for limit, none in ((gen[holds, idx.QMIN], -np.inf), (gen[holds, idx.QMAX], np.inf))
+    )
+    solved = case.powered & (fused == every) & ~case.references
+    regulated = np.isin(every, fused[at[holds]]) & case.powered
+    holding, voltage = regulated & solved, _start(case, np.flatnonzero(holds))
 
-    def _amiss_before(self) -> Iterator[str]:
-        outside, loading = self._outside(self.before), self.before.loading
-        if count := np.count_nonzero(outside):
-            worst = f"The worst is {self.case.name(outside.argmax())}, at {self.before.voltage[outside.argmax()]:.3f}"
-            yield f"Buses already outside their voltage limits before the plan: {count:,}. {worst} p.u."
-        if count := np.count_nonzero(loading > 1):
-            worst = _worst(self.case, loading, loading.argmax())
-            yield f"Branches already overloaded in the AC flow before the plan: {count:,}. {worst}"
+    with np.errstate(all="ignore"):  # A flow that diverges overflows.
+        admittance, from_end, to_end = _admittances(case)
+        while True:
+            if (found := _newton(admittance, (power + 1j * reactive) / case.base, voltage, solved, holding)) is None:
+                return None
+            voltage = found
+            needed = (voltage * np.conj(admittance @ voltage)).imag * case.base
+            beyond = np.where(regulated, np.fmax(needed - most, least - needed).clip(0), 0)
+            if not (limited and (capped := holding & (beyond > _TOLERANCE)).any()):
+                break
+            reactive, holding = np.where(capped, needed.clip(least, most), reactive), holding & ~capped
+        magnitude, currents = np.abs(voltage[fused]), np.abs([from_end @ voltage, to_end @ voltage]).T * case.base
+        carried = np.where(case.branch[:, [idx.BY_CURRENT]] > 0, currents, currents * magnitude[case.ends]).max(axis=1)
+        loading = np.nan_to_num(carried / case.rating) * case.powered[case.ends[:, 0]]
+    return AcFlow(np.where(case.powered, magnitude, np.nan), loading, limited, beyond)
 
-    def _notes(self, changed: Case, removed: Links, after: AcFlow) -> Iterator[str]:
-        usual = f" Where the case gives none, the limits are {_USUAL_LIMITS[0]} and {_USUAL_LIMITS[1]} p.u."
-        yield (
-            f"pypower's AC power flow converges after the whole plan, and no bus lies more than {_VOLTAGE_MARGIN} p.u. "
-            f"further outside its voltage limits than before.{usual * (not self.limited.all())} The lowest voltage "
-            f"goes from {np.nanmin(self.before.voltage):.3f} to {np.nanmin(after.voltage):.3f} p.u."
+
+def _newton(
+    admittance: Any,
+    power: Complex[np.ndarray, " N"],
+    voltage: Complex[np.ndarray, " N"],
+    solved: Bool[np.ndarray, " N"],
+    holding: Bool[np.ndarray, " N"],
+) -> Complex[np.ndarray, " N"] | None:
+    """Newton's method for the angles of the `solved` buses, and the magnitudes of those that are not `holding` one.
+
+    pypower's takes several times as long, and a search runs thousands.
+    """
+    from scipy import sparse
+
+    unknown, every, entries = np.concatenate([solved, solved & ~holding]), np.arange(len(power)), admittance.tocoo()
+    row, column = np.append(entries.row, every), np.append(entries.col, every)
+    rows, columns = (
+        np.concatenate([row + len(every) * i for i in (0, 0, 1, 1)]),
+        np.tile(np.append(column, column + len(every)), 2),
+    )
+    wanted, place = unknown[rows] & unknown[columns], np.cumsum(unknown) - 1
+    pattern, state = (place[rows[wanted]], place[columns[wanted]]), np.append(np.angle(voltage), np.abs(voltage))
+    for _ in range(_MOST_STEPS + 1):
+        voltage = state[len(every) :] * np.exp(1j * state[: len(every)])
+        injected = voltage * np.conj(admittance @ voltage)
+        mismatch = np.append((injected - power).real, (injected - power).imag)[unknown]
+        if (np.abs(mismatch) < _MISMATCH).all():
+            return voltage
+        exchanged = voltage[entries.row] * np.conj(entries.data * voltage[entries.col])
+        by_angle, by_magnitude = (
+            1j * np.append(-exchanged, injected),
+            np.append(exchanged, injected) / state[len(every) + column],
         )
-        if dark := np.count_nonzero(~self.case.powered):
-            yield f"That flow leaves out the buses that no reference bus reaches: {dark:,}."
-        if len(rows := self.case.newly_overloaded(removed, self.before.loading, after.loading)):
-            yield f"Branches newly overloaded in the AC flow: {len(rows):,}. {_worst(changed, after.loading, rows[0])}"
-
-
-def _worst(case: Case, loading: Float[np.ndarray, " K"], row: Any) -> str:
-    return f"The worst is {case.name(*case.ends[row])}, at {loading[row]:.0%} of its rating."
-
-
-def _tables(case: Case, before: Case) -> dict[str, Any]:
-    """For pypower, with all that stands at coupled buses moved to one of them."""
-    fused, bus, branch = case.fused, case.bus.copy(), case.branch[:, : idx.IS_LINE].copy()
-    gen, at = np.pad(case.gen, ((0, 0), (0, _GEN_WIDTH - case.gen.shape[1]))), case.gen[:, BUS].astype(int)
-    holding = np.flatnonzero(bus[at, BUS_TYPE] != idx.LOAD_BUS)
-    # pypower picks among a bus's generators by an unstable sort. As in MATPOWER, the last one sets the voltage.
-    set_point = np.ones(len(bus))
-    for row in sorted(holding, key=lambda row: case.references[at[row]]):
-        set_point[fused[at[row]]] = gen[row, VG]
-    gen[:, BUS], gen[:, VG] = fused[at], set_point[fused[at]]
-    for column in (idx.PD, idx.QD, idx.GS, idx.BS):
-        bus[:, column] = np.bincount(fused, bus[:, column], len(bus))
-    bus[:, BUS_TYPE] = idx.LOAD_BUS
-    bus[fused[at[holding]], BUS_TYPE] = idx.GENERATOR_BUS
-    bus[case.references, BUS_TYPE] = idx.REFERENCE_BUS
-    bus[~before.powered | (fused != np.arange(len(bus))), BUS_TYPE] = idx.ISOLATED_BUS
-    branch[:, :2], branch[:, idx.STATUS] = fused[case.ends], ~case.coupler
-    return {"version": "2", "baseMVA": case.base, "bus": bus, "gen": gen, "branch": branch}
-
-
-def _solve(case: Case, before: Case) -> AcFlow | None:
-    """On the buses that had power `before`."""
-    from pypower.idx_brch import PF, PT, QF, QT
-    from pypower.ppoption import ppoption
-    from pypower.runpf import runpf
-
-    # A flow that diverges warns of singular matrices.
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        slopes = np.concatenate([by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag])
         try:
-            result, converged = runpf(_tables(case, before), ppoption(VERBOSE=0, OUT_ALL=0))
-        except (ArithmeticError, IndexError, RuntimeError, ValueError):
+            state[unknown] -= sparse.linalg.splu(sparse.csc_array((slopes[wanted], pattern))).solve(mismatch)
+        except (RuntimeError, ValueError):
             return None
-        voltage, branch = result["bus"][case.fused, VM], result["branch"]
-        carried = np.maximum(np.hypot(branch[:, PF], branch[:, QF]), np.hypot(branch[:, PT], branch[:, QT]))
-        flow = AcFlow(np.where(before.powered, voltage, np.nan), np.nan_to_num(carried / case.rating))
-    return flow if converged and np.isfinite(voltage).all() else None
+    return None
+
+
+def _start(case: Case, holding: Int[np.ndarray, " G"]) -> Complex[np.ndarray, " N"]:
+    """The case's own voltages, and the set points of these generators. As in MATPOWER, a bus's last one counts."""
+    magnitude, at = case.bus[:, VM].copy(), case.gen[:, BUS].astype(int)
+    for row in sorted(holding, key=lambda row: case.references[at[row]]):
+        magnitude[case.fused[at[row]]] = case.gen[row, VG]
+    return np.where(case.powered, magnitude * np.exp(1j * np.radians(case.bus[:, VA])), 1)
+
+
+def _admittances(case: Case) -> tuple[Any, Any, Any]:
+    """Sparse, of the buses and of each branch's two ends. All that stands at coupled buses moves to one of them."""
+    from pypower.makeYbus import makeYbus
+
+    bus, branch = case.bus.copy(), case.branch.copy()
+    for column in (idx.GS, idx.BS):
+        bus[:, column] = np.bincount(case.fused, bus[:, column], len(bus))
+    branch[:, :2], branch[:, idx.STATUS] = case.fused[case.ends], ~case.coupler
+    branch[case.coupler, idx.X] = 1  # Any but 0, as they carry nothing.
+    return makeYbus(case.base, bus, branch)

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from resinet_jax.io.write_back import link_changes
 from resinet_jax.networks.flows import Links, among, as_links, islands
 from resinet_jax.networks.geography import node_coordinates
 from resinet_jax.networks.lengths import ruler_for
@@ -95,12 +96,38 @@ class Case:
         return order[np.unique(group[order], return_index=True)[1]][group]
 
     @cached_property
+    def is_radial(self) -> bool:
+        """Whether its closed branches form no loop, parallel circuits apart."""
+        links = np.unique(np.sort(self.fused[self.ends]), axis=0)
+        parts = islands(self.ends, len(self.ids)).max() + 1
+        return bool(np.count_nonzero(links[:, 0] != links[:, 1]) == len(np.unique(self.fused)) - parts)
+
+    @cached_property
     def new_lines(self) -> "NewLines":
         return NewLines(self)
 
     def changed(self, removed: Links, added: Links) -> "Case":
-        """Without every circuit of the removed links, and with a new line for each added one."""
-        return replace(self, branch=np.vstack([self.branch[~among(self.ends, removed)], self.new_lines.rows(added)]))
+        """Without every circuit of the removed links, and with a new circuit for each added one."""
+        new, spares = self.new_rows(removed, added), self.spares[~among(as_links(self.spares[:, :2]), removed)]
+        branch = np.vstack([self.branch[~among(self.ends, removed)], new[new[:, STATUS] > 0]])
+        return replace(self, branch=branch, spares=np.vstack([spares, new[new[:, STATUS] == 0]]))
+
+    def new_rows(self, removed: Links, added: Links) -> Float[np.ndarray, "A 17"]:
+        """In a radial grid a new line is a spare, of status 0, unless it feeds what the plan would cut off."""
+        rows = self.new_lines.rows(added)
+        if self.is_radial:
+            part = islands(self.ends[~among(self.ends, removed)], len(self.ids))
+            fed = nx.utils.UnionFind()
+            fed.union(*part[self.references])
+            # By ids, so that the check and the written file close the same ones.
+            for row in sorted(np.flatnonzero(~among(added, self.ends)), key=lambda row: self._ids_of(added[row])):
+                start, end = part[added[row]]
+                rows[row, STATUS] = fed[start] != fed[end]
+                fed.union(start, end)
+        return rows
+
+    def _ids_of(self, link: Int[np.ndarray, " 2"]) -> list[str]:
+        return sorted(self.ids[end] for end in link)
 
     def obstacle(self) -> str:
         """Why no power flow can be run, to follow "since"; empty where one can."""
@@ -147,7 +174,8 @@ class Case:
 class NewLines:
     """The values of a new line from each bus: what its route gives, or the medians of the lines at that voltage.
 
-    At a voltage without lines, which the rules close to new ones, the medians are those of all branches.
+    A second circuit is like the first. At a voltage without lines, which the rules close to new ones, the medians
+    are those of all branches.
     """
 
     @np.errstate(all="ignore")
@@ -155,6 +183,7 @@ class NewLines:
         lines, place = case.branch[case.branch[:, IS_LINE] > 0], {name: i for i, name in enumerate(case.ids)}
         ends = lines[:, :2].astype(int)
         self.own = {frozenset(place[end] for end in link): own for link, own in own_values(case.network).items()}
+        self.standing = {frozenset(map(int, row[:2])): row for row in case.branch[~case.coupler][::-1]}
         self.ruler = ruler_for(node_coordinates(case.network, list(case.nodes)), ends, lines[:, KM])
         length = np.where(lines[:, KM] > 0, lines[:, KM], self.ruler.length(ends) if self.ruler else np.nan)
         self.typical = np.tile(_median_line(case.branch[~case.coupler]), (len(place), 1))  # Rows for unknown lengths.
@@ -176,16 +205,22 @@ class NewLines:
         mapped = self.ruler.length(added) if self.ruler else np.nan
         return np.maximum(np.where(np.isnan(given), mapped, given), self.least_length[added[:, 0]])
 
+    def guessed(self, added: Links) -> Bool[np.ndarray, " A"]:
+        """The lines whose impedance follows from nothing that is known of them."""
+        known = ["x" in self.own.get(link, {}) or link in self.standing for link in map(frozenset, added.tolist())]
+        return np.isnan(self.lengths(added)) & ~np.array(known, bool)
+
     def rows(self, added: Links) -> Float[np.ndarray, "A 17"]:
         rows, by_length = self.typical[added[:, 0]], self.per_length[added[:, 0]] * self.lengths(added)[:, None]
         rows = np.where(np.isfinite(by_length), by_length, rows)
+        rows[:, :2] = added
         for row, values in zip(rows, self.given(added), strict=True):
+            row[:] = self.standing.get(frozenset(map(int, row[:2])), row)
             if "rateA" in values:  # Another line's ratings for emergencies would mean nothing beside it.
                 row[[RATE_B, RATE_C]] = values["rateA"] * (row[[RATE_B, RATE_C]] > 0)
             for name in values.keys() & OWN_COLUMNS.keys():
                 row[OWN_COLUMNS[name]] = values[name]
-        rows = np.array([float(f"{value:.6g}") for value in rows.flat]).reshape(rows.shape)  # As it will be written.
-        rows[:, :2] = added
+            row[R:] = [float(f"{value:.6g}") for value in row[R:]]  # As it will be written.
         return rows
 
 
@@ -219,8 +254,14 @@ def case_of(network: nx.Graph, nodes: Sequence[Hashable]) -> Case:
     """Likewise, but with the links that the network now has."""
     if not (case := case_as_read(network, nodes)).has_its_buses:
         return case
-    place = {node: i for i, node in enumerate(nodes)}
-    links = as_links([(place[u], place[v]) for u, v in network.edges])
-    lost = ~among(case.ends, links) & (case.ends[:, 0] != case.ends[:, 1])
-    known = np.vstack([case.ends, as_links(case.spares[:, :2]), as_links(case.converters)])
-    return case.changed(case.ends[lost], links[~among(links, known)])
+    return case.changed(*changes_of(case))
+
+
+def changes_of(case: Case) -> tuple[Links, Links]:
+    """The links that the network has lost since the case was read, and the circuits that it has gained."""
+    place = {name: i for i, name in enumerate(case.ids)}
+    circuits = np.vstack([case.ends, as_links(case.spares[:, :2]), as_links(case.converters)])
+    lost, gained = link_changes(case.network, case.ids, ([case.ids[end] for end in ends] for ends in circuits.tolist()))
+    return as_links([[place[end] for end in link] for link in lost]), as_links(
+        [[place[u], place[v]] for u, v in gained]
+    )

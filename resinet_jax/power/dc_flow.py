@@ -31,6 +31,11 @@ def carried(case: Case, flow: Flow) -> Float[np.ndarray, " K"]:
     return flow.susceptance * (flow.drop - _shift(case)) * case.base
 
 
+def dc_loading(case: Case) -> Float[np.ndarray, " K"] | None:
+    """Of each branch, as a share of its rating. None where the flow has no solution."""
+    return None if (flow := dc_flow(case)) is None else np.abs(carried(case, flow)) / case.rating
+
+
 @np.errstate(all="ignore")
 def limited_flow(case: Case) -> LinearFlow | None:
     """Limits are those past which a branch is newly overloaded. None where the flow has no solution."""

@@ -9,27 +9,23 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from resinet_jax.errors import InputError
-from resinet_jax.fields import Change, Check, Field, Verdict
+from resinet_jax.fields import Change, Check, Field
 from resinet_jax.networks.equipment import NO_LEVEL, FieldRules
-from resinet_jax.networks.flows import LinearFlow, Links, among, as_links, islands
-from resinet_jax.networks.lengths import amount
+from resinet_jax.networks.flows import Links, among, as_links, islands
 from resinet_jax.networks.originals import kept
-from resinet_jax.power.ac_flow import ac_check
-from resinet_jax.power.case import CASE, IS_LINE, OWN_COLUMNS, PD, SHIFT, Case, case_as_read, case_of
-from resinet_jax.power.dc_flow import limited_flow
+from resinet_jax.power.case import CASE, IS_LINE, OWN_COLUMNS, Case, case_as_read, case_of
+from resinet_jax.power.check import grid_check
+from resinet_jax.power.dc_flow import dc_flow, limited_flow
 from resinet_jax.power.formats import matpower, pandapower, psse, pypsa
-from resinet_jax.power.outages import judge_outages, review_outages, single_outages
+from resinet_jax.power.outages import review_outages
 from resinet_jax.power.report import described_lines, grid_section
-
-_MOST_SCREENED = 30_000  # Branches. The work of screening outages grows with their square.
 
 
 class Grid(Field):
     formats = (pandapower.FORMAT, matpower.FORMAT, psse.FORMAT, pypsa.FORMAT)
     value_names = ("length", *OWN_COLUMNS)  # As in MATPOWER, and the length in km.
     may_be_zero = ("r", "b", "rateA", "rateB", "rateC")
-    within_limits, link_noun = "No branch is newly overloaded in a DC power flow after the whole plan.", "branch"
+    link_noun = "branch"
     section = staticmethod(grid_section)
 
     @staticmethod
@@ -44,65 +40,46 @@ class Grid(Field):
     def _as_read(self) -> Case:
         return case_as_read(self.network, self.prepared.nodes)
 
-    def rules(self, marked: FieldRules, removed: Links) -> FieldRules:
-        case, level, flow, obstacle = self.case, marked.level, None, self.case.obstacle()
+    def rules(self, marked: FieldRules) -> FieldRules:
+        case, level, flow = self.case, marked.level, None
         notes = ["New lines join buses of the same voltage."]
         if not case.voltage.any():
             notes = ["The case gives no voltages, so new lines join any buses."]
         line_voltages = case.voltage[case.ends[case.branch[:, IS_LINE] > 0, 0]]
         takes_lines = np.isin(case.voltage, line_voltages) if case.has_its_buses else np.ones(len(level), bool)
-        if not obstacle:
+        if runs := not case.obstacle():
+            takes_lines &= case.powered
+        if case.is_radial:
+            notes.append("The grid is run radially, so a new line is a spare: it stands open until a fault.")
+        elif runs:
             # Each island has its own balance, which a line between two would upset.
-            island, takes_lines = islands(case.ends, len(level)), takes_lines & case.powered
+            island = islands(case.ends, len(level))
             level = np.unique(level * len(level) + island, return_inverse=True)[1]
+            flow = limited_flow(case) if case.has_ratings else None
             if island.any():
                 notes.append("New lines stay within one island, and reach none that has no reference bus.")
-            if not case.has_ratings:
-                obstacle = "the case has no ratings"
-            elif (flow := limited_flow(case)) is None:
-                obstacle = "that flow has no solution for the case as it came"
-            elif among(removed, case.ends[case.coupler | (case.branch[:, SHIFT] != 0)]).any():
-                flow, obstacle = None, "it removes a coupler or a phase shifter"
-        notes.append(obstacle and f"No DC power flow checked the plan for overloads, since {obstacle}.")
         return replace(marked, level=np.where(takes_lines, level, NO_LEVEL), flow=flow).noting(*notes)
 
-    def check(self) -> Check | str:
-        return ac_check(self.case)
+    def check(self, n_1: bool) -> Check | str:
+        return grid_check(self.case, n_1=n_1)
 
-    def check_with_outages(self) -> Check:
-        if isinstance(check := self.check(), str):
-            raise InputError(f"--n-1 needs a case that can be checked. {check} Correct the case, or leave out --n-1.")
-        if not (rated := self.case.has_ratings) or (before := single_outages(self.case)) is None:
-            why = "the DC flow has no solution for the case as it came" if rated else "the case has no ratings"
-            raise InputError(f"--n-1 cannot be checked, since {why}. Correct the case, or leave out --n-1.")
+    def n_1_obstacle(self) -> str:
+        if obstacle := self.case.obstacle() or "the case has no ratings" * (not self.case.has_ratings):
+            return obstacle
+        return "" if dc_flow(self.case) else "the DC flow has no solution for the case as it came"
 
-        def both(removed: Links, added: Links) -> Verdict:
-            outages = judge_outages(self.case, before, removed, added)
-            return check(removed, added) if outages.passed else Verdict(fault=outages.fault)
-
-        return both
-
-    def review(self, flow: LinearFlow | None, change: Change | None, n_1: bool) -> tuple[dict[str, Any], list[str]]:
-        if flow is None:
-            return {}, ["Without a DC flow, no single outage was screened."]
-        case, unscreened = self.case, f"Single outages are not screened on over {_MOST_SCREENED:,} branches"
-        outages, notes = None, [f"{unscreened}, unless you give --n-1."]
-        if n_1 or len(case.branch) <= _MOST_SCREENED:
-            outages, notes = review_outages(case, change)
-        if (case.rating > (load := case.bus[:, PD].clip(0).sum())).all():
-            notes.append(
-                f"Every rating is above the case's whole load of {amount(load)} MW, so the DC flows prove little."
-            )
-        elif unrated := np.count_nonzero(np.isinf(case.rating) & ~case.coupler):
-            notes.append(f"Branches without a rating, which no flow can overload: {unrated:,}.")
+    def review(self, change: Change | None) -> tuple[dict[str, Any], list[str]]:
+        if self.n_1_obstacle():
+            return {}, []
+        outages, notes = review_outages(self.case, change)
         return {"outages": outages}, notes
 
-    def new_links(self, added: Links) -> tuple[dict[str, Any], str]:
-        return described_lines(self.case, added) if self.case.has_its_buses else ({}, "")
+    def new_links(self, removed: Links, added: Links) -> tuple[dict[str, Any], str]:
+        return described_lines(self.case, removed, added) if self.case.has_its_buses else ({}, "")
 
     def link_values(self, u: Hashable, v: Hashable) -> dict[str, float]:
         link = as_links([(self.prepared.index[u], self.prepared.index[v])])
-        rows = self._as_read.branch[among(self._as_read.ends, link)][:1].tolist()
+        rows = self._as_read.branch[among(self._as_read.ends, link)][-1:].tolist()
         return {name: row[at] for row in rows for name, at in OWN_COLUMNS.items() if math.isfinite(row[at])}
 
     def link_ids(self) -> Iterable[tuple[Sequence[Hashable], str]]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
-from resinet_jax.fields import Change, Verdict
+from resinet_jax.fields import Change
 from resinet_jax.networks.flows import Links, among, as_links
 from resinet_jax.power.case import ONE_POINT, Case
 from resinet_jax.power.dc_flow import carried, dc_flow
@@ -51,42 +51,20 @@ def single_outages(case: Case) -> Outages | None:
     return Outages(len(lost), overloading, int(np.count_nonzero(intact > 1)), worst)
 
 
-def judge_outages(case: Case, before: Outages, removed: Links, added: Links) -> Verdict:
-    """A plan fails N-1 where a branch's worst loading is above 100%, and over a point above its worst before."""
-    changed = case.changed(removed, added)
-    if (after := single_outages(changed) if len(removed) or len(added) else before) is None:
-        return Verdict(fault="leaves the DC flow without a solution")
-    if not len(rows := case.newly_overloaded(removed, before.worst_loading, after.worst_loading)):
-        return Verdict(figures=after.figures(changed))
-    others = f", and raises {len(rows) - 1:,} more past their ratings" * (len(rows) > 1)
-    fault = (
-        f"takes branch {case.name(*changed.ends[rows[0]])} to {after.worst_loading[rows[0]]:.0%} after a single outage"
-    )
-    return Verdict(fault=fault + others, figures=after.figures(changed))
-
-
 def review_outages(case: Case, change: Change | None) -> tuple[dict[str, Any] | None, list[str]]:
-    """The figures before and after a plan, as JSON, and the notes on them."""
-    if (before := single_outages(case)) is None:
+    """The figures before and after a plan, as JSON, and the note on them."""
+    changed = case.changed(*change) if change else case
+    if (before := single_outages(case)) is None or (case.powered & ~changed.powered).any():
         return None, []
-    old = before.figures(case)
-    after = judge_outages(case, before, *change) if change else Verdict(figures=old)
-    if not (new := after.figures):
+    if (after := single_outages(changed) if change else before) is None:
         return None, []
-    already = before.overloaded_intact
-    notes = [f"Branches already overloaded in the DC flow before the plan: {already:,}."] if already else []
-    if old["outages"] or new["outages"]:
-        sides = f"{_tally(old, 'before')}; {_tally(new, 'after')}" if change else _tally(old, "as it is")
-        notes.append(f"Single outages that overload a branch in the DC flow: {sides}.")
+    old, new = before.figures(case), after.figures(changed)
+    worse = bool(change and len(case.newly_overloaded(change[0], before.worst_loading, after.worst_loading)))
+    sides = f"{_tally(old, 'before')}; {_tally(new, 'after')}" if change else _tally(old, "as it is")
+    note = f"Single outages that overload a branch in the DC flow: {sides}."
     if not (old["outages"] or new["outages"]):
-        notes.append("No single outage was screened, as the loss of any circuit splits the grid.")
-    elif not after.passed:
-        notes.append(f"Warning: the plan makes single outages worse, as it {after.fault}. --n-1 rules that out.")
-    elif new["overloading_outages"] > old["overloading_outages"]:
-        notes.append("Warning: more single outages overload a branch, though none raises a branch's worst loading.")
-    elif change and new["outages"]:
-        notes.append("The plan passes N-1: no branch's worst loading is both over 100% and over a point above before.")
-    return {"passed": after.passed if new["outages"] else None, "before": old, "after": new}, notes
+        note = "No single outage was screened, as the loss of any circuit splits the grid."
+    return {"passed": not worse if new["outages"] else None, "before": old, "after": new}, [note]
 
 
 def _tally(side: dict[str, Any], when: str) -> str:

@@ -4,13 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from resinet_jax.fields import Figure, Section
-from resinet_jax.networks.flows import Links
+from resinet_jax.networks.flows import Links, among
 from resinet_jax.networks.lengths import amount
 from resinet_jax.networks.routes import own_values_note, plain_id
-from resinet_jax.power.case import RATE_A, B, Case, R, X
+from resinet_jax.power.case import RATE_A, STATUS, B, Case, R, X
 
 _LOADING = Figure("worst_loading", "Highest loading", "{:.1%}", "worst_branch")
 _OF_BRANCHES = (_LOADING, Figure("overloaded_branches", "Overloaded branches"))
@@ -34,36 +32,31 @@ def grid_section(checks: Mapping[str, Any]) -> Section | None:
     return Section(
         groups=[(checks, _OF_BRANCHES * rated + _OF_BUSES), (outages, _OF_OUTAGES * screened)],
         caption="From an AC power flow." + " Single outages are screened in a DC flow." * screened,
-        passed=("Passed, with N-1." if outages["passed"] else "Passed, but fails N-1.") if screened else "Passed.",
         headlines=(_LOADING, _OF_BUSES[0]),
-        remarks=[] if rated else ["No branch has a rating, so overloads were not checked."],
     )
 
 
-def described_lines(case: Case, added: Links) -> tuple[dict[str, Any], str]:
+def described_lines(case: Case, removed: Links, added: Links) -> tuple[dict[str, Any], str]:
     """As entries for a plan's `checks`, and as a note."""
-    rows, lengths, given = case.new_lines.rows(added), case.new_lines.lengths(added), case.new_lines.given(added)
+    rows, lengths, given = case.new_rows(removed, added), case.new_lines.lengths(added), case.new_lines.given(added)
     columns = {"length": lengths, "r": rows[:, R], "x": rows[:, X], "b": rows[:, B], "rateA": rows[:, RATE_A]}
     lines = [
         {"ends": [plain_id(case.nodes[end]) for end in link]}
         | {name: float(each[i]) if math.isfinite(each[i]) else None for name, each in columns.items()}
+        | ({} if rows[i, STATUS] else {"spare": True})
         for i, link in enumerate(added)
     ]
-    unknown = sum("x" not in values and math.isnan(length) for values, length in zip(given, lengths, strict=True))
+    unknown, second = case.new_lines.guessed(added), among(added, case.ends)
     unit, sentences = "units" if (ruler := case.new_lines.ruler) and not ruler.scaled else "km", []
     if any(given):
         sentences.append(own_values_note(given, "line", "follow from the case's lines at that voltage"))
-    elif unknown < len(lines):
+    elif (mapped := ~unknown & ~second).any():
         sentences.append(
-            f"New lines come to {amount(float(np.nansum(lengths)))} {unit} as the crow flies. Each has the impedance "
-            "and charging of its length, and the rating, of the median line at its voltage."
-            + " That holds only if the case's map is drawn to scale."
-            * (unit != "km")
+            f"New lines come to {amount(float(lengths[mapped].sum()))} {unit} as the crow flies. Each has the "
+            "impedance and charging of its length, and the rating, of the median line at its voltage."
         )
-    if unknown:
-        sentences.append(
-            f"The lengths of {f'{unknown:,} of the ' * (unknown < len(lines))}new lines are not known, so they take "
-            "the median values of the case's lines at their voltage, however far they reach. A longer line may fail a "
-            "check that these pass. Give --coordinates FILE for all buses."
-        )
+    if unknown.any():
+        sentences.append("A new line of unknown length takes the median values of the case's lines at its voltage.")
+    if second.any():
+        sentences.append("A second circuit is like the first.")
     return {"new_lines": lines, "length_unit": unit}, " ".join(sentences)

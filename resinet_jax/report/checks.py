@@ -8,18 +8,22 @@ from resinet_jax.fields import Figure, section_of
 from resinet_jax.networks.simple import display_name
 from resinet_jax.report.wording import Rows
 
+_MOST_FINDINGS = 3
+
 
 def verdict(plan: Evaluation) -> tuple[str, list[str]]:
-    """For a plan with moves: a word or two, and the worst figures before and after."""
+    """For a plan with moves: a few words; and why, with the worst figures before and after."""
     if "passed" not in (checks := plan.checks or {}):
         return "Not checked.", ["No power flow or hydraulic model was run on this plan."]
-    section = section_of(checks)
+    word = checks.get("verdict", "passed" if checks["passed"] else "failed")  # An older plan has only `passed`.
+    reason = checks.get("reason", "").removesuffix(".")
     extremes = [
         f"{each.label}: {_value(each, checks['before'])} before, {_value(each, checks['after'] or {})} after."
-        for each in section.headlines
-        if checks["before"].get(each.key) is not None
+        for each in section_of(checks).headlines
+        if checks.get("before", {}).get(each.key) is not None
     ]
-    return section.passed if checks["passed"] else "Failed.", [*extremes, *section.remarks]
+    why = [*[f"The reason: {reason}."] * bool(reason), *checks.get("findings", ())[:_MOST_FINDINGS]]
+    return f"{word.capitalize()}.", [*why, *checks.get("still_wrong", ()), *extremes]
 
 
 def extreme_rows(plan: Evaluation) -> Rows:

@@ -13,7 +13,7 @@ from resinet_jax.evaluation.scores import Score
 from resinet_jax.fields import section_of
 from resinet_jax.networks.lengths import amount
 from resinet_jax.networks.routes import link_name
-from resinet_jax.networks.simple import counted
+from resinet_jax.networks.simple import circuits, counted
 from resinet_jax.options import LONG_PLAN
 from resinet_jax.registry import MOVES
 from resinet_jax.report.names import LinkNames
@@ -23,7 +23,7 @@ _UNKNOWN = "n/a"
 _MOST_STAGES = 12
 _MOST_NAMED = 3  # Of the new links, in a sentence.
 _URGENT = re.compile(r"^(Warning|Do not stop|The plan (splits|leaves)|The reading of)|prove little\.$")  # Notes.
-_STOPS = {True: "safe", False: "fails", None: "unchecked"}
+_STOPS = {True: "passes", False: "fails", None: "unchecked"}
 _OBJECTIVES = {"objective": "Objective, random ties", "objective_first": "Objective, first ties"}
 
 
@@ -113,12 +113,16 @@ def headline(evaluation: Evaluation) -> str:
 
 def net_change(evaluation: Evaluation, edit: Literal["remove", "add"]) -> list[ChangedLink]:
     """In the plan's order. A link that a later move puts back, or takes out again, is no change."""
-    had, has = evaluation.original.has_edge, evaluation.graph.has_edge
+
+    def grown(ends: Sequence[Hashable]) -> int:
+        had, has = (graph.get_edge_data(*ends) for graph in (evaluation.original, evaluation.graph))
+        return (has is not None) - (had is not None) or int(circuits(has or {}) > circuits(had or {}))
+
     last = {
         frozenset(ends): ChangedLink(ends, number)
         for number, move in enumerate(evaluation.moves, 1)
         for ends in move[edit]
-        if had(*ends) != has(*ends) and has(*ends) == (edit == "add")
+        if grown(ends) == (1 if edit == "add" else -1)
     }
     return sorted(last.values(), key=lambda link: link.move)
 
@@ -187,7 +191,7 @@ def move_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
     if any(circuits > 1 for move in moves for circuits in move["circuits"]):
         caption += " [×n] marks a link that stands for n parallel circuits; all of them are removed."
     if "Stop" in columns:
-        caption += " Stop says whether the plan up to that move passes the field's check."
+        caption += " Stop says whether the plan up to that move passes the checks."
     if not removes:
         return Rows(["#", "Add", *unit, *columns], groups, (1,), caption)
     if narrow:

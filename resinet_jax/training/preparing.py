@@ -18,7 +18,7 @@ from resinet_jax.io.datasets.sets import is_built_in, load_graphs
 from resinet_jax.io.side_inputs import with_side_inputs
 from resinet_jax.model.agent import ENCODERS, register
 from resinet_jax.model.policy_file import SHIPPED, TrainedPolicy, load_policy
-from resinet_jax.networks.constraints import protected_links
+from resinet_jax.networks.constraints import check_unit_of_length, protected_links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import corrections
 from resinet_jax.options import Reading, SideFiles
@@ -127,6 +127,7 @@ def _new(choices: dict[str, Any], given: dict[str, Any], folder: Path) -> Job:
                 raise InputError(f"The policy of --init has {name} {value!r}, not {choices[name]!r}. Leave that out.")
     setup_of(settings := run_settings(**choices))  # Bad names are refused before a large file is read.
     dataset = _load(settings, given)
+    check_unit_of_length(Prepared(dataset.train[0]), settings.max_length)
     objective, protected = objective_of(settings), _protected(given.get("protect", ()), dataset.train[0])
     if settings.preset == FAST:
         choices["preset"] = fast_preset(

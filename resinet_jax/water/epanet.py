@@ -123,7 +123,7 @@ def _add_links(model: Model, parsed: ParsedNetwork) -> None:
     for zone, members in enumerate(nx.connected_components(open_pipes), 1):
         for node in members:
             parsed.nodes[node][LEVEL] = f"zone {zone}"
-    parsed.note("kept {}", closed, "closed pipe")
+    parsed.note("counted {} among the links, as spares", closed, "closed pipe")
 
 
 def _statuses(model: Model, parsed: ParsedNetwork) -> dict[str, str]:

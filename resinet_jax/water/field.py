@@ -1,6 +1,7 @@
 """A water network as the rest of the package sees it. `fields.Field` describes each method."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import networkx as nx
@@ -28,20 +29,23 @@ class WaterNetwork(Field):
     def owns(network: nx.Graph) -> bool:
         return kept(network, FORMAT.name) is not None
 
-    def rules(self, marked: FieldRules, removed: Links) -> FieldRules:
+    @cached_property
+    def _new_pipes(self) -> NewPipes:
+        return NewPipes(model_of(self.network), self.network)
+
+    def rules(self, marked: FieldRules) -> FieldRules:
         zones = marked.level.max() + 1
         return marked.noting(f"New pipes stay within one pressure zone, of which the model has {zones:,}.")
 
-    def check(self) -> Check | str:
+    def check(self, n_1: bool) -> Check | str:
         return water_check(self.prepared)
 
-    def new_links(self, added: Links) -> tuple[dict[str, Any], str]:
+    def new_links(self, removed: Links, added: Links) -> tuple[dict[str, Any], str]:
         links = [[self.prepared.nodes[end] for end in link] for link in added]
-        return NewPipes(model_of(self.network), self.network).described(links)
+        return self._new_pipes.described(links)
 
     def link_values(self, u: Hashable, v: Hashable) -> dict[str, float]:
-        link = self.network.edges[u, v]
-        return {name: link[name] for name in PIPE_VALUES if name in link and link.get("type") == "pipe"}
+        return self._new_pipes.of_last_pipe((u, v))
 
     def link_ids(self) -> Iterable[tuple[Sequence[Hashable], str]]:
         return ((words[1:3], f"{kind} {words[0]}") for kind, _, words in model_of(self.network).links())

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from resinet_jax.io.records import number
-from resinet_jax.networks.flows import as_links
+from resinet_jax.networks.flows import among, as_links
 from resinet_jax.networks.geography import node_coordinates
 from resinet_jax.networks.lengths import amount, ruler_for
 from resinet_jax.networks.routes import Values, own_values, own_values_note, plain_id
@@ -21,7 +21,9 @@ _UNITS_IN_KM = {"m": 1000, "ft": 1000 / 0.3048}
 
 
 class NewPipes:
-    """A new pipe has its route's own values. Else it is as long as the map says, and like the pipes at its ends."""
+    """A new pipe has its route's own values. Else it is like the pipe beside it; or else as long as the map says, and
+    like the pipes at its ends.
+    """
 
     def __init__(self, model: Model, network: nx.Graph) -> None:
         self._unit, self._own = model.length_unit(), own_values(network)
@@ -43,7 +45,16 @@ class NewPipes:
         )
         # The mean of two diameters may be a size that is not made.
         estimates = self._mapped(link) or median(lengths), median_low(diameters), median(roughnesses)
-        return {name: self._given(link).get(name, each) for name, each in zip(PIPE_VALUES, estimates, strict=True)}
+        return dict(zip(PIPE_VALUES, estimates, strict=True)) | self.of_last_pipe(link) | dict(self._given(link))
+
+    def of_last_pipe(self, link: Sequence[Hashable]) -> dict[str, float]:
+        """Empty where the model has none between these nodes."""
+        rows = self._values[among(self._ends, as_links([self._numbers(link)]))][-1:].tolist()
+        return {name: value for row in rows for name, value in zip(PIPE_VALUES, row, strict=True)}
+
+    def is_guessed(self, link: Sequence[Hashable]) -> bool:
+        """Whether nothing gives its length."""
+        return not (self._mapped(link) or "length" in self._given(link) or self.of_last_pipe(link))
 
     def described(self, links: Sequence[Sequence[Hashable]]) -> tuple[dict[str, Any], str]:
         """As entries for a plan's `checks`, and as a note."""
@@ -53,11 +64,10 @@ class NewPipes:
             note += own_values_note(given, "pipe", "come from the map and the pipes at the ends")
         else:
             note += "Each takes the middle diameter and roughness of the pipes at its ends."
-        if unknown := sum(not self._mapped(link) and "length" not in self._given(link) for link in links):
-            note += (
-                f" The map gives no length for {unknown:,} of them, which take the median length of those pipes. "
-                "A longer pipe may fail a check that these pass."
-            )
+        if any(map(self.is_guessed, links)):
+            note += " One that the map gives no length takes the median length of those pipes."
+        if any(map(self.of_last_pipe, links)):
+            note += " A parallel pipe is like the one beside it."
         return {"new_pipes": pipes, "length_unit": self._unit}, note
 
     def _given(self, link: Sequence[Hashable]) -> Values:

@@ -80,9 +80,9 @@ class _Search:
             halvings = self.chunk * tuning.halvings
             chains.price = pricing.adjusted(chains.price, moves=moves, spent=spent, cooled=cooled, halvings=halvings)
 
-    def cool(self, until: float) -> None:
+    def cool(self, until: float, selections: int) -> None:
         """Anneal from now to the share `until` of the search."""
-        selections, start = self.tuning.selections, self.done
+        start = self.done
         for selection in range(1, selections + 1):
             if self.stopped or self.done >= until:
                 return
@@ -100,11 +100,14 @@ class _Search:
 
     def run(self) -> Found:
         cycles = math.ceil(self.rounds / (_PATIENCE * self.problem.budget * max(self.problem.size[1], 1)))
+        selections = self.tuning.selections
+        if self.problem.inspected:  # Each asks the solver, so fresh starts share them.
+            selections = math.ceil(selections / cycles)
         for cycle in range(1, cycles + 1):
             self.grow()
             if not self.anneals:
                 break
-            self.cool(cycle / cycles)
+            self.cool(cycle / cycles, selections)
             self.mend()
             if self.stopped or self.done >= 1:
                 break

@@ -38,11 +38,11 @@ class Inspector:
             return Verdict()
         removed, added = self._change(moves)
         if (key := (removed.tobytes(), added.tobytes())) not in self._verdicts:
-            self._verdicts[key] = self.problem.check(removed, added)
+            self._verdicts[key] = self.problem.check(removed, added, whole=False)
         return self._verdicts[key]
 
     def _solves(self, moves: Moves) -> bool:
-        return self.judge.play(moves) is not None and self.verdict(moves).passed
+        return self.judge.play(moves) is not None and not self.verdict(moves).findings
 
     def passes(self, moves: Moves) -> bool:
         """Whether the moves can be played in this order, and then pass both checks."""
