@@ -75,7 +75,7 @@ def powerio():
 @pytest.mark.parametrize("ending", [r"\g<0>", "0", " 0 / end of the cards"])
 def test_psse_sections_are_told_by_their_order(powerio, read, ending):
     town = read(re.sub("0 / END.*", ending, TOWN))
-    assert links(town) == set(map(frozenset, [(1, 2), (2, 3), (3, 4), (4, 1), (3, 8), (5, 8), (6, 8)]))
+    assert links(town) == set(map(frozenset, [(1, 2), (2, 3), (3, 4), (4, 1), (2, 4), (3, 8), (5, 8), (6, 8)]))
     assert supply(town) == ([1], {2: 20, 5: 10, 6: 5})
     assert (node_label(town, 1), node_label(town, 8)) == ("North, A", "transformer at 3, 5, 6")
     # 0.05, 0.06 and 0.07 between the windings on 50 MVA.
@@ -113,7 +113,7 @@ def test_psse_refusals(read, monkeypatch):
 
 def test_pandapower(read):
     feeder = read(FEEDER)
-    assert links(feeder) == set(map(frozenset, [(0, 1), (1, 2), (2, 5)])) and 9 not in feeder
+    assert links(feeder) == set(map(frozenset, [(0, 1), (1, 2), (2, 5), (1, 5)])) and 9 not in feeder
     assert supply(feeder) == ([0, 2], {2: 1, 5: 3})
     assert Prepared(feeder).length(0, 1) == 5 and node_label(feeder, 0) == "Grid"
     line, transformer = feeder.edges[1, 2], feeder.edges[0, 1]
@@ -145,6 +145,11 @@ def test_pypsa(read, tmp_path, kind):
     prepared = Prepared(grid)
     assert prepared.length("Köln", "007") == pytest.approx(111.2, abs=0.1) and prepared.length("Köln", "low") is None
     assert gets_both_flows(grid)
+
+
+def test_netcdf_weighs_its_snapshots(read):
+    grid = read(pypsa_netcdf(lambda file: file.update(snapshots=[0, 1], snapshots_generators=[3, 1])))
+    assert supply(grid)[1]["low"] == (3 * 10 + 30) / 4
 
 
 def test_pypsa_links_stay(tmp_path):

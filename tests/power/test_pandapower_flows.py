@@ -2,11 +2,15 @@
 
 import os
 
+import numpy as np
 import pytest
 
 from resinet_jax.fields import check_for
 from resinet_jax.io import read_network
 from resinet_jax.networks.prepared import Prepared
+from resinet_jax.networks.simple import SPARE
+from resinet_jax.power import case as idx
+from resinet_jax.power.case import case_of
 from tests.equipped import judged, voltages
 
 pp = pytest.importorskip("pandapower")
@@ -37,6 +41,60 @@ def largest_difference(net, folder):
 @pytest.mark.parametrize("name", CASES)
 def test_bundled_cases(name, tmp_path):
     assert largest_difference(getattr(networks, name)(), tmp_path) < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("name", "is_map"),
+    [("mv_oberrhein", True), ("case14", False), ("case300", False), ("create_cigre_network_hv", False)],
+)
+def test_a_map_is_in_degrees_and_a_drawing_is_not(name, is_map, tmp_path):
+    assert ("crs" in as_read(getattr(networks, name)(), tmp_path).graph) == is_map
+
+
+def test_spares_are_what_closing_the_switches_adds(tmp_path):
+    net = networks.example_multivoltage()
+    pp.create_switch(net, net.trafo.lv_bus[0], 0, "t", closed=False)
+    pp.create_switch(net, net.trafo3w.lv_bus[0], 0, "t3", closed=False)
+    operated = pp.topology.create_nxgraph(net, multi=False)
+    grid, star = as_read(net, tmp_path), net.bus.index.max() + 1
+    spares = {frozenset((u, v)) for u, v, spare in grid.edges(data=SPARE) if spare}
+    unswitched = pp.topology.create_nxgraph(net, respect_switches=False, include_trafo3ws=False).edges()
+    theirs = {frozenset(link) for link in unswitched if not operated.has_edge(*link)}
+    assert spares == theirs | {frozenset((net.trafo3w.lv_bus[0], star))} and len(spares) == 7
+
+
+@pytest.mark.parametrize(("high", "low", "tap"), [(110, 20, 0), (115, 21, -3), (110, 21, 4)])
+def test_a_transformers_rating_is_the_current_that_pandapower_holds_it_to(high, low, tap, tmp_path):
+    net = pp.create_empty_network()
+    pp.create_buses(net, 2, [110, 20])
+    pp.create_ext_grid(net, 0)
+    pp.create_load(net, 1, 20, 8)
+    changer = {"tap_side": "hv", "tap_neutral": 0, "tap_step_percent": 1.5, "tap_changer_type": "Ratio"}
+    pp.create_transformer_from_parameters(net, 0, 1, 25, high, low, 0.3, 11, 0, 0, tap_pos=tap, **changer)
+    (row,) = case_of(as_read(net, tmp_path), [0, 1]).branch
+    pp.runpp(net, numba=False)
+    flow = net.res_trafo.iloc[0]
+    current = np.sqrt(3) * max(flow.i_hv_ka * 110, flow.i_lv_ka * 20)
+    assert row[idx.BY_CURRENT] and 100 * current / row[idx.RATE_A] == pytest.approx(flow.loading_percent)
+
+
+def test_generators_have_their_limits_or_none(tmp_path):
+    net = pp.create_empty_network()
+    pp.create_buses(net, 5, 20)
+    pp.create_line(net, 0, 1, 1, "NAYY 4x50 SE")
+    pp.create_ext_grid(net, 0, min_q_mvar=0, max_q_mvar=1)
+    pp.create_gen(net, 1, 5, min_q_mvar=-2, max_q_mvar=3, max_p_mw=8)
+    pp.create_gen(net, 2, 5)
+    pp.create_sgen(net, 3, 4, q_mvar=1, scaling=0.5)
+    pp.create_gen(net, 4, 5, max_p_mw=10, reactive_capability_curve=True, id_q_capability_characteristic=7)
+    curve = {"id_q_capability_curve": 7, "p_mw": [0, 10], "q_min_mvar": [-4, -2], "q_max_mvar": [6, 2]}
+    net["q_capability_curve_table"] = type(net.bus)(curve)
+    net.bus["min_vm_pu"], net.bus["max_vm_pu"] = [0.95, 0, 0, 0, 0], [1.05, 2, 2, 2, 2]  # As create_bus fills them.
+    case = case_of(as_read(net, tmp_path), range(5))
+    limits = {row[idx.BUS]: row[[idx.QMIN, idx.QMAX, idx.PMAX]].tolist() for row in case.gen}
+    none = [-np.inf, np.inf, np.inf]
+    assert limits == {0: none, 1: [-2, 3, 8], 2: none, 3: [0.5, 0.5, 2], 4: [-3, 4, 10]}
+    np.testing.assert_equal(case.bus[:2, [idx.VMIN, idx.VMAX]], [[0.95, 1.05], [np.nan, np.nan]])
 
 
 def test_every_kind_of_element(tmp_path):

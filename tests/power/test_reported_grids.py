@@ -14,8 +14,8 @@ from resinet_jax.fields import check_for
 from resinet_jax.io import read_coordinates, read_network, write_network
 from resinet_jax.networks.equipment import FIXED, rules_of, supply_of
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.networks.simple import CIRCUITS, cleaning_note, node_label
-from resinet_jax.power.case import PD, QD, case_of
+from resinet_jax.networks.simple import CIRCUITS, SPARE, cleaning_note, node_label
+from resinet_jax.power.case import IS_LINE, PD, QD, case_of
 from tests.equipped import REPORTED, RING, as_it_came, broken_rule, gets_both_flows, judged, rewired, solved, voltages
 
 pytest.importorskip("powerio")
@@ -129,7 +129,9 @@ def test_breakers_stay_and_their_buses_are_one():
 
 def test_a_line_beside_a_breaker_is_a_line(read):
     grid = read(RAW.replace("\n2,3,'1',", "\n2,3,'*1',0,0.0001,0,0,0,0,0,0,0,0,0\n2,3,'1',"))
-    assert FIXED not in grid.edges[2, 3]
+    case = case_of(grid, list(grid))
+    assert case.branch[1, IS_LINE] and not case.spares[0, IS_LINE]  # The breaker is open.
+    assert grid.edges[2, 3][FIXED] == "spare" and SPARE not in grid.edges[2, 3]
 
 
 def test_remote_regulation_is_said_not_to_be_modelled():

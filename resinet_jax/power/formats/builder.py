@@ -10,7 +10,7 @@ from resinet_jax.io.records import number
 from resinet_jax.io.text.values import Attributes, is_integer
 from resinet_jax.networks.equipment import FIXED, LEVEL
 from resinet_jax.networks.flows import as_links, islands
-from resinet_jax.networks.simple import CIRCUITS, DEMAND, SOURCE, counted
+from resinet_jax.networks.simple import CIRCUITS, DEMAND, SOURCE, SPARE, Link, counted
 from resinet_jax.power import case
 
 # The names of MATPOWER's columns, after those that name buses. Readers give values by these names.
@@ -22,7 +22,9 @@ NEEDS_POWER_EXTRA = 'needs the extra `power`. In a clone of resinet-jax, run: pi
 
 _MOST_CIRCUITS = 100
 _BUS_DEFAULTS = {"type": case.LOAD_BUS, "Pd": 0, "Qd": 0, "Gs": 0, "Bs": 0, "area": 1, "Vm": 1, "Va": 0, "zone": 1}
-_GEN_DEFAULTS = {"Pg": 0, "Qg": 0, "Qmax": 0, "Qmin": 0, "Vg": 1, "status": 1}
+_GEN_DEFAULTS = {"Pg": 0, "Qg": 0, "Vg": 1, "status": 1}
+_NO_LIMITS = {"Qmax": math.inf, "Qmin": -math.inf, "Pmax": math.inf}
+_NO_VOLTAGE_LIMITS = (0, 2)  # p.u. What the tools fill in for a bus that has none.
 _BRANCH_DEFAULTS = {"b": 0, "rateA": 0, "rateB": 0, "rateC": 0, "ratio": 0, "angle": 0}
 
 
@@ -37,7 +39,11 @@ class GridBuilder(ParsedNetwork):
         self.converters: list[Sequence[str]] = []  # Their ends.
         self._bus: dict[str, list[float]] = {}
         self._gen: list[list[float]] = []
+        self._static_gen: list[list[float]] = []
         self._branch: list[list[float]] = []
+        self._spares: list[list[float]] = []
+        self._spare_links: list[tuple[Sequence[str], Attributes]] = []
+        self._unbuilt: list[Link] = []
         self._dead_buses: set[str] = set()
         self._injected = defaultdict[str, complex](complex)
         self._powerless: set[str] = set()  # Buses with a generator that can make no power.
@@ -51,6 +57,8 @@ class GridBuilder(ParsedNetwork):
             self._dead_buses.add(name)
             return
         row = self._bus[name] = _row([len(self._bus)], BUS_COLUMNS, _BUS_DEFAULTS | values)
+        for limit in (case.VMAX, case.VMIN):
+            row[limit] = row[limit] if _NO_VOLTAGE_LIMITS[0] < row[limit] < _NO_VOLTAGE_LIMITS[1] else math.nan
         level = f"{row[case.BASE_KV]:.12g} kV {carrier}".strip()
         self.declare(name, values | ({LEVEL: level} if row[case.BASE_KV] > 0 else {}), line)
 
@@ -79,8 +87,14 @@ class GridBuilder(ParsedNetwork):
     def generator(self, bus: str, values: Attributes, *, makes: int = case.LOAD_BUS) -> None:
         """One in service. It `makes` its bus one of that type, unless it is more already."""
         if self._is_live(bus, "a generator"):
-            self._gen.append(_row([self._bus[bus][case.BUS]], GEN_COLUMNS, _GEN_DEFAULTS | values))
+            self._gen.append(self._gen_row(bus, values))
             self._bus[bus][case.BUS_TYPE] = max(self._bus[bus][case.BUS_TYPE], makes)
+
+    def static_generator(self, bus: str, output: complex, most: float) -> None:
+        """One that holds no voltage. It gives its `output` in MVA, and could make `most` MW."""
+        if self._is_live(bus, "a generator"):
+            reactive = dict.fromkeys(("Qg", "Qmax", "Qmin"), output.imag)
+            self._static_gen.append(self._gen_row(bus, {"Pg": output.real, "Pmax": most} | reactive))
 
     def source(self, bus: str, output: float = math.nan, most: float = math.nan) -> None:
         """A generator supplies its bus, unless it has no `output`, can make none at `most`, and takes no balance."""
@@ -96,16 +110,18 @@ class GridBuilder(ParsedNetwork):
         line: int | None = None,
         *,
         on: bool = True,
+        closed: bool = True,
         kind: str = "",
         couples: bool = False,
+        by_current: bool = False,
         circuits: float = 1,
         km: float = math.nan,
         shunts: Sequence[complex] = (),
     ) -> bool:
-        """A line or a transformer, unless another `kind` is named. Returns whether it became a link.
+        """A line or a transformer, unless another `kind` is named. Returns whether it is in the flows.
 
         `values` are those of all its `circuits` together, and `shunts` what its ends have beyond half its charging.
-        The flows take the buses that it `couples` as one.
+        The flows take the buses that it `couples` as one. One that is `on` but not `closed` is a spare.
         """
         self.require((end for end in ends if end not in self._dead_buses), line)
         if not on or self._dead_buses.intersection(ends):
@@ -117,18 +133,28 @@ class GridBuilder(ParsedNetwork):
         kind = kind or ("transformer" if row[case.TAP] or row[case.SHIFT] or len(levels) > 1 else "")
         count = int(circuits) if 1 < circuits <= _MOST_CIRCUITS and circuits % 1 == 0 else 1
         marks = ({FIXED: kind} if kind else {}) | ({CIRCUITS: count} if count > 1 else {})
-        self.link(ends[0], ends[1], False, values | marks, line)
         self._counts["parallel"] += count > 1
         row[case.R : case.B] = [value * count for value in row[case.R : case.B]]
         row[case.B : case.TAP] = [value / count for value in row[case.B : case.TAP]]
-        self._branch += [[*row, not kind and ends[0] != ends[1], couples, km, False]] * count
+        rows = [[*row, not kind and ends[0] != ends[1], couples, km, by_current]] * count
+        if not closed:
+            self._spares += rows
+            self._spare_links.append((ends, values | marks | {FIXED: "spare"}))
+            return False
+        self.link(ends[0], ends[1], False, values | marks, line)
+        self._branch += rows
         for end, admittance in zip(ends, shunts, strict=False):
             self.shunt(end, admittance)
         return True
 
     def switch(self, ends: Sequence[str], line: int | None = None, *, closed: bool, impedance: complex = 0) -> None:
         values = {"r": impedance.real, "x": impedance.imag} if impedance else {}
-        self._counts["switches"] += closed and self.branch(ends, values, line, kind="switch", couples=not impedance)
+        self._counts["switches"] += self.branch(ends, values, line, closed=closed, kind="switch", couples=not impedance)
+
+    def unbuilt(self, ends: Sequence[str]) -> None:
+        """A link that the file only plans, or offers to an optimiser."""
+        self.require(ends, None)
+        self._unbuilt.append((ends[0], ends[1], False, {}))
 
     def converter(self, ends: Sequence[str], values: Attributes, *, on: bool, kind: str) -> None:
         """A link whose flow is set, so that the flows know it only by what it injects."""
@@ -139,11 +165,18 @@ class GridBuilder(ParsedNetwork):
             self.converters.append(ends)
 
     def three_windings(
-        self, windings: list[tuple[str, Attributes]], between: list[complex], opened: Sequence[str], **state: float
+        self,
+        windings: list[tuple[str, Attributes]],
+        between: list[complex],
+        *,
+        off: Sequence[str] = (),
+        opened: Sequence[str] = (),
+        by_current: bool,
+        **state: float,
     ) -> str:
         """A transformer as three branches to a new bus, whose id is returned. `between` is 1-2, 2-3 and 3-1.
 
-        `state` has the Vm and Va of that bus.
+        The windings at some buses may be `off`, or behind an `opened` switch. `state` has the new bus's Vm and Va.
         """
         taken = self._stars[-1:] or [int(name) for name in (*self._bus, *self._dead_buses) if is_integer(name)]
         self._stars.append(1 + max(taken, default=0))
@@ -151,7 +184,8 @@ class GridBuilder(ParsedNetwork):
         self.bus(star, {"label": f"transformer at {', '.join(bus for bus, _ in windings)}"} | state)
         for i, (bus, values) in enumerate(windings):
             own = (between[i] + between[i - 1] - between[i - 2]) / 2
-            self.branch([bus, star], values | {"r": own.real, "x": own.imag}, on=bus not in opened, kind="transformer")
+            whole, on, closed = values | {"r": own.real, "x": own.imag}, bus not in off, bus not in opened
+            self.branch([bus, star], whole, on=on, closed=closed, kind="transformer", by_current=by_current)
         return star
 
     def finish(self, *, corrects: bool = False) -> ParsedNetwork:
@@ -164,12 +198,18 @@ class GridBuilder(ParsedNetwork):
         self.note("left out {}" + with_links, len(self._dead_buses), "out-of-service bus", corrects=corrects)
         self.note("took no supply from {} whose generators can make no power", idle, "node", corrects=True)
         self.note("counted the parallel circuits of {}", counts["parallel"], "link", corrects=True)
+        self.note("counted {} behind open switches", len(self._spare_links), "spare", corrects=True)
+        self.note("left out {} of no capacity or under construction", len(self._unbuilt), "link", corrects=True)
         for name, row in self._bus.items():
             self.nodes[name][DEMAND] = row[case.PD] if 0 < row[case.PD] < math.inf else 0.0
             row[case.PD] -= self._injected[name].real
             row[case.QD] -= self._injected[name].imag
-        tables = {"ids": list(self._bus), "bus": list(self._bus.values()), "gen": self._gen, "branch": self._branch}
-        tables["spares"] = []
+        if self._spare_links or self._unbuilt:
+            self.keep_former(self.nodes, self.links + self._unbuilt)
+        self._link_spares()
+        gen = self._static_gen + self._gen  # The last generator at a bus sets its voltage.
+        tables = {"ids": list(self._bus), "bus": list(self._bus.values()), "gen": gen}
+        tables |= {"branch": self._branch, "spares": self._spares}
         about = {"base": self.base, "has_angles": self._has_angles, "gaps": self.gaps[:1], "caveats": self.caveats}
         converters = {"converters": list(map(self._numbers, self.converters))}
         self.original[case.CASE] = tables | converters | about
@@ -179,6 +219,16 @@ class GridBuilder(ParsedNetwork):
         """A number for each bus, which it shares with those that its branches reach."""
         island = islands(as_links([(int(row[0]), int(row[1])) for row in self._branch]), len(self._bus))
         return dict(zip(self._bus, island.tolist(), strict=True))
+
+    def _link_spares(self) -> None:
+        """They come last, so that a link which also has a closed circuit takes its values from that."""
+        closed = {frozenset(link[:2]) for link in self.links} if self._spare_links else set()
+        for ends, values in self._spare_links:
+            self.link(ends[0], ends[1], False, values | ({} if frozenset(ends) in closed else {SPARE: True}))
+
+    def _gen_row(self, bus: str, values: Attributes) -> list[float]:
+        unlimited = {name: limit for name, limit in _NO_LIMITS.items() if math.isnan(number(values.get(name)))}
+        return _row(self._numbers([bus]), GEN_COLUMNS, _GEN_DEFAULTS | values | unlimited)
 
     def _numbers(self, buses: Sequence[str]) -> list[float]:
         return [self._bus[bus][case.BUS] for bus in buses]

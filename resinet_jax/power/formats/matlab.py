@@ -35,6 +35,7 @@ _OPERATIONS: dict[type, Callable[..., float]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
+_FUNCTIONS = {name: getattr(math, name) for name in ("sqrt", "sin", "cos", "tan", "asin", "acos", "atan")}
 _LONGEST_SUM = 200  # characters
 
 
@@ -75,6 +76,18 @@ class Script:
         if not re.compile(r"[ \t]*+([;,\n]|\Z)").match(self.code, end + 1):
             raise FileProblem(f"code works on the table {name}, and is not run. Save the case with savecase.", line)
         return Table(opening.start(), end, rows)
+
+    def arrays(self, prefix: str) -> Iterator[tuple[str, int, list[list[str]]]]:
+        """Each table of numbers and each cell array: its name, where it closes, and its rows. A text is all quotes."""
+        code = _TEXT_OR_COMMENT.sub(lambda each: "'" * len(each[0]) if each[0][0] in "'\"" else _blank(each), self.text)
+        array = r"(\[[^][{}']*+]|\{[^][{}]*+})"
+        for found in re.finditer(rf"(?<![\w.]){re.escape(prefix)}([\w.]++)\s*+=\s*+{array}", code):
+            yield found[1], found.end() - 1, [_VALUE.findall(row) for row in _ROW.findall(found[2][1:-1])]
+
+    def appending(self, end: int, rows: Iterable[Iterable[str]]) -> tuple[int, int, str]:
+        """The edit that adds rows to the array which closes at `end`."""
+        new, own_line = "".join("\t" + "\t".join(row) + ";\n" for row in rows), self.code.rfind("\n", 0, end) + 1
+        return (end, end, f"\n{new}") if self.text[own_line:end].strip() else (own_line, own_line, new)
 
     def span(self, row: TableRow, column: int) -> tuple[int, int]:
         return list(_VALUE.finditer(self.code, row.start, row.end))[column].span()
@@ -120,8 +133,8 @@ def _evaluate(node: Any, constants: Mapping[str, float]) -> float:
             return _OPERATIONS[type(op)](_evaluate(operand, constants))
         case ast.BinOp(op=op, left=left, right=right):
             return _OPERATIONS[type(op)](_evaluate(left, constants), _evaluate(right, constants))
-        case ast.Call(func=ast.Name(id="sqrt"), args=[argument]):
-            return math.sqrt(_evaluate(argument, constants))
+        case ast.Call(func=ast.Name(id=name), args=[argument]):
+            return _FUNCTIONS[name](_evaluate(argument, constants))
     raise ValueError
 
 

@@ -8,12 +8,17 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from resinet_jax.io.file_errors import check_size, refusing
 from resinet_jax.io.file_format import Format
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.records import Record
 from resinet_jax.io.text.json_text import parse_json
 from resinet_jax.io.text.values import Attributes, json_object
+from resinet_jax.networks.flows import as_links
+from resinet_jax.networks.geography import DEGREES_CRS, Coordinates, on_globe
+from resinet_jax.networks.lengths import ruler_for
 from resinet_jax.power import case as idx
 from resinet_jax.power.formats.builder import GridBuilder, t_as_pi
 
@@ -27,6 +32,7 @@ class _Net:
         self.content = Record(_inner(parse_json(text)))
         opened = (each for each in self.table("switch") if not each.flag("closed", True) and each.text("et"))
         self.open = {(each.get("et"), each.id("element"), each.id("bus")) for each in opened}
+        self.curves = list(self.table("q_capability_curve_table"))
 
     def table(self, name: str) -> Iterator[Record]:
         if name not in self.content and name != "bus":
@@ -63,7 +69,21 @@ def read_pandapower(text: str) -> ParsedNetwork:
             grid.switch(ends, closed=switch.flag("closed", True), impedance=impedance)
     grid.note("left out {}", len([*net.table("dcline"), *net.table("line_dc")]), "DC line")
     grid.gaps += [f"{name} {each.id('index')} is not modelled" for name in _UNMODELLED for each in net.running(name)]
-    return grid.finish()
+    grid.finish()
+    if _is_in_degrees(grid):
+        grid.attributes["crs"] = DEGREES_CRS
+        grid.corrected("took the geodata for longitude and latitude")
+    return grid
+
+
+def _is_in_degrees(grid: GridBuilder) -> bool:
+    """The same field holds drawings, as of the bundled IEEE cases. On a map, the lines' km fit the globe."""
+    points = np.array([[bus.get(axis, math.nan) for axis in "xy"] for bus in grid.nodes.values()]).reshape(-1, 2)
+    drawn = Coordinates(points, False, could_be_degrees=bool(on_globe(points[np.isfinite(points).all(axis=1)]).all()))
+    lines = grid.original[idx.CASE]["branch"]
+    ends, km = as_links([(int(row[idx.FROM]), int(row[idx.TO])) for row in lines]), [row[idx.KM] for row in lines]
+    ruler = ruler_for(drawn, ends, np.array(km))
+    return ruler is not None and ruler.coordinates.geographic
 
 
 def _add_buses(net: _Net, grid: GridBuilder) -> None:
@@ -113,22 +133,39 @@ def _add_generators(net: _Net, grid: GridBuilder) -> None:
         arriving = sent * (1 - line.number("loss_percent", 0) / 100) - line.number("loss_mw", 0)
         sides = ("from", "to") if line.number("p_mw") > 0 else ("to", "from")
         for side, output in zip(sides, (-sent, arriving), strict=True):
-            values = {"Pg": output, "Vg": line.number(f"vm_{side}_pu", 1)}
+            values = {"Pg": output, "Pmax": max(output, 0), "Vg": line.number(f"vm_{side}_pu", 1)}
+            values |= line.numbers(Qmax=f"max_q_{side}_mvar", Qmin=f"min_q_{side}_mvar")
             grid.generator(line.id(f"{side}_bus"), values, makes=idx.GENERATOR_BUS)
     held = {each.id("bus") for each in net.running("gen") + net.running("ext_grid") if each.number("vm_pu", 1) != 1}
     shared = held.intersection(each.id("bus") for each in net.running("sgen") + net.running("storage"))
     grid.note("let no sgen or storage set the voltage at {}", len(shared), "node", corrects=True)
     for each in net.running("sgen") + net.running("asymmetric_sgen"):
-        grid.inject(each.id("bus"), _power(each))
+        grid.static_generator(each.id("bus"), _power(each), each.number("max_p_mw", max(_power(each).real, 0)))
         grid.source(each.id("bus"), _power(each).real, each.number("max_p_mw"))
     for each in net.running("gen"):
         makes = idx.REFERENCE_BUS if each.flag("slack", False) else idx.GENERATOR_BUS
-        grid.generator(each.id("bus"), {"Pg": _power(each).real, "Vg": each.number("vm_pu", 1)}, makes=makes)
+        values = each.numbers(Vg="vm_pu", Qmax="max_q_mvar", Qmin="min_q_mvar", Pmax="max_p_mw")
+        values |= _capability(net, each) if each.flag("reactive_capability_curve", False) else {}
+        grid.generator(each.id("bus"), values | {"Pg": _power(each).real}, makes=makes)
         grid.source(each.id("bus"), _power(each).real, each.number("max_p_mw"))
-    for each in net.running("ext_grid"):
-        grid.generator(each.id("bus"), {"Vg": each.number("vm_pu", 1)}, makes=idx.REFERENCE_BUS)
+    for each in net.running("ext_grid"):  # Its reactive limits bind only an optimal flow.
+        grid.generator(each.id("bus"), each.numbers(Vg="vm_pu", Pmax="max_p_mw"), makes=idx.REFERENCE_BUS)
         grid.source(each.id("bus"))
         grid.add(each.id("bus"), Va=each.number("va_degree", 0) - grid.value(each.id("bus"), idx.VA))
+
+
+def _capability(net: _Net, generator: Record) -> dict[str, float]:
+    """The reactive limits that its curve gives at its output."""
+    points = [
+        [each.number(name) for name in ("p_mw", "q_min_mvar", "q_max_mvar")]
+        for each in net.curves
+        if each.text("id_q_capability_curve") == generator.text("id_q_capability_characteristic")
+    ]
+    if not points:
+        return {}
+    output, least, most = np.transpose(sorted(points))
+    at = generator.number("p_mw")
+    return {"Qmin": float(np.interp(at, output, least)), "Qmax": float(np.interp(at, output, most))}
 
 
 def _add_lines(net: _Net, grid: GridBuilder) -> None:
@@ -146,8 +183,17 @@ def _add_lines(net: _Net, grid: GridBuilder) -> None:
             "rateA": math.sqrt(3) * voltage * line.number("max_i_ka", 0) * line.number("df", 1) * circuits,
         }
         closed, leak = net.closed_ends(line, "l", ends), line.number("g_us_per_km", 0) * 1e-6 * across / 2
-        km, on, half = length if measured else math.nan, len(closed) == 2, complex(leak, values["b"] / 2)
-        if not grid.branch(ends, values | _identity(line), on=on, circuits=circuits, km=km, shunts=[leak, leak]):
+        km, half = length if measured else math.nan, complex(leak, values["b"] / 2)
+        if not grid.branch(
+            ends,
+            values | _identity(line),
+            on=line.flag("in_service", True),
+            closed=closed == ends,
+            by_current=True,
+            circuits=circuits,
+            km=km,
+            shunts=[leak, leak],
+        ):
             for end in closed:  # It is still charged from the end that is live.
                 grid.shunt(end, half + _over(half, 1 + half * complex(values["r"], values["x"])))
     for name, kind in (("impedance", "impedance"), ("tcsc", "series compensator")):
@@ -174,13 +220,21 @@ def _add_transformers(net: _Net, grid: GridBuilder) -> None:
             "r": impedance.real,
             "x": impedance.imag,
             "b": charging,
-            "rateA": size * each.number("df", 1),
+            "rateA": size * each.number("df", 1) * _rated_current(each, ratio, grid),
             "ratio": ratio,
             "angle": each.number("shift_degree", 0) + math.degrees(cmath.phase(high) - cmath.phase(low)),
         }
         closed, seen_from = net.closed_ends(each, "t", ends), [_over(1, _squared(ratio)), 1]
-        on, shunts = len(closed) == 2, [(at_high - 0.5j * charging) * seen_from[0], at_low - 0.5j * charging]
-        grid.branch(ends, values | _identity(each), on=on, kind="transformer", circuits=circuits, shunts=shunts)
+        grid.branch(
+            ends,
+            values | _identity(each),
+            on=each.flag("in_service", True),
+            closed=closed == ends,
+            kind="transformer",
+            by_current=True,
+            circuits=circuits,
+            shunts=[(at_high - 0.5j * charging) * seen_from[0], at_low - 0.5j * charging],
+        )
         if len(closed) == 1:
             grid.shunt(closed[0], magnetising * seen_from[ends.index(closed[0])])
 
@@ -196,7 +250,8 @@ def _add_three_winding_transformers(net: _Net, grid: GridBuilder) -> None:
         if each.flag("tap_at_star_point", False) and (side := each.text("tap_side")) in _SIDES:
             between = _tapped_at_star(between, _SIDES.index(side), abs(_tap(each, side, grid)))
         opened = [bus for bus, _ in windings if not net.closed_ends(each, "t3", [bus])]
-        star, half = grid.three_windings(windings, between, opened), _magnetising(each, sizes[0], grid) / 2
+        star = grid.three_windings(windings, between, opened=opened, by_current=True)
+        half = _magnetising(each, sizes[0], grid) / 2
         first, values = windings[0]  # The magnetising branch lies halfway along it.
         grid.shunt(star, half)
         grid.shunt(star if first in opened else first, half * _over(1, _squared(values["ratio"])))
@@ -214,10 +269,20 @@ def _magnetising(transformer: Record, size: float, grid: GridBuilder) -> complex
     return complex(loss, -_leg(transformer.number("i0_percent", 0) / 100 * size, loss)) * _over(1, grid.base)
 
 
+def _rated_current(transformer: Record, ratio: float, grid: GridBuilder) -> float:
+    """In p.u. of its size and its buses' voltages: the larger of its two currents, once either winding is full."""
+    high, low = (_turns(transformer, side, grid) for side in ("hv", "lv"))
+    return _over(max(1, ratio), max(high, low * ratio))
+
+
+def _turns(transformer: Record, side: str, grid: GridBuilder) -> float:
+    """A winding's rated voltage, as a share of its bus's."""
+    return _over(transformer.number(f"vn_{side}_kv"), grid.voltage(transformer.id(f"{side}_bus")))
+
+
 def _winding(transformer: Record, side: str, grid: GridBuilder) -> complex:
-    """Its voltage at this tap, as a share of its bus's."""
-    turns = _over(transformer.number(f"vn_{side}_kv"), grid.voltage(transformer.id(f"{side}_bus")))
-    return turns * _tap(transformer, side, grid)
+    """Likewise, at this tap."""
+    return _turns(transformer, side, grid) * _tap(transformer, side, grid)
 
 
 def _tap(transformer: Record, side: str, grid: GridBuilder) -> complex:

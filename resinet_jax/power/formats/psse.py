@@ -1,6 +1,7 @@
 """PSS/E .raw cases, which powerio parses. They give the network that MATPOWER's own import would.
 
-powerio keeps no bus names, circuit ids or VSC lines, so those come from the text.
+powerio keeps no bus names, circuit ids or VSC lines, and fills in limits that are left out. So those come from the
+text, as do the places of substations.
 """
 
 import io
@@ -18,8 +19,8 @@ from resinet_jax.power.formats.builder import NEEDS_POWER_EXTRA, GridBuilder
 from resinet_jax.power.formats.psse_text import NAMED_BUS, OLDEST_PARSED, RawText
 
 _BUS_TYPES = {"PQ": idx.LOAD_BUS, "PV": idx.GENERATOR_BUS, "REF": idx.REFERENCE_BUS}
-_BUS = {"Vm": "vm", "Va": "va", "baseKV": "base_kv", "area": "area", "zone": "zone", "Vmax": "vmax", "Vmin": "vmin"}
-_GEN = {"Pg": "pg", "Qg": "qg", "Qmax": "qmax", "Qmin": "qmin", "Vg": "vg"}
+_BUS = {"Vm": "vm", "Va": "va", "baseKV": "base_kv", "area": "area", "zone": "zone"}
+_GEN = {"Pg": "pg", "Qg": "qg", "Vg": "vg"}
 _ENDS = ("fr", "to")
 _STAR = {"Vm": "star_vm", "Va": "star_va"}
 _WINDING = {"rateA": "rate_a", "rateB": "rate_b", "rateC": "rate_c", "ratio": "tap", "angle": "shift"}
@@ -41,19 +42,20 @@ def read_psse(text: str) -> ParsedNetwork:
     except ValueError as error:
         raise raw.refusal(str(error)) from None
     case, names = module.value, raw.bus_names()
-    grid, places = GridBuilder(case.base_mva), _places(case.detailed_connectivity or {})
+    grid, places = GridBuilder(case.base_mva), raw.places()
+    limits = {record[0]: _given(record, Vmax=9, Vmin=10) for record in raw.records("BUS")}
     if raw.revision < OLDEST_PARSED:
         grid.gaps.append(f"the case's voltages and shunts are read only from revision {OLDEST_PARSED} on")
     for bus in case.buses:
-        name = names.get(str(bus["id"]), "")
-        values = {"type": _BUS_TYPES.get(bus["kind"], idx.ISOLATED_BUS)} | _renamed(bus, _BUS)
-        grid.bus(str(bus["id"]), values | ({"label": name} if name else {}) | places.get(bus["id"], {}))
+        id_ = str(bus["id"])
+        values = {"type": _BUS_TYPES.get(bus["kind"], idx.ISOLATED_BUS)} | _renamed(bus, _BUS) | limits.get(id_, {})
+        grid.bus(id_, values | ({"label": names[id_]} if names.get(id_) else {}) | places.get(id_, {}))
     for load in _running(case.loads):
         grid.add(str(load["bus"]), Pd=load["p"], Qd=load["q"])
     for shunt in _running(case.shunts):
         grid.add(str(shunt["bus"]), Gs=shunt["g"], Bs=shunt["b"])
-    _add_generators(case, grid)
-    _add_links(case, grid, raw.records("BRANCH"))
+    _add_generators(case, grid, raw)
+    _add_links(case, grid, raw)
     _add_dc_lines(case, grid, raw.records("VSC DC LINE"))
     for section, status in _UNMODELLED.items():
         if running := [each for each in raw.records(section) if status is None or each[status:][:1] != ["0"]]:
@@ -72,16 +74,19 @@ def _note_doubts(module: Any, grid: GridBuilder) -> None:
         grid.caveats.append(f"Impedance correction is not modelled, as for transformer {tabled[0]['uid']}.")
 
 
-def _add_generators(case: Any, grid: GridBuilder) -> None:
+def _add_generators(case: Any, grid: GridBuilder, raw: RawText) -> None:
     remote = []
-    for generator in _running(case.generators):
-        bus, values = str(generator["bus"]), _renamed(generator, _GEN)
+    for generator, record in zip(case.generators, raw.records("GENERATOR"), strict=False):
+        if not generator["in_service"]:
+            continue
+        limits = _given(record, Qmax=4, Qmin=5, Pmax=17 if raw.revision >= 35 else 16)
+        bus, values = str(generator["bus"]), _renamed(generator, _GEN) | limits
         regulates = grid.value(bus, idx.BUS_TYPE) == idx.GENERATOR_BUS
         if regulates and generator["regulated_bus"] not in (None, 0, generator["bus"]):
             values["Vg"] = grid.value(bus, idx.VM)  # In a solved case, what gives the other bus its set point.
             remote.append(f"the one at bus {bus} that regulates bus {generator['regulated_bus']}")
         grid.generator(bus, values)
-        grid.source(bus, values["Pg"], number(generator["pmax"]))
+        grid.source(bus, values["Pg"], limits.get("Pmax", math.inf))
     grid.note("took the stored voltage for {} with remote regulation", len(remote), "generator", corrects=True)
     if remote:
         grid.caveats.append(
@@ -109,7 +114,7 @@ def _add_dc_lines(case: Any, grid: GridBuilder, vsc_records: list[list[str]]) ->
 
 def _add_vsc_line(grid: GridBuilder, line: list[str], *ends: list[str]) -> None:
     """One converter sets the DC voltage, and the other the MW that it feeds to its bus."""
-    converters = [Record(zip(_VSC_CONVERTER, end, strict=False)) for end in ends]
+    converters = [Record(zip(_VSC_CONVERTER, end, strict=False), **_given(end, Qmax=11, Qmin=12)) for end in ends]
     _, mode, ohms, *_ = line
     if mode == "0" or not all(each.number("TYPE") for each in converters):
         return
@@ -123,26 +128,15 @@ def _add_vsc_line(grid: GridBuilder, line: list[str], *ends: list[str]) -> None:
     for each, power in ((by_power, fed), (by_voltage, -fed - losses)):
         setting = each.number("ACSET", 1)
         if each.number("MODE", 1) == 1:  # It holds its bus's voltage, and otherwise a power factor.
-            grid.generator(each.id("IBUS"), {"Pg": power, "Vg": setting}, makes=idx.GENERATOR_BUS)
+            values = {"Pg": power, "Pmax": max(power, 0), "Vg": setting} | each.numbers(Qmax="Qmax", Qmin="Qmin")
+            grid.generator(each.id("IBUS"), values, makes=idx.GENERATOR_BUS)
         else:
             grid.inject(each.id("IBUS"), complex(power, power * math.tan(math.acos(setting))))
 
 
-def _places(detail: Any) -> dict[int, dict[str, float]]:
-    """A bus lies where its substation does."""
-    points = {
-        each["component"]["local_id"]: Record(each["properties"]).numbers(latitude="psse_lati", longitude="psse_long")
-        for each in detail.get("component_metadata", ())
-        if each["component"]["component_type"] == "substation"
-    }
-    nodes = detail.get("connectivity_nodes", ())
-    places = {node["calculated_bus"]: points.get(node["component"]["local_id"].split("/")[0], {}) for node in nodes}
-    return {bus: point for bus, point in places.items() if any(point.values())}
-
-
-def _add_links(case: Any, grid: GridBuilder, records: list[list[str]]) -> None:
+def _add_links(case: Any, grid: GridBuilder, raw: RawText) -> None:
     marks = defaultdict[tuple[str, ...], list[str]](list)  # powerio keeps no circuit ids, but it keeps their order.
-    for record in records:
+    for record in raw.records("BRANCH"):
         marks[tuple(record[:2])].append("".join(record[2:3])[:1])
     ties = 0
     for branch in case.branches:
@@ -152,19 +146,32 @@ def _add_links(case: Any, grid: GridBuilder, records: list[list[str]]) -> None:
         values = {"r": branch["r"], "x": branch["x"], "b": charging} | _renamed(branch, _WINDING)
         listed = marks[tuple(ends)]
         couples = not (branch["r"] or branch["tap"] or branch["shift"]) and abs(branch["x"]) <= _ZERO_IMPEDANCE
-        kind = _SWITCHING_IDS.get(listed.pop(0) if listed else "", "bus tie" * couples)
+        switch, closed = _SWITCHING_IDS.get(listed.pop(0) if listed else ""), branch["in_service"]
+        kind = switch or "bus tie" * couples
         shunts = [complex(branch[f"g_{end}"], branch[f"b_{end}"] - charging / 2 * (not couples)) for end in _ENDS]
-        if grid.branch(ends, values, on=branch["in_service"], kind=kind, couples=couples, shunts=shunts):
+        if grid.branch(
+            ends,
+            values,
+            on=closed or bool(switch),  # The status of a switch says whether it is closed.
+            closed=closed,
+            kind=kind,
+            couples=couples,
+            by_current=raw.transformers_by_current if branch["tap"] else raw.lines_by_current,
+            shunts=shunts,
+        ):
             ties += bool(kind)
     grid.note("took {} of the branches for breakers, switches or bus ties, which stay", ties, corrects=True)
-    for switch in case.switches:
-        grid.switch([str(switch["from_id"]), str(switch["to_id"])], closed=switch["closed"])
+    for device in case.switches:
+        grid.switch([str(device["from_id"]), str(device["to_id"])], closed=device["closed"])
     for transformer in _running(case.transformers_3w):
         windings = [(str(winding["bus"]), _renamed(winding, _WINDING)) for winding in transformer["windings"]]
-        closed = transformer["extras"].get("winding_in_service", [True] * 3)
-        opened = [bus for (bus, _), on in zip(windings, closed, strict=True) if not on]
+        running = transformer["extras"].get("winding_in_service", [True] * 3)
+        off = [bus for (bus, _), on in zip(windings, running, strict=True) if not on]
         between = [complex(number(z["r"]), number(z["x"])) for z in transformer["z"]]
-        star = grid.three_windings(windings, between, opened, **_renamed(transformer, _STAR))
+        state = _renamed(transformer, _STAR)
+        star = grid.three_windings(
+            windings, between, off=off, opened=(), by_current=raw.transformers_by_current, **state
+        )
         grid.shunt(star, complex(number(transformer["mag_g"]), number(transformer["mag_b"])))
     if any(transformer["star_va"] for transformer in _running(case.transformers_3w)):
         grid.corrected("took the angles of star points from ANSTAR")
@@ -172,6 +179,11 @@ def _add_links(case: Any, grid: GridBuilder, records: list[list[str]]) -> None:
 
 def _running(equipment: list[Any]) -> list[Any]:
     return [each for each in equipment if each["in_service"]]
+
+
+def _given(record: list[str], **fields: int) -> dict[str, float]:
+    """The numbers at these places, unless they are left out."""
+    return {name: number(record[at]) for name, at in fields.items() if at < len(record) and record[at]}
 
 
 def _renamed(record: Any, names: dict[str, str]) -> dict[str, float]:

@@ -1,13 +1,14 @@
 """The text of a PSS/E case: its sections and records, and the form in which powerio can parse it.
 
-As a file comes, powerio refuses a name with an apostrophe, the minus sign of a metered end, and sections whose last
-line has no remark.
+As a file comes, powerio refuses a name with an apostrophe, the minus sign of a metered end, sections whose last
+line has no remark, and an empty section of substations.
 """
 
 import re
 from collections.abc import Iterator
 
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, last_line, line_at
+from resinet_jax.io.records import number
 
 NAMED_BUS = r"""[ \t]*+(\d{1,9})[ \t,]++['"]([^'"\n]*+)['"]"""
 _FIRST_LINE = re.compile(r"(?:\s*+@!.*+)*+\s*+([01][ \t,]++[\d.]++)(?:[ \t,]++(\d\d)\b)?(.*+)\n.*+\n.*+\n")
@@ -21,7 +22,7 @@ _SECTIONS = (
 )
 _FEWEST_SECTIONS = 14  # in the oldest revision
 OLDEST_PARSED = 32
-_FIELD = re.compile(r"""'[^']*+'|"[^"]*+"|/.*|[^\s,/]++""")
+_FIELD = re.compile(r"""'[^']*+'|"[^"]*+"|/.*|[^\s,/]++|(?<=,)\s*+(?=,)""")
 # Only an apostrophe that the field's end or the next field follows ends a name.
 _QUOTED = re.compile(r"'(.{0,80}?)'(?=[ \t]*+(?:[,/]|$)|[ \t]++[-\d'])")
 
@@ -36,17 +37,25 @@ class RawText:
             raise FileProblem(f"the PSS/E case stops before its last section. {CUT_OFF}", last_line(text))
         self._text = text
         self.revision = int(header[2] or (33 if "FIXED SHUNT" in text.upper() else 30))  # 31 was the first to say.
+        flags = [*_fields(header[3] if header[2] else ""), "", ""]  # XFRRAT and NXFRAT
+        self.transformers_by_current, self.lines_by_current = (number(flag) > 0 for flag in flags[:2])
         body = "\n".join(map(_without_apostrophes, text[header.end() :].split("\n")))
         self._sections = list(_sections(body, self.revision))
         self.plain = f"{header[1]}, {max(self.revision, OLDEST_PARSED)}{header[3] if header[2] else ''}\n\n\n"
-        self.plain += "".join(rows for _, rows in self._sections)
+        self.plain += "".join(rows for name, rows in self._sections if name != "SUBSTATION")
 
     def records(self, section: str) -> list[list[str]]:
-        """The fields of each line, without their quotes."""
-        lines = (line.strip() for name, rows in self._sections if name == section for line in rows.split("\n"))
-        fields = (_FIELD.findall(line) for line in lines if not line.startswith("@!") and line.upper() != "Q")
-        records = ([field.strip("'\" ") for field in each if not field.startswith("/")] for each in fields)
-        return [record for record in records if record]
+        """The fields of each line."""
+        return [record for name, rows in self._sections if name == section for record in _records(rows)]
+
+    def places(self) -> dict[str, dict[str, float]]:
+        """A bus lies where its substation does, whose record the records of its nodes follow."""
+        places: dict[str, dict[str, float]] = {}
+        for records in (_records(rows) for name, rows in self._sections if name == "SUBSTATION"):
+            point = dict(zip(("latitude", "longitude"), map(number, records[0][2:] if records else ()), strict=False))
+            if any(abs(degrees) > 0 for degrees in point.values()):
+                places |= {node[2]: point for node in records[1:] if len(node) > 2}
+        return places
 
     def bus_names(self) -> dict[str, str]:
         named = re.findall(rf"(?m)^[ \t]*+(\d{{1,9}})[ \t,]++(?:{_QUOTED.pattern}|\"([^\"\n]*+)\")", self._text)
@@ -60,6 +69,18 @@ class RawText:
             line = line_at(self._text, field.start(1)) if field else None
         older = ", or save the case as revision 33 to 35" * (self.revision < 33)
         return FileProblem(f"the PSS/E case cannot be read ({cause}). Correct that record{older}.", line)
+
+
+def _records(rows: str) -> list[list[str]]:
+    lines = (line.strip() for line in rows.split("\n"))
+    return [
+        fields for line in lines if not line.startswith("@!") and (fields := _fields(line)) not in ([], ["Q"], ["q"])
+    ]
+
+
+def _fields(line: str) -> list[str]:
+    """Without their quotes. One that is left out between two commas is empty."""
+    return [field.strip("'\" \t") for field in _FIELD.findall(line) if not field.startswith("/")]
 
 
 def _without_apostrophes(line: str) -> str:
@@ -79,10 +100,6 @@ def _sections(body: str, revision: int) -> Iterator[tuple[str, str]]:
     at = 0
     for i, (rows, remark) in enumerate(zip(bodies, [*remarks, None], strict=True)):
         name = names[at]
-        if name == "SUBSTATION":  # It gives only coordinates, in sections of its own that need their remarks.
-            rest = "".join(f"0 /{remark}{rows}" for remark, rows in zip(remarks[i:], bodies[i + 1 :], strict=True))
-            yield name, rows + rest if "SUBSTATION NODE" in rest.upper() else "\nQ\n"
-            return
         if name == "BRANCH":  # A minus sign marks the metered end.
             rows = re.sub(r"(?m)^([ \t]*+\d++[ \t,]++)-", r"\1", rows)
         if name == "BUS" and revision < OLDEST_PARSED:
@@ -95,4 +112,8 @@ def _sections(body: str, revision: int) -> Iterator[tuple[str, str]]:
             return
         begun = re.search(r"BEGIN (.{1,40}) DATA", remark.upper())
         at = names.index(begun[1]) if begun and begun[1] in names else at + 1
+        if names[at] == "SUBSTATION":  # Each has three parts: itself with its nodes, its switches and its terminals.
+            yield "", f"0 / END OF {name} DATA\nQ\n"
+            yield from (("SUBSTATION", station) for station in bodies[i + 1 :: 3])
+            return
         yield "", f"0 / END OF {name} DATA, BEGIN {names[at]} DATA"

@@ -8,7 +8,7 @@ import csv
 import io
 import math
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import product
 from pathlib import Path
@@ -22,19 +22,30 @@ from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.records import Record
 from resinet_jax.io.text.archives import load
 from resinet_jax.io.text.decoding import decode
-from resinet_jax.io.text.values import is_number, json_object
+from resinet_jax.io.text.values import is_number, json_object, truth
+from resinet_jax.networks.simple import counted
 from resinet_jax.power import case as idx
 from resinet_jax.power.formats.builder import NEEDS_POWER_EXTRA, GridBuilder, t_as_pi
 
 _BASE = 100.0  # MVA. PyPSA's own is 1, for which pypower's tolerance would be needlessly strict.
 _INJECTING = ("loads", "generators", "storage_units", "stores")
 _CONVERTING = {"links": "controllable link", "processes": "process"}
-_COMPONENTS = ("buses", "lines", "line_types", "transformers", "shunt_impedances", *_CONVERTING, *_INJECTING)
+_PASSIVE = ("lines", "transformers")
+_BRANCHES = (*_PASSIVE, *_CONVERTING)
+_COMPONENTS = ("snapshots", "buses", "line_types", "shunt_impedances", *_BRANCHES, *_INJECTING)
 _SET_POINT = "v_mag_pu_set"
-_SERIES = ("p", "p0", "q_set", "p_set", _SET_POINT)
+_SERIES = (
+    *product(("buses", *_CONVERTING, *_INJECTING), ("p", "p0", "q_set", "p_set", _SET_POINT)),
+    *product(_PASSIVE, ["s_max_pu"]),
+    ("generators", "p_max_pu"),
+)
+_WEIGHTS = ("generators", "objective", "weightings")  # Of a snapshot. The first is its hours; old files have the last.
+_LEAST_BUILT = 1e-3  # MW. A solver's zero is seldom exact.
 _STANDARD_TYPES = Path(__file__).with_name("pypsa_line_types.csv")  # PyPSA leaves them out of its files.
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
-_is_wanted = re.compile(rf"({'|'.join(_COMPONENTS)})_(?:(?!t_)(\w+)|t_(?:{'|'.join(_SERIES)})(?:_i)?)").fullmatch
+_is_wanted = re.compile(
+    rf"({'|'.join(_COMPONENTS)})_(?!t_)(\w+)|snapshots|(?:{'|'.join(map('_t_'.join, _SERIES))})(?:_i)?"
+).fullmatch
 
 
 _Tables = dict[str, list[Record]]  # By component. A time series gives its mean, in a cell such as "mean p_set".
@@ -46,12 +57,18 @@ def read_pypsa(source: Path | bytes) -> ParsedNetwork:
 
 def _read_folder(folder: Path) -> ParsedNetwork:
     def means(component: str, attribute: str) -> dict[str, float]:
-        sums, count = Counter[str](), 0
-        for count, row in enumerate(_records(folder / f"{component}-{attribute}.csv"), 1):  # noqa: B007
-            sums.update({name: row.number(name, 0) for name in list(row)[1:]})
-        return {name: total / count for name, total in sums.items()}
+        name, sums, total, count = f"{component}-{attribute}.csv", defaultdict[str, float](float), 0.0, 0
+        for row in _records(folder / name):
+            weight = weights[count] if count < len(weights) else 1
+            total, count = total + weight, count + 1
+            for column in list(row)[1:]:
+                sums[column] += weight * row.number(column, 0)
+        if weights and count not in (0, len(weights)):
+            raise FileProblem(f"{name} has {counted(count, 'row')}, and snapshots.csv {len(weights):,}. Fix it.")
+        return {column: value / total for column, value in sums.items()}
 
     tables = {component: list(_records(folder / f"{component}.csv")) for component in _COMPONENTS}
+    weights = _weights(tables)
     crs = load(folder / "crs.json")[1] if (folder / "crs.json").is_file() else None
     return _build(tables, means, next(_records(folder / "network.csv"), Record()), crs)
 
@@ -61,8 +78,9 @@ def _read_netcdf(data: bytes) -> ParsedNetwork:
     with refusing("the netCDF file cannot be read ({}). " + CUT_OFF, Exception):
         variables, attributes = _classic(data) if data.startswith(_CLASSIC) else _hdf5(data)
         tables = {component: _rows(variables, component) for component in _COMPONENTS}
+        weights = _weights(tables) or None
         means = {
-            name: dict(zip(map(_text, variables[f"{name}_i"]), series.mean(axis=0).tolist(), strict=True))
+            name: dict(zip(map(_text, variables[f"{name}_i"]), np.average(series, 0, weights).tolist(), strict=True))
             for name, series in variables.items()
             if "_t_" in name and not name.endswith("_i") and len(series)
         }
@@ -70,6 +88,14 @@ def _read_netcdf(data: bytes) -> ParsedNetwork:
         raise FileProblem("this netCDF or HDF5 file holds no PyPSA buses. Save the network with export_to_netcdf.")
     about = Record({name.removeprefix("network_"): _text(value) for name, value in attributes.items()})
     return _build(tables, lambda *series: means.get("_t_".join(series), {}), about, about.get("crs"))
+
+
+def _weights(tables: _Tables) -> list[float]:
+    """Of the snapshots. Empty where all weigh the same."""
+    weights = [next((each.number(name, 1) for name in _WEIGHTS if name in each), 1) for each in tables["snapshots"]]
+    if not all(0 <= weight < math.inf for weight in weights):
+        raise FileProblem("a snapshot's weight is negative or infinite. Correct it.")
+    return weights if len(set(weights)) > 1 else []
 
 
 def _records(path: Path) -> Iterator[Record]:
@@ -121,7 +147,8 @@ def _hdf5(data: bytes) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
 
 
 def _rows(variables: dict[str, np.ndarray], component: str) -> list[Record]:
-    rows = [Record(name=_text(name)) for name in variables.get(f"{component}_i", ())]
+    index = component if component == "snapshots" else f"{component}_i"
+    rows = [Record(name=_text(name)) for name in variables.get(index, ())]
     for name, values in variables.items():
         if (found := _is_wanted(name)) and found[1] == component and found[2] and values.shape == (len(rows),):
             for row, value in zip(rows, values.tolist(), strict=True):
@@ -137,7 +164,7 @@ def _text(value: Any) -> str:
 def _build(tables: _Tables, means: Callable[[str, str], dict[str, float]], about: Record, crs: Any) -> ParsedNetwork:
     """`means` are those of a component's time series of an attribute, by name. `crs` is JSON, or None."""
     grid, varies = GridBuilder(_BASE, has_angles=False), False
-    for component, attribute in product(("buses", *_CONVERTING, *_INJECTING), _SERIES):
+    for component, attribute in _SERIES:
         found, names = means(component, attribute), [each.text("name") for each in tables[component]]
         if unknown := found.keys() - names:
             name = shown(min(unknown))
@@ -145,8 +172,9 @@ def _build(tables: _Tables, means: Callable[[str, str], dict[str, float]], about
         for name, each in zip(names, tables[component], strict=True):
             each |= {f"mean {attribute}": found[name]} if name in found else {}
         varies |= bool(found)
-    if not any(tables[component] for component in ("lines", "transformers", *_CONVERTING)):
+    if not any(tables[component] for component in _BRANCHES):
         raise FileProblem("the PyPSA network has no lines, transformers or links. Check that it is complete.")
+    _settle_capacities(tables)
     for bus in tables["buses"]:
         values = {"baseKV": bus.number("v_nom", 1)} | bus.numbers(Vmax="v_mag_pu_max", Vmin="v_mag_pu_min")
         if bus.number("x", 0) or bus.number("y", 0):  # 0, 0 is PyPSA's default, and no place.
@@ -160,7 +188,33 @@ def _build(tables: _Tables, means: Callable[[str, str], dict[str, float]], about
     if stated := (json_object(crs) or {}).get("_crs") or about.get("srid") or about.get("_srid"):
         grid.attributes["crs"] = str(stated)
     grid.note("took loads and generation at their means over the snapshots", varies)
+    grid.note("weighed the snapshots", varies and bool(_weights(tables)), corrects=True)
     return grid.finish()
+
+
+def _settle_capacities(tables: _Tables) -> None:
+    """Give generators and branches the cell "most", in MW or MVA, and branches the cell "is built".
+
+    PyPSA's default capacity is 0, which its power flow ignores. So 0 means none only beside others that have some.
+    """
+    nominal = {component: "s_nom" if component in _PASSIVE else "p_nom" for component in (*_BRANCHES, "generators")}
+    units = [(each, name) for component, name in nominal.items() for each in tables[component]]
+    optimised = any(each.number(f"{name}_opt", 0) for each, name in units)
+    for each, name in units:
+        each["is candidate"], chosen = each.flag(f"{name}_extendable", False), each.number(f"{name}_opt", 0)
+        each["most"] = chosen * (chosen > _LEAST_BUILT) if optimised and each["is candidate"] else each.number(name, 0)
+    rated = {component for component in _BRANCHES if any(each["most"] for each in tables[component])}
+    for component in _BRANCHES:
+        for each in tables[component]:
+            should_have_some = component in rated or (each["is candidate"] and bool(rated))
+            has_none = should_have_some and not (each["most"] or _power(each, "p", "p0"))
+            planned = truth(each.text("under_construction")) and not optimised  # An optimiser's dispatch rests on it.
+            each["is built"] = not (has_none or planned or each.number("num_parallel", 1) == 0)
+
+
+def _mean(element: Record, attribute: str) -> float:
+    """Of a value in p.u. that may vary with time."""
+    return element.number(f"mean {attribute}", element.number(attribute, 1))
 
 
 def _running(tables: _Tables, *components: str) -> list[Record]:
@@ -190,20 +244,25 @@ def _add_loads(tables: _Tables, grid: GridBuilder) -> None:
 
 def _add_generators(tables: _Tables, grid: GridBuilder) -> None:
     """As in PyPSA, each island has one slack: its first that says so, or else its first generator or its first bus."""
-    held = {bus.id("name"): bus.number(f"mean {_SET_POINT}", bus.number(_SET_POINT, 1)) for bus in tables["buses"]}
+    held = {bus.id("name"): _mean(bus, _SET_POINT) for bus in tables["buses"]}
     island, generators = grid.islands(), _running(tables, "generators")
     slacks: dict[int | None, Record] = {}
     stated = [each for each in generators if each.text("control").lower() == "slack"]
     for each in stated + generators:
         slacks.setdefault(island.get(each.id("bus")), each)
+    rated = any(each["most"] for each in generators)
     for each in generators:
         bus, output = each.id("bus"), _injected(each)
-        if (is_slack := slacks[island.get(bus)] is each) or each.text("control").lower() in ("slack", "pv"):
+        is_slack = slacks[island.get(bus)] is each
+        most = max(each["most"] * _mean(each, "p_max_pu") * each.number("sign", 1), output.real, 0)
+        if not each["most"] and (not rated or (is_slack and not each["is candidate"])):  # As an external grid is given.
+            most = math.inf
+        if is_slack or each.text("control").lower() in ("slack", "pv"):
             makes = idx.REFERENCE_BUS if is_slack else idx.GENERATOR_BUS
-            grid.generator(bus, {"Pg": output.real, "Vg": held.get(bus)}, makes=makes)
+            grid.generator(bus, {"Pg": output.real, "Pmax": most, "Vg": held.get(bus)}, makes=makes)
         else:
-            grid.inject(bus, output)
-        grid.source(bus, output.real, math.nan if each.flag("p_nom_extendable", False) else each.number("p_nom"))
+            grid.static_generator(bus, output, most)
+        grid.source(bus, output.real, most)
     further = len([each for each in stated if slacks[island.get(each.id("bus"))] is not each])
     grid.note("kept one slack in each island, and made PV of {}", further, "other", corrects=True)
     # An island that only links feed is balanced at its first bus. One that nothing feeds stays dark.
@@ -211,7 +270,7 @@ def _add_generators(tables: _Tables, grid: GridBuilder) -> None:
     for bus, piece in island.items():
         if piece in fed and piece not in slacks:
             slacks[piece] = Record()
-            grid.generator(bus, {"Vg": held[bus]}, makes=idx.REFERENCE_BUS)
+            grid.generator(bus, {"Vg": held[bus], "Pmax": 0}, makes=idx.REFERENCE_BUS)
     units = _running(tables, "generators", "storage_units", "stores")
     undecided = [each for each in units if slacks.get(island.get(each.id("bus"))) is not each]
     if undecided and not any(_injected(each).real for each in units):
@@ -220,13 +279,16 @@ def _add_generators(tables: _Tables, grid: GridBuilder) -> None:
 
 def _add_branches(tables: _Tables, grid: GridBuilder) -> None:
     types = {each.text("name"): each for each in (*_records(_STANDARD_TYPES), *tables["line_types"])}
-    direct, typed = {bus.id("name") for bus in tables["buses"] if bus.text("carrier") == "DC"}, 0
+    direct, typed, derated = {bus.id("name") for bus in tables["buses"] if bus.text("carrier") == "DC"}, 0, 0
     for noun, each in [*product(["line"], tables["lines"]), *product(["transformer"], tables["transformers"])]:
-        ends, rating, name = [each.id("bus0"), each.id("bus1")], each.number("s_nom", 0), each.text("name")
+        ends, name, on = [each.id("bus0"), each.id("bus1")], each.text("name"), each.flag("active", True)
+        if on and not each["is built"]:
+            grid.unbuilt(ends)
+            continue
+        size, rating = each.number("s_nom", 0), each["most"] * _mean(each, "s_max_pu")
+        derated += on and rating != each["most"]
         # Lines are in ohms and siemens, and transformers per unit of their own rating.
-        unit = (grid.voltage(ends[0]) * grid.voltage(ends[0]) if noun == "line" else rating) / _BASE or math.nan
-        if each.flag("s_nom_extendable", False):
-            rating = each.number("s_nom_opt", 0) or rating
+        unit = (grid.voltage(ends[0]) * grid.voltage(ends[0]) if noun == "line" else size) / _BASE or math.nan
         kind = types.get(each.text("type")) if noun == "line" else None
         series, shunt = _by_type(each, kind) if kind else _as_given(each)
         series, shunt, tap = series * (1 / unit), shunt * unit, {}
@@ -241,7 +303,7 @@ def _add_branches(tables: _Tables, grid: GridBuilder) -> None:
             )
         values = {"r": series.real, "x": series.imag, "b": shunt.imag, "rateA": rating, "id": name} | tap
         circuits, km = each.number("num_parallel", 1) if kind else 1, each.number("length")
-        on, ratio = each.flag("active", True), tap.get("ratio") or 1
+        ratio = tap.get("ratio") or 1
         leaks = [shunt.real / 2 / ratio / ratio, shunt.real / 2]
         if direct.intersection(ends):  # To the AC grid, a DC grid is only what its converters inject.
             grid.converter(ends, values, on=on, kind="DC line")
@@ -250,6 +312,7 @@ def _add_branches(tables: _Tables, grid: GridBuilder) -> None:
             unread = f"the values of {noun} {shown(name)} come from the type {shown(named)}, which is not read"
             grid.gaps += [] if kind else [unread]
     grid.note("took the values of {} from their types", typed, "line", corrects=True)
+    grid.note("scaled {} by s_max_pu", derated, "rating", corrects=True)
 
 
 def _as_given(branch: Record) -> tuple[complex, complex]:
@@ -271,12 +334,16 @@ def _add_converters(tables: _Tables, grid: GridBuilder) -> None:
             power, on = _power(each, "p", "p0" if component == "links" else "p"), each.flag("active", True)
             for port in (name[3:] for name in each if re.fullmatch(r"bus(0|[1-9]\d*)", name) and each.text(name)):
                 bus = each.id(f"bus{port}")
-                if port != "0":
+                if port != "0" and on and not each["is built"]:
+                    grid.unbuilt([each.id("bus0"), bus])
+                elif port != "0":
                     grid.converter([each.id("bus0"), bus], {"id": each.text("name")}, on=on, kind=kind)
                 rate = f"rate{port}" if kind == "process" else "efficiency" + port * (port != "1")
-                if on and power:
+                if on and power and each["is built"]:
                     grid.inject(bus, power * each.number(rate, -1 if port == "0" else 1))
-    grid.note("made links of {}", len(_running(tables, "processes")), "process", corrects=True)
+    grid.note(
+        "made links of {}", sum(each["is built"] for each in _running(tables, "processes")), "process", corrects=True
+    )
 
 
 FORMAT = Format("pypsa", (), read_pypsa, magic=(b"\x89HDF\r\n", *_CLASSIC), folder_holds="buses.csv")
