@@ -110,6 +110,10 @@ class Field:
         """Those of `value_names` that the network's file gives this link."""
         return {}
 
+    def units(self) -> dict[str, float]:
+        """For each of `value_names` that has a unit, the size of the file's unit in SI."""
+        return {}
+
     def link_ids(self) -> Iterable[tuple[Sequence[Hashable], str]]:
         """The ends of each link that the file names, and that name. Parallel ones are listed apart."""
         named = self.network.edges(data="id")

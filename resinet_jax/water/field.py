@@ -43,6 +43,12 @@ class WaterNetwork(Field):
         link = self.network.edges[u, v]
         return {name: link[name] for name in PIPE_VALUES if name in link and link.get("type") == "pipe"}
 
+    def units(self) -> dict[str, float]:
+        model = model_of(self.network)
+        length, diameter = (1.0, 0.001) if model.length_unit() == "m" else (0.3048, 0.0254)
+        is_height = any(word.upper() == "D-W" for _, words in model.rows("options", "headl") for word in words[1:2])
+        return {"length": length, "diameter": diameter} | ({"roughness": length / 1000} if is_height else {})
+
     def link_ids(self) -> Iterable[tuple[Sequence[Hashable], str]]:
         return ((words[1:3], f"{kind} {words[0]}") for kind, _, words in model_of(self.network).links())
 
