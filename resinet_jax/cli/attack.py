@@ -8,7 +8,7 @@ import json
 from typing import TYPE_CHECKING
 
 from resinet_jax.cli import flags
-from resinet_jax.cli.terminal import INTERRUPTED, progress_bar, say
+from resinet_jax.cli.terminal import INTERRUPTED, Output, progress_bar, say, write_then_print
 from resinet_jax.errors import InputError
 from resinet_jax.options import AttackOptions, Reading
 from resinet_jax.runtime.files import reserving, write_atomically
@@ -59,19 +59,23 @@ def _load(arguments: argparse.Namespace) -> "nx.Graph":
 
 
 def _deliver(network: "nx.Graph", found: "FoundAttack", arguments: argparse.Namespace) -> None:
-    """The result is shown first, so that a file that cannot be written does not lose it."""
     from resinet_jax.report.attack import attack_summary, order_table
 
-    if arguments.json:
-        print(json.dumps(found.figures, indent=1, default=str), flush=True)
-    else:
-        print(attack_summary(arguments.network, network, found.figures, found.curve), flush=True)
-    if arguments.out is not None:
-        write_atomically(arguments.out, order_table(network, found.figures["order"], found.curve))
-        say(f"Wrote the order to {arguments.out}.")
-    if arguments.plot is not None:
+    def print_attack() -> None:
+        if arguments.json:
+            print(json.dumps(found.figures, indent=1, default=str), flush=True)
+        else:
+            print(attack_summary(arguments.network, network, found.figures, found.curve), flush=True)
+
+    def write_order(path: str) -> None:
+        write_atomically(path, order_table(network, found.figures["order"], found.curve))
+
+    def draw(path: str) -> None:
         from resinet_jax.report.figures import attack_curves, save_figure
 
         curves = {"Degree attack": found.degree_curve, "Strongest attack found": found.curve[:-1]}
-        save_figure(attack_curves(curves, arguments.network), arguments.plot)
-        say(f"Wrote the curves to {arguments.plot}.")
+        save_figure(attack_curves(curves, arguments.network), path)
+
+    write_then_print(
+        print_attack, Output("the order", arguments.out, write_order), Output("the curves", arguments.plot, draw)
+    )

@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
         alike = Path(arguments.plan).suffix.lower() == Path(arguments.network).suffix.lower()
         reading = flags.given(arguments, Reading) if alike else {}
         reading.pop("data_dir", None)
-        own = own_plan(arguments.plan, network, **reading)
+        own = own_plan(arguments.plan, network, cost_column=arguments.cost_column, **reading)
         flags.start_jax(arguments)
         from resinet_jax.commands.evaluate import evaluate
 

@@ -5,7 +5,7 @@ import os
 from typing import TYPE_CHECKING
 
 from resinet_jax.cli import flags
-from resinet_jax.cli.terminal import INTERRUPTED, say, show
+from resinet_jax.cli.terminal import INTERRUPTED, Output, say, show, write_then_print
 from resinet_jax.errors import InputError
 from resinet_jax.options import SideFiles
 
@@ -51,24 +51,23 @@ def load(arguments: argparse.Namespace) -> "nx.Graph":
 
 
 def deliver(plan: "Plan", arguments: argparse.Namespace) -> int:
-    """The plan is shown first, so that a file that cannot be written does not lose it. Gives the exit code."""
+    """Gives the exit code."""
     from resinet_jax.io import write_network
     from resinet_jax.report.console import plan_summary
 
+    def print_plan() -> None:
+        if arguments.json:
+            print(plan.to_json(), flush=True)
+            for note in plan.notes:
+                say(note)
+        else:
+            show(plan_summary(plan))
+
     plan.settings["network"] = os.path.basename(arguments.network)
-    if arguments.json:
-        print(plan.to_json(), flush=True)
-        for note in plan.notes:
-            say(note)
-    else:
-        show(plan_summary(plan))
-    if arguments.out is not None:
-        write_network(plan.graph, arguments.out)
-        say(f"Wrote the rewired network to {arguments.out}.")
-    if arguments.moves_out is not None:
-        plan.write_moves(arguments.moves_out)
-        say(f"Wrote the moves to {arguments.moves_out}.")
-    if arguments.report is not None:
-        plan.write_report(arguments.report)
-        say(f"Wrote the report to {arguments.report}.")
+    write_then_print(
+        print_plan,
+        Output("the rewired network", arguments.out, lambda path: write_network(plan.graph, path)),
+        Output("the moves", arguments.moves_out, plan.write_moves),
+        Output("the report", arguments.report, plan.write_report),
+    )
     return INTERRUPTED if plan.interrupted else 0

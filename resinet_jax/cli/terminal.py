@@ -7,6 +7,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from typing import NamedTuple, TextIO
 
 from resinet_jax.errors import InputError
 from resinet_jax.runtime.interrupts import terminate_as_interrupt, work_is_left
@@ -15,15 +16,46 @@ BAD_INPUT, INTERRUPTED = 2, 130
 _LOG_SECONDS = 10
 
 
+class Output(NamedTuple):
+    what: str  # Such as "the report".
+    path: str | None  # None where it was not asked for.
+    write: Callable[[str], object]
+
+
 def say(message: str) -> None:
     """Messages quote users' files, whose control characters must not reach the terminal."""
-    print("".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message), file=sys.stderr, flush=True)
+    printable = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message)
+    try:
+        print(printable, file=sys.stderr, flush=True)
+    except BrokenPipeError:  # The work goes on, though nobody listens.
+        _discard(sys.stderr)
 
 
 def show(renderable: object) -> None:
     from rich.console import Console
 
     Console(markup=False, highlight=False, emoji=False).print(renderable)
+
+
+def write_then_print(print_result: Callable[[], object], *outputs: Output) -> None:
+    """A closed pipe loses no file, and a file that cannot be written loses neither the others nor what is printed."""
+    written, failures = list[str](), list[str]()
+    try:
+        for what, path, write in outputs:
+            if path is not None:
+                try:
+                    write(path)
+                    written.append(f"Wrote {what} to {path}.")
+                except InputError as error:
+                    failures.append(str(error))
+    finally:  # Also after Ctrl-C, as a report can take long.
+        try:
+            print_result()
+        finally:
+            for message in written:
+                say(message)
+            if failures:
+                raise InputError(" ".join(failures))
 
 
 def guarded(command: Callable[[], int]) -> int:
@@ -44,7 +76,7 @@ def guarded(command: Callable[[], int]) -> int:
             os._exit(INTERRUPTED)
         return INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout)
         return 1
     except OSError as error:
         say(f"error: {error}. Check the path, its permissions and the free space.")
@@ -78,3 +110,8 @@ def progress_bar() -> Iterator[Callable[[float, str], None]]:
     with Progress(*columns[1:3], columns[0], console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("compiling", total=None)
         yield update
+
+
+def _discard(stream: TextIO) -> None:
+    """What is left in its buffer would fail again at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

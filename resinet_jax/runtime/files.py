@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
@@ -14,11 +15,14 @@ _reserved = ContextVar[tuple[Path, ...]]("reserved", default=())
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """Leave either the old file or the whole new one, whenever the process dies."""
+    """Leave either the old file or the whole new one, whenever the process dies. The new one has the old one's mode."""
+    _check_replaceable(Path(os.path.expanduser(path)))
     target = Path(os.path.expanduser(path)).resolve()
     draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
         with draft.open("wb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)  # First, so that a private file is never open to others.
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
@@ -36,8 +40,7 @@ def reserving(*outputs: PathLike | None) -> Iterator[None]:
     taken: dict[Path, Path] = {}
     for output in (Path(os.path.expanduser(path)) for path in outputs if path is not None):
         target = output.resolve()
-        if target.is_dir():
-            raise InputError(f"{output} is a folder. Give a file name.")
+        _check_replaceable(output)
         if not target.parent.is_dir():
             raise InputError(f"Cannot write {output}: the folder {output.parent} does not exist. Create it first.")
         if not os.access(target.parent, os.W_OK):
@@ -57,3 +60,8 @@ def check_not_reserved(path: PathLike) -> None:
     for output in _reserved.get():
         if output.exists() and os.path.exists(path) and output.samefile(path):
             raise InputError(f"{output} is an input, and inputs are never overwritten. Choose another name.")
+
+
+def _check_replaceable(path: Path) -> None:
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise InputError(f"{path} is {'a folder' if path.is_dir() else 'a device, pipe or socket'}. Give a file name.")
