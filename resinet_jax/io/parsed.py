@@ -136,6 +136,7 @@ class ParsedNetwork:
         if len(declared) < len(self._declared):
             self.notes.append(f"kept look-alike ids apart, such as {shown(clash[0])} and {shown(clash[1])}")
             return
+        self.keep_former(self.nodes, self.links)
         nodes: dict[str, Attributes] = {}
         for node, attributes in self.nodes.items():
             nodes.setdefault(plain[node], {}).update(attributes)

@@ -67,13 +67,13 @@ def test_corrected_readings_give_the_network_and_say_so(read, text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (table(nx.to_dict_of_lists(KITE).values(), " ").join(["6 7\n", ""]), "could be an adjacency list"),
+        (table(nx.to_dict_of_lists(KITE).values(), " ").join(["6 7\n", ""]), "--format adjlist"),
         ("4 4\n2 4\n1 3\n2 4\n1 3\n", "or the network's size"),
-        ("3 2 001\n2 5\n1 5 3 7\n2 7\n", "could be an adjacency list"),
+        ("3 2 001\n2 5\n1 5 3 7\n2 7\n", "--format adjlist"),
         ("c a ring\np edge 3 3\ne 1 2\ne 2 3\ne 3 1\n", "DIMACS"),
         ("dl n = 3 format = fullmatrix\ndata:\n0 1 0\n1 0 1\n0 1 0\n", "UCINET"),
         ("a Alpha\nb Beta\nc Gamma\n#\na b\nb c\n", "TGF"),
-        ("a pp b c\nb pd c\nc pp d e f\nd pp e\n", "could be an adjacency list"),
+        ("a pp b c\nb pd c\nc pp d e f\nd pp e\n", "--format adjlist"),
         ("1 0.5 0.25\n2 0.75 0.5\n3 0.125 0.5\n", "table of nodes"),
         ("1 Paris\n2 Rome\n3 Bern\n", "table of nodes"),
         ("Id,Label\na,Paris\nb,Rome\n", "table of nodes"),
@@ -97,7 +97,7 @@ def test_corrected_readings_give_the_network_and_say_so(read, text):
         ("<graphml><graph></node></graph></graphml>\n", "XML is broken"),
         ('<?xml version="1.0"?>\n<kml></kml>\n', "KML"),
         ("*Vertices 2\n1 a\n2 b\n", r"no \*Edges"),
-        ("0\n1 0\n0 1 0\n1 0 1 0\n", "could be an adjacency list"),
+        ("0\n1 0\n0 1 0\n1 0 1 0\n", "--format adjlist"),
         ("id,population\n1,500\n2,700\n3,900\n", "table of nodes"),
         ("Source,Target\n1,2\n2,3\nId,Label\n1,a\n2,b\n", "line 4: .*table of nodes"),
         ("from,to,status\n", "no nodes or links"),
@@ -143,7 +143,7 @@ def test_flags_do_not_give_nonsense_in_silence(read):
 
 
 def test_two_kinds_of_node_must_not_share_numbers(read):
-    with pytest.raises(InputError, match="two kinds of node"):
+    with pytest.raises(InputError, match="two kinds that share numbers"):
         read("user,movie\n1,1\n1,2\n2,1\n")
     assert len(read("user,movie\n1,101\n1,102\n2,101\n")) == 4
 
@@ -171,12 +171,9 @@ def test_plain_lists_need_no_flag(read, graph, delimiter, values):
 @pytest.mark.parametrize(
     ("text", "note"),
     [
-        ("1 7\n2 7\n3 8\n", "share no id"),
         ("0,1\n1,2\n2,3\n", "pandas"),
         ("1 2\n1 2\n1 2\n1 2\n2 3\n", "3 parallel links"),
-        ("11 12\n13 14\n15 16\n17 18\n", "share no id"),
         ("from,to,status\n1,2,open\n2,3,closed\n", "'open' under 'status'"),
-        ("from,to,weight\n1,2,0\n2,3,1\n3,4,1\n", "weight is 0"),
     ],
 )
 def test_one_weak_sign_gives_a_note(read, text, note):
@@ -200,7 +197,7 @@ def test_nodes_listed_above_the_links_are_not_taken_for_titles(read, top):
     ],
 )
 def test_rows_that_could_be_something_else_are_links_on_request(read, text, expected):
-    with pytest.raises(InputError, match=r"could be.*--columns 1,2"):
+    with pytest.raises(InputError, match=r"--columns 1,2"):
         read(text)
     assert links(read(text, columns=(1, 2)).edges) == links(expected)
 

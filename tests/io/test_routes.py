@@ -68,7 +68,7 @@ def test_a_workbook_and_a_list_give_them_too(tmp_path):
         ("source;target;cost|A;C;1,200|B;D;2,5", [1.2, 2.5]),
         ("source,target,cost|A,C,1.200|B,D,0", [1.2, 0]),
         ("source,target,length|A,C,14|B,D,12", [14, 12]),
-        ("source,target,cost_per_km|A,C,7|B,E,7", [10, 15]),
+        ("source,target,priority|A,C,7|B,E,7", [10, 15]),
         ("A,C|B,E", [10, 15]),
     ],
 )
@@ -76,15 +76,13 @@ def test_the_other_cells_settle_a_mark_and_a_length_stands_for_a_price(text, cos
     listed = read_routes(saved(text), path())
     assert list(prices(listed).values()) == costs
     assert any("costs its length" in note for note in listed.notes) == ("cost|" not in text)
-    assert any("not used: 'cost_per_km'" in note for note in listed.notes) == ("per_km" in text)
+    assert any("not used: 'priority'" in note for note in listed.notes) == ("priority" in text)
 
 
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
         ("A,C,1|A,Z,2", "line 3: the network has no node 'Z'"),
-        ("A,C,1|B,A,2", "line 3: the route B – A exists already"),
-        ("A,C,1|B,D,1|C,A,2", "line 4: the route C – A is listed in row 2 too, with another price"),
         ("A,C,1|B,D,-2", "line 3: the cost is negative"),
         ("A,C,$1|B,D,-$2", "line 3: the cost is negative"),
         ("A,C,1|B,E,", "line 3: the route B – E has no price"),
@@ -96,7 +94,7 @@ def test_the_other_cells_settle_a_mark_and_a_length_stands_for_a_price(text, cos
         ('A,C,"1,200"|B,D,950', "line 2: '1,200' could be 1200 or 1.2"),
         ("A,C,1.200 €|B,D,950 €", "line 2: '1.200' could be 1200 or 1.2"),
         ("A,C,950|B,D,1,200", "line 3: the row has more cells than the header"),
-        ("A,A,1", "line 2: the link joins 'A' to itself"),
+        ("A,A,1", "no route is listed"),
         ("A,,1", "line 2: a link needs two nodes"),
         ("", "no route is listed"),
     ],
@@ -112,7 +110,7 @@ def test_a_faulty_route_is_refused_by_its_row(rows, message, saved):
         ("source;target;cost|A;C;1.200|B;D;950", "line 2: '1.200' could be"),
         ("source;target;cost|A;C;1,200|B;D;2,400", "line 2: '1,200' could be"),
         ("source,target,cost,remark|A,C,1,200,", "line 2: the row has more cells"),
-        ("source,target,cost_low,cost_high|A,C,1,2", "several columns could hold the cost"),
+        ("source,target,cost_low,cost_high|A,C,1,2", "unclear which column is the price.*--cost-column"),
         ("A,C,5|B,D,6", "line 1: no header"),
         ([("A", "C", 1), ("B", "D")], "candidates, row 2: the route B – Den Haag .D. has no price"),
         ([("A", "C", float("nan"))], "row 1: the cost 'nan' is not a number"),
@@ -158,7 +156,10 @@ def test_a_copy_of_a_grid_or_a_water_model_brings_the_values_of_its_new_links(sa
     ("text", "message"),
     [
         ("change,source,target|add,A,C|add,A,Z", "line 3: the network has no node 'Z'"),
-        ("change,source,target|add,A,B", "line 2: A – B exists already"),
+        ("change,source,target|add,A,B|add,B,A", "line 3: B – A is added twice"),
+        ("change,source,target|add,A,A", "line 2: the link joins 'A' to itself"),
+        ('{"moves": [{"add": [["A", "B"]], "kind": "add"}]}', "in move 1, A – B exists already"),
+        ('{"format": 2, "moves": [{"add": [["A", "B"]]}]}', "in move 1, A – B exists already"),
         ("change,source,target|remove,A,B|remove,B,A", "line 3: there is no link B – A to remove by then"),
         ("change,source,target|build,A,C", "line 2: the change 'build' is unknown"),
         ("move,change,source,target|one,add,A,C", "line 2: the move 'one' is not a whole number"),

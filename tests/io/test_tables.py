@@ -145,9 +145,9 @@ def test_lookalike_ids_are_pointed_out(read):
 
 def test_gaps_and_totals_are_not_taken_for_links_silently(read):
     rows = "".join(f"L{i},{i},{i + 1}\n" for i in range(20))
-    assert "'NA' as a node" in cleaning_note(read(f"id,from,to\n{rows}L20,3,NA\n"))
-    with pytest.raises(InputError, match=r"line 22: 'NaN' marks a missing end"):
-        read(f"id,from,to\n{rows}L20,3,NaN\n")
+    for mark in ("NA", "NaN"):
+        with pytest.raises(InputError, match=f"line 22: '{mark}' marks a missing end"):
+            read(f"id,from,to\n{rows}L20,3,{mark}\n")
     with pytest.raises(InputError, match=r"line 22: .*totals"):
         read(f"id,from,to\n{rows}Total,190,210\n")
     with pytest.raises(InputError, match="--columns"):

@@ -1,5 +1,6 @@
 """A user's own set of graphs: a folder of files or a list, and the part of it that is held out."""
 
+import contextlib
 import os
 import re
 from collections import defaultdict
@@ -15,6 +16,9 @@ from resinet_jax.io import read_network
 from resinet_jax.io.datasets.builtin import matching_names
 from resinet_jax.io.datasets.catalogue import GENERATED, SAMPLES, Dataset, load_dataset
 from resinet_jax.io.formats import FORMATS
+from resinet_jax.io.tables.link_columns import known_header
+from resinet_jax.io.tables.side_files import NODE_COLUMNS, side_tables
+from resinet_jax.io.text.values import normal_name
 from resinet_jax.networks.simple import counted, ordered_nodes, simple_graph
 from resinet_jax.runtime.files import PathLike
 
@@ -107,17 +111,29 @@ def _read_folder(folder: Path, reading: dict[str, Any], notes: list[str], beside
             continue
         is_network = _is_network_folder(path) if path.is_dir() else not _is_companion(path.name)
         (files if is_network else others).append(path)
-    if not files:
-        raise InputError(f"{folder} holds no network file. Put the graphs in it, or in its folders train and test.")
-    if others:
-        notes.append(_left_out(others, "as no network"))
     options, named = {name: value for name, value in reading.items() if name != "data_dir"}, []
+    of_nodes = list[Path]()
     for path in files:
         try:
             named.append(Named(str(path), read_network(path, **options)))
         except InputError as error:
-            raise InputError(f"{error} Or move {path.name} out of {folder}.") from None
+            if not _lists_nodes(path):
+                raise InputError(f"{error} Or move {path.name} out of {folder}.") from None
+            of_nodes.append(path)
+    if not named:
+        raise InputError(f"{folder} holds no network file. Put the graphs in it, or in its folders train and test.")
+    notes += [
+        _left_out(paths, why) for paths, why in ((others, "as no network"), (of_nodes, "as tables of nodes")) if paths
+    ]
     return named
+
+
+def _lists_nodes(path: Path) -> bool:
+    """Whether it is a table with a column such as id or node, and none for the ends of links."""
+    with contextlib.suppress(InputError):
+        for table in (table for table in side_tables(path) if table.head and not known_header(table)):
+            return any(normal_name(cell) in NODE_COLUMNS for cell in table.head[0][1][:2])
+    return False
 
 
 def _first_copies(graphs: list[Named]) -> list[int]:

@@ -4,19 +4,20 @@ from itertools import chain, dropwhile, islice
 
 from resinet_jax.io.file_errors import FileProblem, shown
 from resinet_jax.io.parsed import ParsedNetwork
-from resinet_jax.io.tables.cells import HEAD_ROWS, SAMPLE_ROWS, Table, counts_up, filled
+from resinet_jax.io.tables.cells import HEAD_ROWS, Table, counts_up, filled
 from resinet_jax.io.text.ids import plain_spelling
 from resinet_jax.io.text.values import finite_number, is_number, typed
 from resinet_jax.networks.simple import counted
 
 _Matrix = tuple[list[str], list[str], list[list[str]]]  # the labels above and beside, if any, and the entries
+_CORNER = 200  # rows and columns that are enough to tell a matrix
 _NO_LINK = ("0", "", "inf", "+inf", "infinity", "∞", "nan", "na", "-", "false")
 
 
 def is_matrix(table: Table) -> bool:
     """Whether the table is square, and could not as well be a few links with weights."""
     above, beside, entries = _square(table) or ([], [], [])
-    rows = [cells[:HEAD_ROWS] for cells in entries[:HEAD_ROWS]]
+    rows = [cells[:_CORNER] for cells in entries[:_CORNER]]
     if not all(map(_is_entry, chain(*rows))):
         return False
     # A few rows under pandas' 0,1,2 are numbered like its columns.
@@ -30,17 +31,14 @@ def is_matrix(table: Table) -> bool:
 
 def is_adjacency_list(table: Table) -> bool:
     """Whether each node has one row, and is listed in turn by those that it lists: an adjacency list beyond doubt."""
-    neighbours = {cells[0]: set(filter(None, cells[1:])) for _, cells in table.sample}
-    if len(neighbours) < max(len(table.sample), 3) or max(map(len, neighbours.values())) < 2:
+    neighbours = {cells[0]: set(filter(None, cells[1:])) for _, cells in table.head}
+    if len(neighbours) < max(len(table.head), 3) or max(map(len, neighbours.values())) < 2:
         return False
-    whole = len(neighbours) < SAMPLE_ROWS
-    mutual = [
-        u != v and u in neighbours.get(v, ()) for u in neighbours for v in neighbours[u] if whole or v in neighbours
-    ]
-    return len(mutual) >= len(neighbours) and all(mutual)
+    pairs = [(u, v) for u in neighbours for v in neighbours[u] if len(neighbours) < HEAD_ROWS or v in neighbours]
+    return len(pairs) >= len(neighbours) and all(u != v and u in neighbours.get(v, ()) for u, v in pairs)
 
 
-def read_matrix(table: Table) -> ParsedNetwork:
+def read_matrix(table: Table, *, asked: bool = True) -> ParsedNetwork:
     """Nodes without labels are numbered from 1."""
     if not (matrix := _square(table)):
         raise FileProblem("this is no square matrix. Give each node one row and one column, labelled alike or not.")
@@ -54,12 +52,12 @@ def read_matrix(table: Table) -> ParsedNetwork:
                 if not _is_entry(entry):
                     raise FileProblem(f"the entry {shown(entry)} beside {shown(node)} is not a number. Correct it.")
                 parsed.link(node, other, None, {"weight": typed(entry)} if is_number(entry) else {})
+    if not asked and sum(u != v for u, v, _, _ in parsed.links) == len(nodes) * (len(nodes) - 1) > 6:
+        raise FileProblem("every pair has an entry, as with distances. Write 0 for no link, or give --format matrix.")
     # The first release knew only plain numbers, with labels on both sides or on none.
     corner = next(cells[0] for _, cells in table.head if any(cells[1:]))
     familiar = beside and not is_number(corner) if above else not beside and all(map(is_number, rows[0] + rows[-1]))
     (parsed.notes.append if familiar else parsed.corrected)("read the table as an adjacency matrix")
-    if len(nodes) > 3 and sum(u != v for u, v, _, _ in parsed.links) == len(nodes) * (len(nodes) - 1):
-        parsed.notes.append("linked every pair of nodes, since only 0, inf or a blank means no link")
     return parsed
 
 
@@ -82,8 +80,6 @@ def drop_zeros_of_long_matrix(parsed: ParsedNetwork) -> None:
     if (every_pair or every_cell) and len(pairs) > 3 and (binary or left == right or 5 * zeros >= len(pairs) > 6):
         parsed.links = kept
         parsed.corrected(f"read the rows as a matrix in long form, and left out {counted(zeros, 'pair')} with no value")
-    elif name in ("weight", "value") and any(link[3].get(name) == 0 for link in parsed.links):
-        parsed.notes.append(f"kept the links whose {name} is 0")
 
 
 def read_adjacency_list(table: Table) -> ParsedNetwork:

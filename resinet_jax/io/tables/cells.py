@@ -16,10 +16,10 @@ from resinet_jax.io.text.ids import plain_spelling
 from resinet_jax.io.text.values import is_number
 
 Row = tuple[int, list[str]]  # line number, cells
+Numbered = tuple[int | None, str]  # line number, text
 
-HEAD_ROWS = 200  # enough to tell a table's layout
+HEAD_ROWS = 1000  # enough to tell a table's layout, and whether its rows are links
 TITLE_ROWS = 30  # how far down a header may be
-SAMPLE_ROWS = 1000  # enough to tell whether its rows are links
 _SAMPLE_WIDTH = 5000
 _EXCEL_ROWS = 2**20
 _DELIMITERS = "\t;,|"  # commas come late, since they also occur in names and decimals
@@ -41,14 +41,12 @@ class Table:
     delimiter: str | None = "\t"  # None for any white space
     sheet: str = ""
     text: str = ""
+    struck: list[Row] = field(default_factory=list)  # the rows that a workbook shows struck out
+    has_row_names: bool = False  # as R writes them; `rows` then gives the header a blank above them
 
     @cached_property
     def head(self) -> list[Row]:
         return list(islice(self.rows(), HEAD_ROWS))
-
-    @cached_property
-    def sample(self) -> list[Row]:
-        return list(islice(self.rows(), SAMPLE_ROWS))
 
     def rows_after(self, line: int) -> Iterator[Row]:
         return (row for row in self.rows() if row[0] > line)
@@ -70,21 +68,32 @@ def text_table(text: str) -> Table:
     hint = re.match(r'"?sep=([^\w\s"]|\t)"?\n', text)  # Excel's own way to name the delimiter
     delimiter = hint[1] if hint else _find_delimiter(sample)
     body = text[hint.end() - 1 :] if hint else text
-    return Table(lambda: _text_rows(body, delimiter), comments, delimiter, text=body)
+    table = Table(lambda: _text_rows(body, delimiter), comments, delimiter, text=body)
+    if all(line.startswith('"') for line in sample) and may_have_row_names([cells for _, cells in table.head]):
+        header = table.head[0] = (table.head[0][0], ["", *table.head[0][1]])
+        table.rows, table.has_row_names = lambda: chain([header], islice(_text_rows(body, delimiter), 1, None)), True
+    return table
+
+
+def may_have_row_names(rows: list[list[str]]) -> bool:
+    """Whether the first row is a header with one cell too few, and each of the others starts with a new name."""
+    header, *below = rows or [[]]
+    longer = all(len(cells) == len(header) + 1 > 2 for cells in below) and any(cells[-1] for cells in below)
+    return longer and len({cells[0] for cells in below}) == len(below) > 1 and not any(map(is_number, header))
 
 
 def workbook_tables(data: bytes) -> list[Table]:
-    """The visible sheets that hold something. Formulas give their saved values."""
+    """The visible sheets that hold something. Formulas give their saved values, and struck-out cells are blank."""
     import openpyxl  # slow to import, and most runs read no workbook
 
     # openpyxl passes on whatever its zip and XML parsers raise, and warns of styles and extensions, which are not used.
     unreadable = "this is not a readable .xlsx workbook ({}). Save it again, or as CSV."
     with refusing(unreadable, Exception), warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-        sheets = {sheet.title: _sheet_rows(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
-    if not any(sheets.values()):
+        sheets = [_sheet_table(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    if not (sheets := [sheet for sheet in sheets if sheet.head]):
         raise FileProblem("the workbook is empty. Check that it is the right one.", 1)
-    return [Table(rows.__iter__, sheet=title) for title, rows in sheets.items() if rows]
+    return sheets
 
 
 def split_words(line: str) -> list[str]:
@@ -94,9 +103,7 @@ def split_words(line: str) -> list[str]:
     return [word or quoted.replace('""', '"') for quoted, word in _WORD.findall(line.strip())]
 
 
-def check_decimal_marks(
-    numbers: Iterable[tuple[int | None, str]], delimiter: str | None, *, sure_of_points: bool = True
-) -> None:
+def check_decimal_marks(numbers: Iterable[Numbered], delimiter: str | None, *, sure_of_points: bool = True) -> None:
     """Refuse 1,200 or 1.200 where the other numbers, each given with its line, do not show that it is 1.2."""
     cells = [(line, cell) for line, cell in numbers if is_number(cell) and cell != "0"]
     commas = [cell for _, cell in cells if "," in cell]
@@ -105,11 +112,8 @@ def check_decimal_marks(
         doubtful = decimal_comma or not sure_of_points if "." in cell else not decimal_comma
         if doubtful and could_be_thousands(cell):
             whole, fraction = re.sub("[.,]", "", cell), f"{float(cell.replace(',', '.')):g}"
-            raise FileProblem(
-                f"{shown(cell)} could be {whole} or {fraction}. "
-                "Write all numbers with a decimal point, and with no mark between thousands.",
-                line,
-            )
+            fix = "Write all numbers with a decimal point, and with no mark between thousands."
+            raise FileProblem(f"{shown(cell)} could be {whole} or {fraction}. {fix}", line)
 
 
 def cell_at(cells: list[str], column: int) -> str:
@@ -189,10 +193,17 @@ def _delimited_cells(line: str, lines: Iterator[tuple[int, str]], delimiter: str
     return None if "\0" in cells[-1] else [cell.strip() for cell in cells]
 
 
-def _sheet_rows(sheet: Any) -> list[Row]:
+def _sheet_table(sheet: Any) -> Table:
     sheet.reset_dimensions()  # some programs record the wrong size
-    rows = ([_cell_text(cell) for cell in cells] for cells in islice(sheet.iter_rows(), _EXCEL_ROWS))
-    return [(number, cells) for number, cells in enumerate(rows, 1) if any(cells)]
+    rows, struck = list[Row](), list[Row]()
+    for number, cells in enumerate(islice(sheet.iter_rows(), _EXCEL_ROWS), 1):
+        texts = list(map(_cell_text, cells))
+        standing = ["" if text and cell.font.strike else text for text, cell in zip(texts, cells, strict=True)]
+        if any(standing):
+            rows.append((number, standing))
+        elif any(texts):
+            struck.append((number, texts))
+    return Table(rows.__iter__, sheet=sheet.title, struck=struck)
 
 
 def _cell_text(cell: Any) -> str:

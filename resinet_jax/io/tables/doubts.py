@@ -1,72 +1,82 @@
-"""The rule for doubt: where no header names the ends, rows are links only if nothing suggests another layout."""
+"""The rule for doubt: rows are taken as links only if nothing suggests another reading, or if --columns says so."""
 
 import re
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from itertools import combinations, takewhile
 
 import networkx as nx
 
-from resinet_jax.io.file_errors import FileProblem
-from resinet_jax.io.tables.cells import Row, cell_at, filled, listed
+from resinet_jax.io.file_errors import FileProblem, shown
+from resinet_jax.io.tables.cells import Table, cell_at, filled, may_have_row_names
+from resinet_jax.io.tables.link_columns import Layout
 from resinet_jax.io.text.ids import GAP_MARKS, plain_spelling
 from resinet_jax.io.text.values import is_number, normal_name
 
 Pairs = list[tuple[str, str]]
 
-_NODES = "a table of nodes, which can follow --coordinates if it has positions"
-_heads_nodes = re.compile(
-    r"(node|bus|vertex|site|station)?(id|name|)?,(label|name|type|kind|category|class|group|colou?r|size|degree|demand)\b"
-    r"|.*,(x,y|lat[a-z]*,(lon[a-z]*|lng)|(lon[a-z]*|lng),lat[a-z]*)\b"
-).match
-_is_second_mode = re.compile(r"(item|movie|film|product|event|group|club|paper|book|project|tag|song)s?(id)?").fullmatch
+_GRAPH_WORDS = "graph|network|net|instance|sample|topology|mol|molecule"
+is_graph_column = re.compile(rf"({_GRAPH_WORDS})(id|idx|index|no|nr|num|number|name|indicator)?").fullmatch
+_is_weight = re.compile(r"weight|value|cost|length|distance|capacity|count|w|[0-9]+").fullmatch
 
 
-def check_not_nodes(cells: list[str], line: int | None) -> None:
-    """Refuse a row such as id,label or name,x,y."""
-    if cells[0] and _heads_nodes(",".join(map(normal_name, cells))):
-        raise FileProblem(f"{listed(cells)} seem to head {_NODES}. Give the links in a file of their own.", line)
+def check_no_doubt(table: Table, layout: Layout) -> None:
+    """Refuse at the first sign of another reading, and name the flag that reads the rows as links."""
+    rows = [cells for _, cells in layout.body(table.head)]
+    for sign in _signs(table, layout, rows) if rows else ():
+        choices = dict.fromkeys([_likeliest(rows) if layout.guessed else layout.ends, layout.ends])
+        flags = " or ".join(f"--columns {u + 1},{v + 1}" for u, v in choices)
+        raise FileProblem(f"{sign}. Give {flags} if these name the ends of one network's links.", layout.skip or 1)
 
 
-def check_links(rows: list[Row], ends: tuple[int, int], header: list[str]) -> None:
-    """Refuse rows that nothing but their place makes links, where they could as well be something else."""
-    line, table = rows[0][0], [cells for _, cells in rows]
-    split = 2 * sum(cells[0].count("(") != cells[0].count(")") for cells in table) > len(table)
-    if split or (any(cells[3:] for cells in table) and all(cells[-1][:2] in ("{}", "{'") for cells in table)):
-        raise FileProblem("these look like tuples, or names that hold spaces. Put double quotes around each.", line)
-    if _starts_with_nodes(_pairs(table, *ends)):
-        fix = "Delete them, or add the header source,target if they are links too."
-        raise FileProblem(f"the first rows look like nodes, as in TGF, or like {_NODES}. {fix}", line)
-    if doubt := _doubt(table, ends, header):
-        fix = f"Give --columns {ends[0] + 1},{ends[1] + 1} if these columns do name the two nodes of a link."
-        raise FileProblem(f"this could be {doubt}. {fix}", line)
+def _signs(table: Table, layout: Layout, rows: list[list[str]]) -> Iterator[str]:
+    if may_have_row_names([layout.names, *rows]):
+        yield "the header lacks a cell, so each row could start with its name. If so, add a cell before the header"
+    if layout.guessed:
+        yield from _signs_in_cells(rows, layout.ends, layout.names)
+        if not all(_is_weight(normal_name(layout.names[at])) for at in filled(layout.names)[2:]):
+            yield "it is unclear which columns name nodes. A table of nodes can follow --coordinates"
+    for column in (at for at, name in enumerate(layout.names) if is_graph_column(normal_name(name))):
+        if graphs := _graphs(table, layout, column):
+            yield f"the column {shown(layout.names[column])} tells {graphs:,} graphs apart. Save each by itself"
 
 
-def _doubt(table: list[list[str]], ends: tuple[int, int], header: list[str]) -> str:
-    """What else the rows could be, with the flag that reads them so. Empty if they are plainly links."""
-    pairs, shifted = _pairs(table, *ends), _pairs(table, ends[1], ends[1] + 1)
+def _signs_in_cells(rows: list[list[str]], ends: tuple[int, int], header: list[str]) -> Iterator[str]:
+    """For two columns that nothing but their place makes the ends."""
+    pairs, shifted = _pairs(rows, *ends), _pairs(rows, ends[1], ends[1] + 1)
     left, right = zip(*pairs, strict=True)
     kinds, shared, loops = {_kind(left), _kind(right)}, _overlap(pairs), sum(u == v for u, v in pairs)
-    extras = [] if header else [cell for row in table for cell in row[ends[1] + 1 :] if cell[:1] not in "{"]
+    extras = [] if header else [cell for row in rows for cell in row[ends[1] + 1 :] if cell[:1] not in "{"]
     # A key for each row is what a tree has, but also any table that is not of links.
     keyed, pieces = len(set(left)) == len(left) > 2 - bool(header), nx.number_connected_components(nx.Graph(pairs))
 
-    if extras and not table[0][0] and all(row[0] for row in table[1:]):
-        return "a matrix. If it is one, make it square, with the same labels on its rows and columns"
-    if (extras and len({len(filled(row)) for row in table}) > 1) or all(node.endswith(":") for node in left):
-        return "an adjacency list. Give --format adjlist if each row lists a node and its neighbours"
-    if "symbol" in kinds or (extras and "name" in kinds and (len(kinds) > 1 or _kind(extras) == "name")):
-        return f"a table with the nodes in other columns. {_advice(table, 0)}"
-    if keyed and ((not shared and (header or len(kinds) > 1)) or (header and (loops or 2 * pieces > len(pairs)))):
-        return _NODES
+    split = 2 * sum(cells[0].count("(") != cells[0].count(")") for cells in rows) > len(rows)
+    if split or (extras and all(cells[-1][:2] in ("{}", "{'") for cells in rows)):
+        yield "these look like tuples, or names that hold spaces. Put double quotes around each"
+    apart = (not shared and (header or len(kinds) > 1)) or (header and 2 * pieces > len(pairs))
+    if _starts_with_nodes(pairs) or (keyed and apart and not extras):
+        yield "the first rows look like nodes, as in TGF, or like a table of nodes, which can follow --coordinates"
+    if (extras and len({len(filled(row)) for row in rows}) > 1) or all(node.endswith(":") for node in left):
+        yield "the rows differ in length. Give --format adjlist if each lists a node and its neighbours"
+    worded = "symbol" in kinds or (extras and "name" in kinds and (len(kinds) > 1 or _kind(extras) == "name"))
     overshadowed = not shared and min(len(set(left)), len(set(right))) > 2 and _overlap(shifted) > 0.6
-    if extras and (overshadowed or (keyed and (loops or pieces > 1 or _is_meshed(shifted)))):
-        return f"a table of nodes, or of numbered rows. {_advice(table, 1)}"
-    like_entries = len(table) == len(table[0]) > 6 or 3 * loops > len(pairs) or {*left, *right} == {"0", "1"}
-    if ("fraction" in kinds and shared < (0.5 if pairs[2:] else 0.1)) or (extras and pairs[2:] and like_entries):
-        return "a table of nodes, or a matrix. Give --format matrix if it is one, and square"
-    if shared and kinds == {"whole"} and sum(bool(_is_second_mode(normal_name(name))) for name in header[:2]) == 1:
-        return f"two kinds of node, {listed(header)}, that share numbers. Give each kind a prefix"
-    return ""
+    if worded or (extras and (overshadowed or (keyed and (apart or loops or pieces > 1 or _is_meshed(shifted))))):
+        yield "other columns could name the nodes, or this could be a table of nodes"
+    like_entries = len(rows) == len(rows[0]) > 6 or 3 * loops > len(pairs) or {*left, *right} == {"0", "1"}
+    measured = "fraction" in kinds and shared < (0.5 if pairs[2:] else 0.1)
+    if measured or (header and loops) or (extras and pairs[2:] and like_entries):
+        yield "this could be a table of nodes, or of two kinds that share numbers, or a matrix (--format matrix)"
+
+
+def _graphs(table: Table, layout: Layout, column: int) -> int:
+    """How many graphs a column tells apart, or 0. The networks of several owners meet at a few nodes, not at most."""
+    graphs = defaultdict[str, list[str]](list)
+    for _, cells in (row for row in layout.body(table.rows()) if cell_at(row[1], column)):
+        graphs[cells[column]] += [cell_at(cells, end) for end in layout.ends]
+    *others, largest = sorted(map(set, graphs.values()), key=len) or [set()]
+    alike = 4 * sum(len(nodes & largest) for nodes in others) > 3 * sum(map(len, others))
+    many = alike and 4 * len(graphs) < sum(map(len, graphs.values()))
+    return len(graphs) if others and (many or layout.names[column].lower().startswith("graph")) else 0
 
 
 def _starts_with_nodes(pairs: Pairs) -> bool:
@@ -82,11 +92,11 @@ def _is_meshed(pairs: Pairs) -> bool:
     return len({frozenset(pair) for pair in pairs if pair[0] != pair[1]}) == len(pairs) >= len(nx.Graph(pairs))
 
 
-def _advice(table: list[list[str]], start: int) -> str:
-    """The flag for the two columns that draw most on one set of ids."""
-    columns = [column for column in filled(table[0])[start:8] if len({cell_at(row, column) for row in table}) > 1]
-    ends = max(combinations(columns, 2), key=lambda ends: _overlap(_pairs(table, *ends)), default=(start, start + 1))
-    return f"Give --columns {ends[0] + 1},{ends[1] + 1} if these name the nodes"
+def _likeliest(table: list[list[str]]) -> tuple[int, int]:
+    """The two columns that draw most on one set of ids. A first column without repeats may number the rows."""
+    numbered = len({row[0] for row in table}) == len(table) > 2 and all(row[2:] for row in table)
+    columns = [column for column in filled(table[0])[numbered:8] if len({cell_at(row, column) for row in table}) > 1]
+    return max(combinations(columns, 2), key=lambda ends: _overlap(_pairs(table, *ends)), default=(0, 1))
 
 
 def _pairs(table: list[list[str]], first: int, second: int) -> Pairs:

@@ -5,12 +5,11 @@ from itertools import takewhile
 
 from resinet_jax.io.file_errors import CUT_OFF, FileProblem, shown
 from resinet_jax.io.tables.cells import TITLE_ROWS, Row, Table, cell_at, filled, listed
-from resinet_jax.io.tables.doubts import check_links, check_not_nodes
+from resinet_jax.io.tables.doubts import check_no_doubt
 from resinet_jax.io.tables.link_columns import Columns, Layout, find_column, is_header, known_header, possible_headers
-from resinet_jax.io.text.values import is_integer, is_number, normal_name
+from resinet_jax.io.text.values import is_integer, is_number
 
 _is_arrow = re.compile(r"<?[-=]+>|<-+|-+|[→↔—]").fullmatch
-_WEIGHT_NAMES = ("weight", "value", "cost", "length", "distance", "capacity", "count", "w")
 _HEADER_FIX = "Give --header if it is not a link, or --no-header if it is."
 
 
@@ -21,8 +20,9 @@ def find_layout(table: Table, columns: Columns | None, header: bool | None) -> L
             if u is not None and v is not None and u != v:
                 return Layout((u, v), line, cells)
         line, cells = next((row for row in table.head if len(filled(row[1])) > 1), table.head[0])
-        wanted = " and ".join(map(shown, columns))
-        raise FileProblem(f"no header has the columns {wanted}. Give --columns two of: {listed(cells)}.", line)
+        raise FileProblem(
+            f"no header has {listed([*map(str, columns)])}. Give --columns two of: {listed(cells)}.", line
+        )
     chosen = (int(columns[0]) - 1, int(columns[1]) - 1) if columns else None
     if header is not False and (layout := known_header(table, trusted=bool(header), choose=not chosen)):
         return Layout(chosen, layout.skip, layout.names) if chosen else layout
@@ -31,20 +31,15 @@ def find_layout(table: Table, columns: Columns | None, header: bool | None) -> L
 
 def _layout_by_content(table: Table, chosen: tuple[int, int] | None, header: bool | None) -> Layout:
     titles = [] if header is False else _titles(table, chosen)
-    (line, cells), *below = rows = table.sample[len(titles) :]
+    (line, cells), *below = rows = table.head[len(titles) :]
     first, second = [*filled(cells), len(cells)][:2]
     arrows = all(_is_arrow(cell_at(row, 1)) and cell_at(row, 2) for _, row in rows)
     layout = Layout(chosen or ((0, 2) if arrows else (first, second)), line - 1, guessed=not chosen)
     layout.notes += [f"skipped line {number} ({shown(' '.join(title).strip())})" for number, title in titles[:3]]
-    if not chosen and header is not False:
-        check_not_nodes(cells, line)
     if header is not False and (size := _size_line(table, (line, cells), layout.ends, header)) is not None:
         layout.skip, layout.node_count = line, size
         layout.notes.append(f"took line {line} as the network's size")
-    elif header or (header is None and below and _is_header(table, rows, layout)):
-        unexplained = any(normal_name(cells[i]) not in _WEIGHT_NAMES for i in filled(cells)[2:])
-        if unexplained and not chosen and not _counts_columns(cells):
-            raise FileProblem(f"it is unclear which columns name nodes. Give --columns two of: {listed(cells)}.", line)
+    elif header or (header is None and below and _is_header(table, (line, cells), layout)):
         layout.skip, layout.names = line, cells
         layout.notes += [] if header else [f"took line {line} as a header"]
     return layout
@@ -62,9 +57,9 @@ def _titles(table: Table, chosen: tuple[int, int] | None) -> list[Row]:
     return titles if len(titles) < len(table.head) else []
 
 
-def _is_header(table: Table, rows: list[Row], layout: Layout) -> bool:
+def _is_header(table: Table, first: Row, layout: Layout) -> bool:
     """Whether a first row with no known names is a header. Where it could be either, it is refused."""
-    line, cells = rows[0]
+    line, cells = first
     if table.delimiter and _counts_columns(cells):
         ids = [cell_at(row, end) for _, row in table.rows_after(line) for end in layout.ends]
         if not cells[0] or not any(map(is_number, ids)):
@@ -74,10 +69,10 @@ def _is_header(table: Table, rows: list[Row], layout: Layout) -> bool:
             raise FileProblem(f"0 appears nowhere else, so this could be pandas' header. {_HEADER_FIX}", line)
         if "0" not in ids:
             layout.notes.append(f"took line {line} as a link, though it could be the header that pandas writes")
-    verdict = is_header(table, (line, cells), layout.ends)
+    verdict = is_header(table, first, layout.ends)
     if verdict is None:
         if layout.guessed:
-            check_links(rows, layout.ends, [])  # neither flag would help
+            check_no_doubt(table, layout)  # neither flag would help
         names = listed([cell_at(cells, end) for end in layout.ends])
         raise FileProblem(f"{names} appear nowhere else, so this row could be a header. {_HEADER_FIX}", line)
     return verdict

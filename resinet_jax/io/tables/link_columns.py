@@ -1,7 +1,7 @@
 """The header of a table of links, and the two of its columns that name nodes."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
@@ -17,7 +17,7 @@ _CLEAR_MARKS = (
     *(("source", end) for end in ("target", "destination", "dest", "sink")),
     *(("src", end) for end in ("dst", "dest", "tgt", "trg")),
     *(("origin", end) for end in ("destination", "dest")),
-    ("from", "to"),
+    *(("from", "to"), ("hv", "lv"), ("input", "target")),  # the last as in QGIS's table of distances
 )
 # Names with these may also be ids, as in a first link from node1 to node2.
 _VAGUE_MARKS = (("start", "end"), ("1", "2"), ("0", "1"), ("a", "b"), ("a", "z"), ("u", "v"), ("i", "j"), ("f", "t"))
@@ -30,13 +30,14 @@ _is_port = re.compile(
 
 
 class ColumnPair(NamedTuple):
-    rank: int  # of the word that the two names share, among those for a node
+    rank: int  # of the stem, among the words for a node
     vague: bool
     ends: tuple[int, int]
+    stem: str  # what the two names share
 
     @property
     def names_nodes(self) -> bool:
-        return self.rank < len(_NODE_WORDS)
+        return self.stem in _NODE_WORDS
 
 
 @dataclass
@@ -48,6 +49,10 @@ class Layout:
     notes: list[str] = field(default_factory=list)
     guessed: bool = False  # whether only their place speaks for the two columns
 
+    def body(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """The rows of links. The header comes again where files were joined."""
+        return (row for row in rows if row[0] > self.skip and row[1] != self.names)
+
 
 def known_header(table: Table, *, trusted: bool = False, choose: bool = True) -> Layout | None:
     """The layout under a header such as source,target. A `trusted` one need not differ from the rows below it."""
@@ -55,7 +60,7 @@ def known_header(table: Table, *, trusted: bool = False, choose: bool = True) ->
         below = [row for number, row in table.head if number > line]
         if not (pairs := column_pairs(cells)):
             continue
-        _, vague, ends = pairs[0]
+        _, vague, ends, _ = pairs[0]
         if line < table.head[0][0]:  # SNAP and numpy name the columns in a comment
             if pairs[0].names_nodes and len(cells) == len(below[0]) and (not vague or cells[ends[0]][1:]):
                 return Layout(ends, line, cells)
@@ -64,13 +69,9 @@ def known_header(table: Table, *, trusted: bool = False, choose: bool = True) ->
             continue  # a title such as "Roads from town to town"
         if vague and not trusted and not _is_vague_header(table, (line, cells), ends):
             continue
-        if choose and not pairs[0].names_nodes:
-            pairs = [pair for pair in pairs if pair.names_nodes or not _holds_ports(cells, below, pair.ends)]
-            if not pairs or (not pairs[0].names_nodes and pairs[1:] and pairs[1][:2] == pairs[0][:2]):
-                cause = "several pairs of columns could name nodes" if pairs else "these name ports, not the devices"
-                raise FileProblem(f"{cause}. Give --columns the two that hold nodes, of: {listed(cells)}.", line)
-        used = f"took nodes from the columns {' and '.join(shown(cells[end]) for end in pairs[0].ends)}"
-        return Layout(pairs[0].ends, line, cells, notes=[used] if pairs[1:] or not pairs[0].names_nodes else [])
+        ends = only_ends(pairs, (line, cells), below) if choose else ends
+        used = f"took nodes from the columns {' and '.join(shown(cells[end]) for end in ends)}"
+        return Layout(ends, line, cells, notes=[used] if pairs[1:] or not pairs[0].names_nodes else [])
     return None
 
 
@@ -101,12 +102,10 @@ def paired_columns(cells: list[str]) -> Iterator[tuple[str, tuple[str, str], tup
     places = {normal_name(cell): i for i, cell in reversed(list(enumerate(cells))) if not is_number(cell)}
     for name, column in places.items():
         for first, second in _CLEAR_MARKS + _VAGUE_MARKS:
-            for stem, partner in (
-                (name.removeprefix(first), second + name.removeprefix(first)),
-                (name.removesuffix(first), name.removesuffix(first) + second),
-            ):
-                if stem != name and partner in places:
-                    yield stem, (first, second), (column, places[partner])
+            if name.startswith(first) and (partner := second + name.removeprefix(first)) in places:
+                yield name.removeprefix(first), (first, second), (column, places[partner])
+            if name.endswith(first) and (partner := name.removesuffix(first) + second) in places:
+                yield name.removesuffix(first), (first, second), (column, places[partner])
 
 
 def column_pairs(cells: list[str]) -> list[ColumnPair]:
@@ -115,9 +114,9 @@ def column_pairs(cells: list[str]) -> list[ColumnPair]:
     for stem, marks, ends in paired_columns(cells):
         vague = marks in _VAGUE_MARKS
         if not _is_measure(stem) and (stem in _NODE_WORDS or (len(stem) > 2 and not stem.isdigit()) or not vague):
-            pairs.add(ColumnPair(_NODE_WORDS.index(stem) if stem in _NODE_WORDS else len(_NODE_WORDS), vague, ends))
+            pairs.add(ColumnPair((*_NODE_WORDS, stem).index(stem), vague, ends, stem))
     # Bare a and b, or start and end, yield to any other pair: they are often measurements.
-    return sorted(pairs, key=lambda pair: (pair[:2] == (0, True), pair[1] and pair[0] == len(_NODE_WORDS), *pair))
+    return sorted(pairs, key=lambda pair: (pair[:2] == (0, True), *pair))
 
 
 def is_header(table: Table, row: Row, ends: tuple[int, int]) -> bool | None:
@@ -147,6 +146,24 @@ def _heads_numbers(table: Table, row: Row) -> bool:
     words = [column for column, name in enumerate(row[1]) if name and not is_number(name)]
     columns = ({cell_at(cells, column) for line, cells in table.head if line > row[0]} - {""} for column in words)
     return any(values and all(map(is_number, values)) for values in columns)
+
+
+def only_ends(pairs: list[ColumnPair], header: Row, rows: list[list[str]]) -> tuple[int, int]:
+    """The best pair of columns, unless another could as well hold the ends and would give another network."""
+    line, names = header
+    fix = f"Head the two that hold nodes source,target or, for a network, give them as --columns: {listed(names)}."
+    if not (pairs := [pair for pair in pairs if pair.names_nodes or not _holds_ports(names, rows, pair.ends)]):
+        raise FileProblem(f"these name ports, not the devices. {fix}", line)
+    best, plain = pairs[0], pairs[0].names_nodes and pairs[0].stem not in ("id", "name")  # a port has these too
+    for other in (pair for pair in pairs[1:] if pair.vague <= best.vague and (pair.names_nodes or not plain)):
+        ends = [(cell_at(row, best.ends[end]), cell_at(row, other.ends[end])) for row in rows for end in (0, 1)]
+        both = {end for end in ends if end[1]}
+        ids, values = {node for node, _ in both}, {value for _, value in both}
+        # Each node has one label or zone. But so has each port one device, and no port comes up twice.
+        describes = len(both) == len(ids) and (plain or len(ids) == len(values) or len(set(ends)) < len(ends))
+        if other.stem and not describes and not any(is_number(value) and not value.isdigit() for value in values):
+            raise FileProblem(f"several pairs of columns could name nodes. {fix}", line)
+    return best.ends
 
 
 def _holds_ports(header: list[str], rows: list[list[str]], ends: tuple[int, int]) -> bool:

@@ -9,12 +9,12 @@ from contextlib import suppress
 from resinet_jax.io.file_errors import FileProblem, cut_off_at, line_at, shown
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables import adjacency
-from resinet_jax.io.tables.cells import Table, cell_at
-from resinet_jax.io.tables.doubts import check_links
+from resinet_jax.io.tables.cells import Table, cell_at, filled
+from resinet_jax.io.tables.doubts import check_no_doubt
 from resinet_jax.io.tables.layout import find_layout
 from resinet_jax.io.tables.leftovers import check_leftovers
 from resinet_jax.io.tables.link_columns import Columns, Layout, known_header
-from resinet_jax.io.tables.link_status import obey_status
+from resinet_jax.io.tables.link_status import obey_columns
 from resinet_jax.io.tables.positions import place_ends
 from resinet_jax.io.text.values import PACKED, Attributes, is_integer, json_object, normal_name, typed, unguarded
 
@@ -32,25 +32,26 @@ def read_tables(sheets: list[Table], columns: Columns | None = None, header: boo
 
     def promise(sheet: Table) -> tuple[bool, ...]:
         names = {normal_name(cell) for _, cells in sheet.head for cell in cells}
-        return (
-            all(normal_name(str(column)) in names for column in columns or () if not str(column).isdigit()),
-            known_header(sheet, choose=False) is not None,
-            normal_name(sheet.sheet) in _LINK_SHEETS,
-            any(sum(map(bool, cells)) > 1 for _, cells in sheet.head),
-        )
+        has_columns = all(normal_name(str(column)) in names for column in columns or () if not str(column).isdigit())
+        is_wide = any(filled(cells)[1:] for _, cells in sheet.head)
+        return has_columns, bool(known_header(sheet, choose=False)), normal_name(sheet.sheet) in _LINK_SHEETS, is_wide
 
     sheet = max(sheets, key=promise) if sheets[1:] else sheets[0]
     parsed = _read_table(sheet, columns, header) if sheet.head else ParsedNetwork()
     if PACKED in sheet.text:
         _read_packed_comments(sheet.text, parsed)
-    if len(sheets) > 1:
-        parsed.notes.append(f"read only the sheet {shown(sheet.sheet)} of {len(sheets)}")
+    for other in (other for other in sheets if other is not sheet and not columns):
+        layout = known_header(other, choose=False)
+        if layout and any(cell_at(cells, end) in parsed.nodes for _, cells in other.head for end in layout.ends):
+            fix = "Put all links on one sheet and hide the other, or give --columns to read only the first with those."
+            raise FileProblem(f"the sheets {shown(sheet.sheet)} and {shown(other.sheet)} both list links. {fix}")
+    parsed.note(f"read the sheet {shown(sheet.sheet)}, and not {{}}", len(sheets) - 1, "other")
     return parsed
 
 
 def _read_table(table: Table, columns: Columns | None, header: bool | None) -> ParsedNetwork:
     if columns is None and header is None and adjacency.is_matrix(table):
-        return adjacency.read_matrix(table)
+        return adjacency.read_matrix(table, asked=False)
     if columns is None and header is None and adjacency.is_adjacency_list(table):
         parsed = adjacency.read_adjacency_list(table)
         parsed.corrected("read each row as a node and its neighbours")
@@ -58,20 +59,24 @@ def _read_table(table: Table, columns: Columns | None, header: bool | None) -> P
     layout, parsed = find_layout(table, columns, header), ParsedNetwork()
     kind = found[1] if table.comments and (found := _KONECT_KIND.match(table.comments[0][1])) else None
     layout.guessed &= not kind
-    if layout.guessed and (rows := [row for row in table.sample if row[0] > layout.skip and row[1] != layout.names]):
-        check_links(rows, layout.ends, layout.names)
+    if columns is None:
+        check_no_doubt(table, layout)
     parsed.notes += layout.notes
     names = _attribute_names(layout)
     _read_rows(table, layout, names, kind, parsed)
+    if table.has_row_names or table.struck:
+        rows, (u, v) = [*layout.body(table.rows()), *table.struck], (at - table.has_row_names for at in layout.ends)
+        parsed.keep_former({}, [(cell_at(cells, u), cell_at(cells, v), True, {}) for _, cells in rows])
+        parsed.corrected("left out the rows that are struck out" if table.struck else "left out the names of the rows")
     if layout.node_count and kind != "bip":
         parsed.mention_numbered(0 if "0" in parsed.nodes else 1, layout.node_count, layout.skip)
-    check_leftovers(table, layout, parsed, whole=columns is None)
+    check_leftovers(table, layout, parsed)
     if layout.names and header is None and "".join(layout.names).isdigit():
         parsed.corrected("left out the numbers that head the columns")
     place_ends(parsed, table, list(names.values()))
     if columns is None:
         adjacency.drop_zeros_of_long_matrix(parsed)
-    obey_status(parsed, names.values())
+    obey_columns(parsed, names.values())
     return parsed
 
 
@@ -86,9 +91,7 @@ def _read_rows(table: Table, layout: Layout, names: dict[int, str], kind: str | 
     first, second = layout.ends
     has_owners = any(name.partition(".")[0] in OWNERS and "." in name for name in names.values())
 
-    for line, cells in table.rows_after(layout.skip):
-        if cells == layout.names:
-            continue  # the header again, where files were joined
+    for line, cells in layout.body(table.rows()):
         u, v = unguarded(cell_at(cells, first)), unguarded(cell_at(cells, second))
         # More cells than the header has are harmless after numbers. Otherwise a name has been split.
         if layout.names and any(cells[len(layout.names) :]) and not (is_integer(u) and is_integer(v)):

@@ -43,39 +43,27 @@ def place_ends(parsed: ParsedNetwork, table: Table, names: list[str]) -> None:
     """Move the coordinates of each link's ends to its nodes."""
     if not (columns := end_columns([name for name in names if not name.startswith(("source.", "target."))])):
         return
-    cells = [
-        [[str(own.get(pair[side], "")) for pair in columns.values()] for side in (0, 1)] for *_, own in parsed.links
-    ]
+    of_ends, points, unreadable = list(zip(*columns.values(), strict=True)), list[tuple[float, ...]](), list[str]()
+    ends = [[str(own.pop(name, "")) for name in end] for *_, own in parsed.links for end in of_ends]  # type: ignore[attr-defined]
     if "x" in columns:
-        with_commas = [cell for row in cells for end in row for cell in end if "." not in cell]
-        check_decimal_marks(((None, cell) for cell in with_commas), table.delimiter)
-    unreadable: list[str] = []
-
-    def point_of(end: list[str]) -> tuple[float, ...]:
+        check_decimal_marks(((None, cell) for end in ends for cell in end if "." not in cell), table.delimiter)
+    for end in ends:
         try:
-            return () if any(cell.lower() in MISSING for cell in end) else tuple(coordinate(cell, None) for cell in end)
+            points.append(() if any(x.lower() in MISSING for x in end) else tuple(coordinate(x, None) for x in end))
         except FileProblem:
+            points.append(())
             unreadable.append(", ".join(end))
-            return ()
-
-    points = [[point_of(end) for end in row] for row in cells]
 
     def placings(sides: tuple[int, int]) -> dict[tuple[str, tuple[float, ...]], None]:
-        rows = zip(parsed.links, points, strict=True)
-        ends = (end for (u, v, _, _), row in rows for end in ((u, row[sides[0]]), (v, row[sides[1]])))
-        return {(node, point): None for node, point in ends if point}
+        nodes = (link[:2][side] for link in parsed.links for side in sides)
+        return {(node, point): None for node, point in zip(nodes, points, strict=True) if point}
 
-    # --columns may name the two ends in either order.
-    placed = min(placings((0, 1)), placings((1, 0)), key=len)
     first: dict[str, tuple[float, ...]] = {}
+    placed = min(placings((0, 1)), placings((1, 0)), key=len)  # --columns may name the two ends in either order
     moved = [node for node, point in placed if first.setdefault(node, point) != point]
     for node, point in first.items():
         parsed.nodes[node] = dict(zip(columns, point, strict=True)) | parsed.nodes[node]
-    used = [name for pair in columns.values() for name in pair]
-    for *_, own in parsed.links:
-        for name in own.keys() & used:
-            del own[name]  # type: ignore[attr-defined]
-    parsed.notes.append(f"took the nodes' positions from columns such as {shown(used[0])}")
+    parsed.notes.append(f"took the nodes' positions from columns such as {shown(of_ends[0][0])}")
     if unreadable:
         parsed.note(f"could not read {{}}, such as {shown(unreadable[0])}", len(unreadable), "position")
     if moved:

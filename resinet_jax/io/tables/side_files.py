@@ -23,32 +23,41 @@ NODE_COLUMNS = ("node", "id", "nodeid", "bus", "busi", "busid", "name", "label")
 
 
 class Names:
-    """Finds a node by its id, else by a label that only it has."""
+    """Finds a node by its id, else by a label that only it has. One table must not mix the two where they clash."""
 
     def __init__(self, graph: nx.Graph) -> None:
-        self.by_id = {str(node): node for node in ordered_nodes(graph)}
-        self.by_label: dict[str, list] = defaultdict(list)
-        self.by_loose_name: dict[str, list] = defaultdict(list)
-        for text, node in self.by_id.items():
-            label = node_label(graph, node) or text
+        self.by_id, self.by_label, self.by_loose_name = (defaultdict[str, list](list) for _ in range(3))
+        self.clash = self._no_id = ""  # names met so far: one node's id that is another's label; a label that is no id
+        for node in ordered_nodes(graph):
+            label = node_label(graph, node) or str(node)
+            self.by_id[str(node)].append(node)
             self.by_label[label].append(node)
-            for name in set(map(loose_spelling, (text, label, display_name(graph, node)))):
+            for name in set(map(loose_spelling, (str(node), label, display_name(graph, node)))):
                 self.by_loose_name[name].append(node)
 
     def candidates(self, name: str) -> list:
-        name = unguarded(name)
-        if name in self.by_id:
-            return [self.by_id[name]]
-        return self.by_label.get(name) or self.by_loose_name.get(loose_spelling(name), [])
+        spellings = (table.get(each) for table in (self.by_id, self.by_label) for each in (unguarded(name), name))
+        return next(filter(None, spellings), None) or self.by_loose_name.get(loose_spelling(unguarded(name)), [])
 
     def find(self, name: str, line: int | None) -> Hashable:
-        nodes = self.candidates(name)
-        if not nodes:
+        if not (nodes := self.candidates(name)):
             raise FileProblem(f"the network has no node {shown(name)}. Use a node's id or label.", line)
         if len(nodes) > 1:
-            ids = ", ".join(map(str, nodes[:5]))
+            ids = ", ".join(map(repr, nodes[:5]))
             raise FileProblem(f"{shown(name)} names {len(nodes)} nodes. Use the id of one, such as {ids}.", line)
+        if name in self.by_label and nodes[0] not in self.by_label[name]:
+            self.clash = name
+        elif name in self.by_label and name not in self.by_id:
+            self._no_id = name
+        if self.clash and self._no_id:
+            doubt = f"{shown(self._no_id)} is a label, but {shown(self.clash)} is one node's id and another's label"
+            raise FileProblem(f"{doubt}. Name all nodes by their ids, or each like Paris (6), by label and id.", line)
         return nodes[0]
+
+    def ends(self, cells: list[str], line: int | None) -> tuple[Hashable, Hashable]:
+        if len(cells) < 2 or not all(cells):
+            raise FileProblem("a link needs two nodes, and the row lacks one. Complete or delete it.", line)
+        return self.find(cells[0], line), self.find(cells[1], line)
 
 
 def read_links(path: PathLike, graph: nx.Graph) -> list[tuple]:
@@ -57,11 +66,7 @@ def read_links(path: PathLike, graph: nx.Graph) -> list[tuple]:
     links: dict[frozenset, tuple] = {}
     with blaming(path):
         for line, cells in _pairs(path, names):
-            if len(cells) < 2:
-                raise FileProblem(
-                    f"a link needs two nodes, but the row holds only {shown(cells[0])}. Complete it.", line
-                )
-            u, v = (names.find(cell, line) for cell in cells)
+            u, v = names.ends(cells, line)
             if u == v or not (graph.has_edge(u, v) or graph.has_edge(v, u)):
                 ends = f"{display_name(graph, u)} and {display_name(graph, v)}"
                 raise FileProblem(f"the network has no link between {ends}. Correct or delete the pair.", line)
@@ -94,7 +99,7 @@ def read_coordinates(path: PathLike, graph: nx.Graph) -> nx.Graph:
             if given.setdefault(names.find(name, line), point) != point:
                 raise FileProblem(f"{shown(name)} has a second, different position. Keep one.", line)
         if not given:
-            raise FileProblem("no row places a node of the network. Name nodes by their ids or labels.", header_line)
+            raise FileProblem("no row places a node of the network. Add a column node, of ids or labels.", header_line)
 
     own = node_coordinates(graph)
     points = own.points.copy() if own and own.geographic == geographic else np.full((len(graph), 2), np.nan)
@@ -130,8 +135,7 @@ def _pairs(path: PathLike, names: Names) -> list[tuple[int | None, list[str]]]:
         return [(None, [u, v]) for u, v, _, _ in format.read(content).links]
     table, layout = link_sheet(content, names)
     if layout:
-        below = (row for row in table.rows_after(layout.skip) if row[1] != layout.names)
-        return [(line, [cell_at(cells, end) for end in layout.ends]) for line, cells in below]
+        return [(line, [cell_at(cells, end) for end in layout.ends]) for line, cells in layout.body(table.rows())]
 
     def is_prose(row: tuple[int | None, list[str]]) -> bool:
         return not any(is_number(cell) or names.candidates(cell) for cell in row[1])
@@ -163,6 +167,4 @@ def _node_column(table: Table, line: int, header: list[str], axes: list[int], na
         # A column of row numbers or elevations may match ids by chance, so a named one comes first.
         return bool(count) and name in NODE_COLUMNS, bool(name), count, -(*NODE_COLUMNS, name).index(name)
 
-    if not (others := [column for column in range(len(header)) if column not in axes]):
-        raise FileProblem("no column names the nodes. Add one headed node.", line)
-    return max(others, key=promise)
+    return max((column for column in range(len(header)) if column not in axes), key=promise, default=len(header))

@@ -37,10 +37,14 @@ def read_sources(path: PathLike, graph: nx.Graph) -> nx.Graph:
             if any(cells[len(header) :]):
                 raise FileProblem(f"the row has more cells than expected. {_SHAPE}", line)
             node = names.find(cell_at(cells, node_column), line)
-            if source_column is None or _is_source(cell_at(cells, source_column), line):
+            if (word := "yes" if source_column is None else cell_at(cells, source_column)) and truth(word) is None:
+                raise FileProblem(f"{shown(word)} does not say whether the node is a source. Write yes or no.", line)
+            if truth(word):
                 sources.add(node)
             if demand_column is not None and (cell := cell_at(cells, demand_column)):
-                demand = _demand(cell, line)
+                if (demand := finite_number(cell)) is None or demand < 0:
+                    fault = "not a number. Write it like 12.5" if demand is None else "negative. Write 0 for a source"
+                    raise FileProblem(f"the demand {shown(cell)} is {fault}.", line)
                 if demands.setdefault(node, demand) != demand:
                     raise FileProblem(f"{shown(node)} has a second, different demand. Keep one.", line)
         if not sources:
@@ -73,17 +77,3 @@ def _columns(header: list[str], line: int) -> tuple[int, int | None, int | None]
     if node is None or (source is None and demand is not None):
         raise FileProblem(f"it is unclear which rows are sources. {_SHAPE}", line)
     return node, source, demand
-
-
-def _is_source(cell: str, line: int) -> bool:
-    if cell and truth(cell) is None:
-        raise FileProblem(f"{shown(cell)} does not say whether the node is a source. Write yes or no.", line)
-    return bool(truth(cell))
-
-
-def _demand(cell: str, line: int) -> float:
-    if (demand := finite_number(cell)) is None:
-        raise FileProblem(f"the demand {shown(cell)} is not a number. Write it like 12.5.", line)
-    if demand < 0:
-        raise FileProblem(f"the demand {shown(cell)} is negative. Write 0, and mark the node if it is a source.", line)
-    return demand

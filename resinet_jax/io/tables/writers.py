@@ -10,7 +10,7 @@ from typing import Any
 import networkx as nx
 
 from resinet_jax.io.exported import exported
-from resinet_jax.io.tables.leftovers import is_graph_column
+from resinet_jax.io.tables.doubts import is_graph_column
 from resinet_jax.io.tables.link_status import switching_names
 from resinet_jax.io.tables.links import OWNERS
 from resinet_jax.io.tables.positions import end_columns

@@ -100,7 +100,11 @@ def read_dot(text: str) -> ParsedNetwork:
     accept(";")
     if expect("end", "strict", "graph", "digraph") != "end":
         raise FileProblem("a second graph follows the first. Put each in its own file.")
-    parsed.note("kept {}", sum("invis" in str(own.get("style")) for *_, own in parsed.links), "invisible link")
+    visible = [link for link in parsed.links if "invis" not in str(link[3].get("style"))]
+    if invisible := len(parsed.links) - len(visible):  # they only steer the layout
+        parsed.keep_former(parsed.nodes, parsed.links)
+        parsed.note("left out {}", invisible, "invisible link", corrects=True)
+        parsed.links = visible
     if strict:  # a link that is stated again is the same link
         parsed.links = list({(link[:2] if link[2] else frozenset(link[:2])): link for link in parsed.links}.values())
     for node, own in parsed.nodes.items():

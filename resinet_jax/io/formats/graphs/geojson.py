@@ -15,7 +15,7 @@ from resinet_jax.io.file_format import Format
 from resinet_jax.io.formats.graphs.map_lines import ROUTE, Line, join_lines, property_names
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.tables.link_columns import Columns
-from resinet_jax.io.tables.link_status import obey_status, switching_names
+from resinet_jax.io.tables.link_status import obey_columns, switching_names
 from resinet_jax.io.text.json_text import parse_json
 from resinet_jax.io.text.values import Attributes, packed, to_json
 from resinet_jax.networks.geography import DEGREES_CRS, LARGEST_COORDINATE, crs_in_degrees, node_coordinates
@@ -53,7 +53,7 @@ def read_geojson(text: str, columns: Columns | None = None, snap: float | None =
         standing = [link for link in parsed.links if link[3].pop(_CHANGE) != "removed"]  # type: ignore[attr-defined]
         parsed.note("left out {} marked as removed", len(parsed.links) - len(standing), "link")
         parsed.links = standing
-    obey_status(parsed, property_names(lines))
+    obey_columns(parsed, property_names(lines))
     return parsed
 
 
@@ -76,7 +76,7 @@ def write_geojson(graph: nx.Graph) -> str:
         properties: Attributes = {"source": network.id_type(u), "target": network.id_type(v), _CHANGE: change}
         properties |= {"source_label": labels.get(u), "target_label": labels.get(v)} if labels else {}
         properties |= packed({name: value for name, value in own.items() if name != ROUTE}, fits)
-        line = _geometry(route if route[0] == ends[0] else route[::-1])
+        line = _geometry(route if route[0] == ends[0] else route[::-1], coordinates.geographic)
         placed = all(map(math.isfinite, ends[0] + ends[1]))
         return to_json({"type": "Feature", "properties": properties, "geometry": line if placed else None})
 
@@ -95,11 +95,18 @@ def _check_placed(graph: nx.Graph) -> None:
         raise FileProblem("GeoJSON needs coordinates, and the network has none. Give --coordinates FILE.")
 
 
-def _geometry(route: list[list[float]]) -> Attributes:
-    """A route that was cut at 180 degrees is cut there again."""
-    cuts = [i for i, (a, b) in enumerate(pairwise(route), 1) if {a[0], b[0]} == {180, -180} and 1 < i < len(route) - 1]
-    parts = [route[start:end] for start, end in pairwise([0, *cuts, len(route)])]
-    return {"type": "MultiLineString", "coordinates": parts} if cuts else {"type": "LineString", "coordinates": route}
+def _geometry(route: list[list[float]], geographic: bool) -> Attributes:
+    """A route whose shorter way crosses 180 degrees is cut there, as RFC 7946 asks."""
+    parts = [route[:1]]
+    for (x, y), (next_x, next_y) in pairwise(route):
+        if geographic and abs(next_x - x) > 180 >= max(abs(x), abs(next_x)):
+            edge, across = math.copysign(180, x), 360 - abs(next_x - x)
+            latitude = y + (next_y - y) * abs(edge - x) / across if across else y
+            parts[-1] += [[edge, latitude]] * (x != edge)
+            parts.append([[-edge, latitude]] * (next_x != -edge))
+        parts[-1].append([next_x, next_y])
+    first, *more = parts = [part for part in parts if part[1:]] or [route]
+    return {"type": "MultiLineString", "coordinates": parts} if more else {"type": "LineString", "coordinates": first}
 
 
 def _pieces(number: int, geometry: Any) -> list[Any] | None:

@@ -46,6 +46,8 @@ class _Naming:
     ids: list[list[str]]  # of each line's two ends; empty where one is not filled in
     ends: dict[int, tuple[Point, Point]] = field(default_factory=dict)  # of the lines with geometry, as the ids run
     positions: dict[str, Point] = field(default_factory=dict)
+    stated: dict[str, set[Point]] = field(default_factory=lambda: defaultdict(set))  # the file's own word on them
+    torn: Counter[str] = field(default_factory=Counter)  # of a node's ends, those that lie at another place altogether
     uses: Counter[str] = field(default_factory=Counter)
     astray: Counter[str] = field(default_factory=Counter)  # how many of a node's ends lie far from it
 
@@ -109,10 +111,10 @@ def _likely_naming(lines: list[Line], place: dict[Point, Point], parsed: ParsedN
         ):
             continue  # distances along a route, or objects without ids
         naming, complete = _naming(lines, ends, place), None not in values or not place
-        named = _says_node(ends[0]) or (pair.names_nodes and (pair.rank > 0 or not pair.vague))
+        named = _says_node(ends[0]) or (pair.names_nodes and (pair.stem or not pair.vague))
         evident = named or _meet_alike(lines, ends)
         # A bare from and to on only some lines is often a remark on their route.
-        trusted = nested or naming.follows_geometry or _says_node(ends[0]) or (named and (complete or pair.rank > 0))
+        trusted = nested or naming.follows_geometry or _says_node(ends[0]) or (named and (complete or pair.stem))
         if evident and complete and naming.astray and not trusted:
             raise FileProblem(f"lines that share a value of {both} do not meet. {_SETTLE.format(*ends)}")
         if (evident and complete) or (trusted and 2 * sum(map(all, naming.ids)) > len(lines)):
@@ -159,6 +161,7 @@ def _naming(lines: list[Line], columns: tuple[str, str], place: dict[Point, Poin
                 case {"location": {"coordinates": [int() | float() as x, int() | float() as y, *_]}} if node:
                     if abs(x) < LARGEST_COORDINATE and abs(y) < LARGEST_COORDINATE:
                         naming.positions.setdefault(node, (float(x), float(y)))
+                        naming.stated[node].add((float(x), float(y)))
 
     def gap(node: str, point: Point, line: int) -> float:
         """How far the point is from the node, by the file's word or else by the node's other lines."""
@@ -179,29 +182,29 @@ def _naming(lines: list[Line], columns: tuple[str, str], place: dict[Point, Poin
         central = min(points[:_ENOUGH], key=lambda point: sum(math.dist(point, other) for other in points))
         naming.positions.setdefault(node, central)
         naming.uses[node] = len(points)
+    at_nodes = {place.get(position) for position in naming.positions.values()}
     usual = median([math.dist(*ends) for ends in drawn.values()] or [0])
     for i, ends in naming.ends.items():
         for node, point in zip(naming.ids[i], ends, strict=True):
             position = naming.positions.get(node, point)
-            far = math.dist(point, position) > _ASTRAY * max(usual, math.dist(*ends))
-            if far and place.get(position) != place[point]:
+            off, length = math.dist(point, position), max(usual, math.dist(*ends))
+            if off > _ASTRAY * length and place.get(position) != place[point]:
                 naming.astray[node] += 1
+                naming.torn.update([node] * (off > length / 2 or place[point] in at_nodes))
     return naming
 
 
 def _without_fillers(lines: list[Line], naming: _Naming, place: dict[Point, Point], parsed: ParsedNetwork) -> _Naming:
-    """An id whose ends lie far apart may stand for an unknown node, as 0 often does."""
+    """An id whose ends lie far apart may stand for an unknown node, as 0 often does. Any other is refused."""
     if fillers := [node for node in naming.astray if _is_filler(node) and 2 * naming.astray[node] >= naming.uses[node]]:
         nodes = {node: {"x": x, "y": y} for node, (x, y) in naming.positions.items()}
         parsed.keep_former(nodes, [(u, v, True, {}) for u, v in naming.ids if u and v])
         parsed.corrected(f"took the id {shown(fillers[0])} as not filled in, since its ends lie far apart")
         naming = _naming(lines, naming.columns, place, *fillers)
-    flat = not isinstance(lines[0].properties.get(naming.columns[0]), dict)
-    for node, astray in naming.astray.items():
-        # Where the whole layer disagrees with its ids, it is a sketch.
-        if flat and 2 * astray > naming.uses[node] and 4 * len(naming.astray) <= len(naming.uses):
-            sign = f"the {naming.uses[node]} ends with the id {shown(node)} lie far apart. Clear it if it is no node."
-            raise FileProblem(f"{sign} {_SETTLE.format(*naming.columns)}")
+    # A line may be drawn short of its node. Where every mention of the node gives one location, it is still that node.
+    for node in (node for node, _ in naming.torn.most_common() if len(naming.stated[node]) != 1):
+        sign = f"the {naming.uses[node]} ends with the id {shown(node)} lie far apart. Clear it if it is no node."
+        raise FileProblem(f"{sign} {_SETTLE.format(*naming.columns)}")
     return naming
 
 
