@@ -115,6 +115,10 @@ class Field:
         """Those of `value_names` that the network's file gives the last circuit of this link."""
         return {}
 
+    def units(self) -> dict[str, float]:
+        """For each of `value_names` that has a unit, the size of the file's unit in SI."""
+        return {}
+
     def link_ids(self) -> Iterable[tuple[Sequence[Hashable], str]]:
         """The ends of each link that the file names, and that name. Parallel ones are listed apart."""
         named = self.network.edges(data="id")
