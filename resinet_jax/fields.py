@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
     from resinet_jax.io.file_format import Format
+    from resinet_jax.losses.stakes import Stakes
     from resinet_jax.networks.equipment import FieldRules
     from resinet_jax.networks.flows import LinearFlow, Links
     from resinet_jax.networks.prepared import Prepared
@@ -109,6 +110,10 @@ class Field:
     def link_values(self, u: Hashable, v: Hashable) -> dict[str, float]:
         """Those of `value_names` that the network's file gives this link."""
         return {}
+
+    def stakes(self) -> Stakes | None:
+        """What a loss strands, in the field's own unit. An InputError says why that cannot be told."""
+        return None
 
     def link_ids(self) -> Iterable[tuple[Sequence[Hashable], str]]:
         """The ends of each link that the file names, and that name. Parallel ones are listed apart."""

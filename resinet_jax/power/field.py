@@ -11,6 +11,7 @@ import numpy as np
 
 from resinet_jax.errors import InputError
 from resinet_jax.fields import Change, Check, Field, Verdict
+from resinet_jax.losses.stakes import Stakes
 from resinet_jax.networks.equipment import NO_LEVEL, FieldRules
 from resinet_jax.networks.flows import LinearFlow, Links, among, as_links, islands
 from resinet_jax.networks.lengths import amount
@@ -21,6 +22,7 @@ from resinet_jax.power.dc_flow import limited_flow
 from resinet_jax.power.formats import matpower, pandapower, psse, pypsa
 from resinet_jax.power.outages import judge_outages, review_outages, single_outages
 from resinet_jax.power.report import described_lines, grid_section
+from resinet_jax.power.shedding import shedding_of
 
 _MOST_SCREENED = 30_000  # Branches. The work of screening outages grows with their square.
 
@@ -104,6 +106,9 @@ class Grid(Field):
         link = as_links([(self.prepared.index[u], self.prepared.index[v])])
         rows = self._as_read.branch[among(self._as_read.ends, link)][:1].tolist()
         return {name: row[at] for row in rows for name, at in OWN_COLUMNS.items() if math.isfinite(row[at])}
+
+    def stakes(self) -> Stakes:
+        return shedding_of(self.case)
 
     def link_ids(self) -> Iterable[tuple[Sequence[Hashable], str]]:
         return matpower.branch_ids(self.network) or super().link_ids()

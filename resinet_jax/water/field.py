@@ -6,6 +6,8 @@ from typing import Any
 import networkx as nx
 
 from resinet_jax.fields import Check, Field, Figure, Section
+from resinet_jax.losses.paths import supplied
+from resinet_jax.losses.stakes import Stakes
 from resinet_jax.networks.equipment import FieldRules
 from resinet_jax.networks.flows import Links
 from resinet_jax.networks.lengths import amount
@@ -42,6 +44,10 @@ class WaterNetwork(Field):
     def link_values(self, u: Hashable, v: Hashable) -> dict[str, float]:
         link = self.network.edges[u, v]
         return {name: link[name] for name in PIPE_VALUES if name in link and link.get("type") == "pipe"}
+
+    def stakes(self) -> Stakes:
+        named = [word.upper() for _, words in model_of(self.network).rows("options", "unit") for word in words[1:2]]
+        return supplied(self.prepared, named[-1] if named else "GPM")  # EPANET's default.
 
     def link_ids(self) -> Iterable[tuple[Sequence[Hashable], str]]:
         return ((words[1:3], f"{kind} {words[0]}") for kind, _, words in model_of(self.network).links())
