@@ -22,7 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from resinet_jax.io import network_names, read_sources
+    from resinet_jax.io import network_names
+    from resinet_jax.io.side_inputs import with_side_inputs
     from resinet_jax.networks.simple import cleaning_note, display_name
 
     if arguments.list:
@@ -31,9 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.network is None:
         raise InputError("Name a network: a file, or a name from `resinet score --list`, such as topozoo/Abilene.")
     with reserving(arguments.plot):
-        network = flags.load_network(arguments)
-        if arguments.sources is not None:
-            network = read_sources(arguments.sources, network)
+        sides = {"coordinates": arguments.coordinates, "sources": arguments.sources, "xy": arguments.xy}
+        network = with_side_inputs(flags.load_network(arguments), **sides)
     if arguments.plot is not None:
         from resinet_jax.report import figures
 

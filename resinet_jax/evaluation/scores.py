@@ -12,6 +12,7 @@ from jaxtyping import Float
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation.failures import SingleFailures
 from resinet_jax.graph import Graph, arc_count, links_of, node_count
+from resinet_jax.losses.study import ListedLosses, WorstLosses
 from resinet_jax.measures.connectivity import CONNECTIVITY
 from resinet_jax.measures.global_efficiency import SOURCES_IN_A_BLOCK, global_efficiency
 from resinet_jax.scoring.cost import Cost, cost_of
@@ -43,6 +44,8 @@ class Score(TypedDict):
     global_efficiency_stderr: NotRequired[float]  # Only where it is an estimate.
     objective: NotRequired[float]
     objective_first: NotRequired[float]
+    losses: NotRequired[WorstLosses]  # Where they are asked for, or quick to find.
+    cases: NotRequired[ListedLosses]
     # Where threats are asked for:
     threats: NotRequired[dict[str, float]]
     threats_stderr: NotRequired[dict[str, float]]  # Of those that were drawn more than once.

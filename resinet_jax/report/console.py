@@ -14,6 +14,7 @@ from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.evaluation.review import rebuild_warning
 from resinet_jax.evaluation.scores import Score
 from resinet_jax.report import wording
+from resinet_jax.report.losses import loss_tables
 from resinet_jax.report.threats import threat_tables
 
 
@@ -38,7 +39,7 @@ def score_summary(
     name: str, score: Score, first_to_fall_names: Sequence[str], extra_measures: Mapping[str, float], network: nx.Graph
 ) -> RenderableType:
     fallen = [Text(), _text(f"First to fall: {', '.join(first_to_fall_names)}")] if first_to_fall_names else []
-    tables = wording.score_rows(score, extra_measures), *threat_tables(network, score)
+    tables = wording.score_rows(score, extra_measures), *loss_tables(network, score), *threat_tables(network, score)
     return Group(_text(f"{name}: {wording.size(score)}"), *map(_table, tables), *fallen)
 
 
