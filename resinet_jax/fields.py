@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
     from resinet_jax.io.file_format import Format
+    from resinet_jax.losses.stakes import Stakes
     from resinet_jax.networks.equipment import FieldRules
     from resinet_jax.networks.flows import Links
     from resinet_jax.networks.prepared import Prepared
@@ -118,6 +119,10 @@ class Field:
     def units(self) -> dict[str, float]:
         """For each of `value_names` that has a unit, the size of the file's unit in SI."""
         return {}
+
+    def stakes(self) -> Stakes | None:
+        """What a loss strands, in the field's own unit. An InputError says why that cannot be told."""
+        return None
 
     def link_ids(self) -> Iterable[tuple[Sequence[Hashable], str]]:
         """The ends of each link that the file names, and that name. Parallel ones are listed apart."""

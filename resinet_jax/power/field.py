@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 
 from resinet_jax.fields import Change, Check, Field
+from resinet_jax.losses.stakes import Stakes
 from resinet_jax.networks.equipment import NO_LEVEL, FieldRules
 from resinet_jax.networks.flows import Links, among, as_links, islands
 from resinet_jax.networks.originals import kept
@@ -19,6 +20,7 @@ from resinet_jax.power.dc_flow import dc_flow, limited_flow
 from resinet_jax.power.formats import matpower, pandapower, psse, pypsa
 from resinet_jax.power.outages import review_outages
 from resinet_jax.power.report import described_lines, grid_section
+from resinet_jax.power.shedding import shedding_of
 
 
 class Grid(Field):
@@ -81,6 +83,9 @@ class Grid(Field):
         link = as_links([(self.prepared.index[u], self.prepared.index[v])])
         rows = self._as_read.branch[among(self._as_read.ends, link)][-1:].tolist()
         return {name: row[at] for row in rows for name, at in OWN_COLUMNS.items() if math.isfinite(row[at])}
+
+    def stakes(self) -> Stakes:
+        return shedding_of(self.case)
 
     def link_ids(self) -> Iterable[tuple[Sequence[Hashable], str]]:
         return matpower.branch_ids(self.network) or super().link_ids()

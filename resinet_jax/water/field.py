@@ -7,6 +7,8 @@ from typing import Any
 import networkx as nx
 
 from resinet_jax.fields import Check, Field, Figure, Section
+from resinet_jax.losses.paths import supplied
+from resinet_jax.losses.stakes import Stakes
 from resinet_jax.networks.equipment import FieldRules
 from resinet_jax.networks.flows import Links
 from resinet_jax.networks.lengths import amount
@@ -52,6 +54,10 @@ class WaterNetwork(Field):
         length, diameter = (1.0, 0.001) if model.length_unit() == "m" else (0.3048, 0.0254)
         is_height = any(word.upper() == "D-W" for _, words in model.rows("options", "headl") for word in words[1:2])
         return {"length": length, "diameter": diameter} | ({"roughness": length / 1000} if is_height else {})
+
+    def stakes(self) -> Stakes:
+        named = [word.upper() for _, words in model_of(self.network).rows("options", "unit") for word in words[1:2]]
+        return supplied(self.prepared, named[-1] if named else "GPM")  # EPANET's default.
 
     def link_ids(self) -> Iterable[tuple[Sequence[Hashable], str]]:
         return ((words[1:3], f"{kind} {words[0]}") for kind, _, words in model_of(self.network).links())
