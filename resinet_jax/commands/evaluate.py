@@ -42,7 +42,7 @@ def evaluate(graph: nx.Graph, plan: Plan | PathLike | nx.Graph | Sequence[Mappin
     """
     network = simple_graph(graph)
     given = json.loads(plan.to_json()) if isinstance(plan, Plan) else plan
-    own = given if isinstance(given, OwnPlan) else own_plan(given, network)
+    own = given if isinstance(given, OwnPlan) else own_plan(given, network, cost_column=options.get("cost_column"))
     asked = _with_stored(own, options)
     objective, brief = objective_of(asked), brief_of(network, asked, own.routes)
     prepared, constraints = brief.prepared, brief.constraints

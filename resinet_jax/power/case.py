@@ -226,6 +226,7 @@ class NewLines:
 
 def _median_line(lines: Float[np.ndarray, "K 17"]) -> Float[np.ndarray, " 17"]:
     row = np.array([0, 0, np.nan, np.nan, np.nan, 0, 0, 0, 0, 0, 1, -360, 360, True, False, np.nan, False])
+    row[BY_CURRENT] = lines[:, BY_CURRENT].any()
     for column in range(R, RATE_C + 1):
         values = lines[:, column]
         if len(given := values[values > 0 if column >= RATE_A else np.isfinite(values)]):  # A rating of 0 is none.
@@ -262,6 +263,5 @@ def changes_of(case: Case) -> tuple[Links, Links]:
     place = {name: i for i, name in enumerate(case.ids)}
     circuits = np.vstack([case.ends, as_links(case.spares[:, :2]), as_links(case.converters)])
     lost, gained = link_changes(case.network, case.ids, ([case.ids[end] for end in ends] for ends in circuits.tolist()))
-    return as_links([[place[end] for end in link] for link in lost]), as_links(
-        [[place[u], place[v]] for u, v in gained]
-    )
+    removed, added = (as_links([[place[end] for end in link] for link in side]) for side in (lost, gained))
+    return removed, added

@@ -22,7 +22,7 @@ TOPOLOGY_ONLY = "These scores are topology only: they count connections, not flo
 _UNKNOWN = "n/a"
 _MOST_STAGES = 12
 _MOST_NAMED = 3  # Of the new links, in a sentence.
-_URGENT = re.compile(r"^(Warning|Do not stop|The plan (splits|leaves)|The reading of)|prove little\.$")  # Notes.
+_URGENT = re.compile(r"^(Warning|Do not stop|The plan (splits|leaves)|The reading of)|(prove little|were not checked)\.$")  # Notes.
 _STOPS = {True: "passes", False: "fails", None: "unchecked"}
 _OBJECTIVES = {"objective": "Objective, random ties", "objective_first": "Objective, first ties"}
 

@@ -9,6 +9,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from resinet_jax.io.file_errors import CUT_OFF, MAX_DEPTH, FileProblem, last_line, line_at
@@ -84,9 +85,10 @@ class Script:
         for found in re.finditer(rf"(?<![\w.]){re.escape(prefix)}([\w.]++)\s*+=\s*+{array}", code):
             yield found[1], found.end() - 1, [_VALUE.findall(row) for row in _ROW.findall(found[2][1:-1])]
 
-    def appending(self, end: int, rows: Iterable[Iterable[str]]) -> tuple[int, int, str]:
+    def appending(self, end: int, rows: Iterable[Iterable[str]], remarks: Iterable[str] = ()) -> tuple[int, int, str]:
         """The edit that adds rows to the array which closes at `end`."""
-        new, own_line = "".join("\t" + "\t".join(row) + ";\n" for row in rows), self.code.rfind("\n", 0, end) + 1
+        lines = ("\t" + "\t".join(row) + f";{remark}\n" for row, remark in zip_longest(rows, remarks, fillvalue=""))
+        new, own_line = "".join(lines), self.code.rfind("\n", 0, end) + 1
         return (end, end, f"\n{new}") if self.text[own_line:end].strip() else (own_line, own_line, new)
 
     def span(self, row: TableRow, column: int) -> tuple[int, int]:

@@ -14,8 +14,7 @@ from resinet_jax.io.file_format import LEADING_COMMENTS, Format
 from resinet_jax.io.parsed import ParsedNetwork
 from resinet_jax.io.records import Record, number
 from resinet_jax.io.text.values import Attributes
-from resinet_jax.io.write_back import link_changes, original_text
-from resinet_jax.networks.flows import as_links
+from resinet_jax.io.write_back import original_text
 from resinet_jax.networks.originals import kept
 from resinet_jax.networks.routes import LISTED_ROUTES
 from resinet_jax.power import case as idx
@@ -39,6 +38,9 @@ _ROUTE_COLUMNS = (  # PowerModels' names
 _ROUTE_VALUES = dict(zip(idx.OWN_COLUMNS, _ROUTE_COLUMNS[2:], strict=False), cost="construction_cost")
 _IS_OF_OTHER_EQUIPMENT = re.compile(r"branch$|ne_|dc|bus|gen|switch|storage|load|shunt|area|if\.|reserves").match
 _PLAIN_IF = re.compile(r"(?m)^ *if +(\w++)[ \t]*+\n(?:(?!\s*+(?:if|else|for|while|try|switch|end)).*+\n)*+\s*+end\b")
+# MATPOWER has no open switch on a line. So a plan's spare has status 0, and this remark tells it from a line that is out.
+_SPARE = "\t% resinet_spare"
+_is_marked_spare = re.compile(rf"[ \t;]*{_SPARE.strip()}\b").match
 _KEEPS_TOPOLOGY = re.compile(r"(scale_load|toggle_\w+|load2disp|add_userfcn)\s*\(").match
 
 
@@ -192,7 +194,8 @@ def read_matpower(text: str) -> ParsedNetwork:
                 grid.gaps.append(f"the generator on line {row.line} stands at no bus of the case")
     for name, row, ends, closed in file.links():
         if name == "branch":
-            grid.branch(ends, _named(BRANCH_COLUMNS, row.words[2:]), row.line, on=closed)
+            on = closed or bool(_is_marked_spare(text, row.end))
+            grid.branch(ends, _named(BRANCH_COLUMNS, row.words[2:]), row.line, on=on, closed=closed)
         elif closed:
             grid.switch(ends, row.line, closed=True)
     grid.note("followed the code that takes equipment out of service", file.switches_off_links, corrects=True)
@@ -207,23 +210,24 @@ def read_matpower(text: str) -> ParsedNetwork:
 def write_matpower(network: nx.Graph) -> str:
     """Removed branches get status 0 and new ones come last, so whatever names a branch by its row stays right."""
     file, case = CaseFile(original_text(network, FORMAT.name)), idx.case_as_read(network, list(network))
-    links = ([case.ids[end] for end in ends] for ends in case.ends.tolist())
-    lost, gained = link_changes(network, kept(network, idx.CASE)["ids"], links)
-    edits = []
-    for name, row, ends, closed in file.links():
-        if closed and frozenset(ends) in lost:
+    (removed, added), edits = idx.changes_of(case), []
+    lost = {frozenset(case.ids[end] for end in link) for link in removed}
+    for name, row, ends, closed in (link for link in file.links() if frozenset(link[2]) in lost):
+        if closed:
             column = idx.STATUS if name == "branch" else _SWITCH_STATE
             edits.append((*file.script.span(row, column), "0") if column < len(row.words) else (row.start, row.end, ""))
-    if gained:
-        table, place = file.tables["branch"], {name: i for i, name in enumerate(case.ids)}
+        elif mark := _is_marked_spare(file.script.text, row.end):
+            edits.append((mark.end() - len(_SPARE.strip()), mark.end(), "% removed"))
+    if len(added):
+        table = file.tables["branch"]
         width = len(table.rows[0].words) if table.rows else idx.IS_LINE
-        lines = case.new_lines.rows(as_links([(place[u], place[v]) for u, v in gained]))
-        in_own_units = lines[:, : idx.IS_LINE] / file.branch_scale
+        lines = case.new_rows(removed, added)[:, : idx.IS_LINE] / file.branch_scale
         rows = [
-            [*link, *(f"{value:.6g}".replace("nan", "NaN") for value in line[2:]), *"0" * width][:width]
-            for link, line in zip(gained, in_own_units, strict=True)
+            [*(case.ids[int(end)] for end in line[:2]), *(f"{x:.6g}".replace("nan", "NaN") for x in line[2:]), *"0" * width][:width]
+            for line in lines
         ]
-        edits += [file.script.appending(table.end, rows), *_parallel_rows(file, len(gained))]
+        remarks = [_SPARE * (not status) for status in lines[:, idx.STATUS]]
+        edits += [file.script.appending(table.end, rows, remarks), *_parallel_rows(file, len(added))]
     return file.script.edited(edits)
 
 
