@@ -14,29 +14,33 @@ from experiments.common.commands import whole_command
 from experiments.yardstick import OUTLAYS, Task, best_gain
 from resinet_jax.report.figures import BLUE, ORANGE
 
-_WITHIN_RULES = ("case118.m", "case300.m", "case1354pegase.m", "Net3.inp")
+_BY_DEFAULT = ("RTS_GMLC.m", "case39.m", "case118.m", "case33bw.m", "case1354pegase.m", "Net3.inp", "Cogentco.gml")
 
 
 def _outlays(study: Study) -> list[Task]:
     return [("ba15", "add", None)] if study.quick else OUTLAYS
 
 
-def _cell(name: str, moves: str = "swap", km: int | None = None, *, rules: bool = False) -> Cell:
+def _cell(name: str, moves: str = "default", km: int | None = None, *, rules: bool = False) -> Cell:
     return {"dataset": name, "moves": moves, "km": km, "rules": rules}
 
 
 def cells(study: Study) -> Iterator[Cell]:
-    ruled = [_cell(name, rules=True) for name in _WITHIN_RULES if not study.quick]
+    ruled = [_cell(name, rules=True) for name in _BY_DEFAULT if not study.quick]
     for seed, cell in itertools.product(study.seeds, [*itertools.starmap(_cell, _outlays(study)), *ruled]):
         yield cell | {"seed": seed}
 
 
 def solve(study: Study, cell: Cell) -> dict[str, Any]:
-    flags = [f"--moves={cell['moves']}", f"--seed={cell['seed']}"]
-    flags += [f"--max-total-length={cell['km']}"] * bool(cell["km"]) + ["--any-link"] * (not cell["rules"])
+    flags = [f"--seed={cell['seed']}", *[f"--max-total-length={cell['km']}"] * bool(cell["km"])]
+    flags += [] if cell["rules"] else [f"--moves={cell['moves']}", "--any-link", *["--budget=20"] * (not cell["km"])]
+    if cell["dataset"] == "RTS_GMLC.m":
+        flags.append(f"--coordinates={study.source('RTS_GMLC_coordinates.csv')}")
     plan = whole_command(study.source(cell["dataset"]), *flags, *["--effort=0.01"] * study.quick)
     lengths = np.cumsum([sum(filter(None, move["length_added"])) for move in plan["moves"]], dtype=float)
     return {key: plan[key] for key in ("gain", "gain_stderr", "evaluations", "whole", "gigabytes")} | {
+        "verdict": plan.get("checks", {}).get("verdict", ""),
+        "unit": (plan["length"] or {}).get("unit"),
         "count": len(plan["moves"]),
         "length": float(lengths.max(initial=0)),
         "curve": [[round(km, 1), round(move["gain"], 2)] for km, move in zip(lengths, plan["moves"], strict=True)],
@@ -52,9 +56,11 @@ def tables(study: Study) -> list[str]:
         limit, length = (f"{km:,} km", display.entry(found, "length", 0)) if km else ("20 moves", "")
         gains = display.entry(found, "gain"), f"{shares[-1]:.0f}%"
         outlays.append([name, f"`{moves}`", limit, display.entry(found, "count", 0), length, *gains])
-    for name in _WITHIN_RULES:
-        found = study.find(**_cell(name, rules=True))
-        ruled.append([name, display.entry(found, "count", 0), display.entry(found, "gain")])
+    for name in _BY_DEFAULT:
+        for record in (found := study.find(**_cell(name, rules=True)))[:1]:
+            length = f"{display.entry(found, 'length', 0)} {record['unit']}" if record["unit"] else "no map"
+            count, gain, seconds = (display.entry(found, key, int(key == "gain")) for key in ("count", "gain", "whole"))
+            ruled.append([name, count, length, gain, record["verdict"], seconds])
     return [
         "Gains are in percent, under `random` ties that no search saw, for the whole command at its default effort. "
         f"Seeds: {len(study.seeds)}. The search's few settings were chosen on some of these networks.",
@@ -62,9 +68,10 @@ def tables(study: Study) -> list[str]:
         "Grids run with `--any-link` here. A share is of the gain of the yardstick, [annealing in C](yardstick.md).",
         display.table(["Network", "`--moves`", "Limit", "Moves", "km", "Gain", "Share"], outlays),
         f"Mean share of the yardstick: {np.mean(shares):.1f}%.",
-        "## Within the field's rules and its solver's check",
-        "At most 20 swaps.",
-        display.table(["Network", "Swaps", "Gain"], ruled),
+        "## With no flags",
+        "New links within the rules of the field and its solver's check. RTS-GMLC is given its coordinates. A grid "
+        "without a map is not checked, since its new lines have no known length. Seconds include compiling.",
+        display.table(["Network", "New links", "Length", "Gain", "Verdict", "Seconds"], ruled),
     ]
 
 

@@ -44,11 +44,12 @@ def solve(study: Study, cell: Cell) -> dict[str, Any]:
     name, method = cell["dataset"], cell["method"]
     # The yardstick knows no rules of a grid.
     if method == _COMMAND:
-        plan = whole_command(study.source(name), "--any-link")
+        plan = whole_command(study.source(name), "--any-link", "--moves=swap")
         plan["plan"] = swapped_ends(plan["swaps"])
     else:
         network = study.network(name)
-        found = rj.optimize(network, method=method, seed=cell["seed"], seconds=cell.get("seconds"), any_link=True)
+        options = {"method": method, "seed": cell["seed"], "seconds": cell.get("seconds")}
+        found = rj.optimize(network, moves="swap", any_link=True, **options)
         plan = json.loads(finished(found).to_json())
     kept = "gain", "gain_stderr", "gain_first", "evaluations", "search_seconds", "whole", "gigabytes", "plan"
     return {key: plan[key] for key in kept if key in plan} | {"nodes": plan["before"]["nodes"]}

@@ -18,7 +18,7 @@ from resinet_jax.report.figures import BLUE, ORANGE
 
 QUICK = "ba15"
 SETTING = (
-    "Each plan is that of `resinet optimize` with its defaults: at most 20 swaps that keep the network connected, "
+    "Each plan is that of `resinet optimize --moves swap`: at most 20 swaps that keep the network connected, "
     "under `random` ties, and for grids and water within the rules of the field and the solver's check."
 )
 _FAILURES = {"bridges": "Bridges", "cut_nodes": "Cut nodes", "worst_link": "Worst link", "worst_node": "Worst node"}
@@ -44,7 +44,7 @@ def solve(study: Study, cell: Cell) -> dict[str, Any]:
     if name == QUICK:
         nx.set_node_attributes(network, dict.fromkeys(list(network)[-2:], True), SOURCE)
     plan = finished(
-        rj.optimize(network, threats=True, **{key: value for key, value in cell.items() if key != "dataset"})
+        rj.optimize(network, moves="swap", threats=True, **{key: value for key, value in cell.items() if key != "dataset"})
     )
     results: dict[str, Any] = {"swaps": len(plan.swaps), "notes": plan.notes, "plan": swapped_ends(plan.swaps)}
     for side, score, graph in (("before", plan.before, network), ("after", plan.after, plan.graph)):

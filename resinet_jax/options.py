@@ -64,6 +64,10 @@ class ObjectiveOptions(Options):
         metavar="NAME",
     )
 
+    def check_unused(self, why: str) -> None:
+        for name in (name for name, usual in vars(ObjectiveOptions()).items() if getattr(self, name) != usual):
+            raise InputError(f"{why} Leave out --{name}.")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Attacks(ObjectiveOptions):
@@ -164,14 +168,25 @@ class OtherThreats(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LossOptions(Options):
+class ListedCases(Options):
+    """your own cases"""
+
+    cases: Any = file_option("What fails together: a table headed case,source,target,weight.")
+    traffic: Any = file_option("What losses strand: a table headed source,target,amount. SNDlib brings its own.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LossOptions(ListedCases):
     """worst losses"""
 
     losses: int | None = option(None, "The worst 1 to so many losses, in MW, demand, traffic or nodes.", 1, MOST_LOSSES)
     lose: str = option("both", "What may be lost.", choices=("links", "nodes", "both"))
-    traffic: Any = file_option("A table headed source,target,amount. SNDlib's networks bring their own.")
-    cases: Any = file_option("Your own list of what fails together: a table headed case,source,target,weight.")
-    disaster: float | None = option(None, "Or every disc of this radius, in km.", metavar="KM")
+    disaster: float | None = option(None, "In place of --cases, every disc of this radius.", metavar="KM")
+
+    @property
+    def aim(self) -> str:
+        """The key of the score whose mean a plan is to lower. Empty where it is to raise the objective."""
+        return "cases" if self.cases is not None or self.disaster is not None else "losses" * bool(self.losses)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -189,7 +204,7 @@ class ScoreOptions(ObjectiveOptions, LossOptions, SideFiles, OtherThreats, Devic
 
 
 @dataclass(frozen=True, kw_only=True)
-class EvaluateOptions(PlanLimits, Attacks, SideFiles, OtherThreats, Device):
+class EvaluateOptions(PlanLimits, LossOptions, Attacks, SideFiles, OtherThreats, Device):
     """the field's check"""
 
     n_1: bool | None = option(
@@ -201,7 +216,9 @@ class EvaluateOptions(PlanLimits, Attacks, SideFiles, OtherThreats, Device):
     def __post_init__(self) -> None:
         super().__post_init__()
         by_name = isinstance(self.resilience, str) and isinstance(self.attack, str)
-        if self.sources is not None and by_name and self.resilience != "supply":
+        if self.aim:
+            self.check_unused("Losses are an objective of their own.")
+        elif self.sources is not None and by_name and self.resilience != "supply":
             raise InputError("--sources has no effect on this objective. Add --resilience supply, or leave it out.")
 
 
@@ -237,6 +254,8 @@ class OptimizeOptions(AttackOptions, EvaluateOptions, Cluster):
     def __post_init__(self) -> None:
         super().__post_init__()
         budget_in_moves(self.budget or 0, links=0)
+        if self.losses and self.aim == "cases":
+            raise InputError("A plan is made against --losses, or against a list or discs. Leave out one of them.")
 
     @property
     def outlay(self) -> str:
@@ -245,7 +264,7 @@ class OptimizeOptions(AttackOptions, EvaluateOptions, Cluster):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Episodes(LinkLimits, Attacks):
+class Episodes(LinkLimits, ListedCases, Attacks):
     """episodes"""
 
     budget: int = option(USUAL_BUDGET, "The most moves in an episode.", 1, LONG_PLAN)

@@ -29,6 +29,7 @@ from resinet_jax.graph import (
 )
 from resinet_jax.loops import settle
 from resinet_jax.metrics.ties import Ties, laid_out, with_slot, without_slot
+from resinet_jax.moves.addition import ADDITION_OR_CIRCUIT, links_to
 from resinet_jax.moves.kind import Choices, Move, MoveKind
 from resinet_jax.moves.limits import Hops, Limits, joinable, limits_of, link_costs
 from resinet_jax.moves.swap import SWAP
@@ -42,6 +43,7 @@ from resinet_jax.scoring.scorer import Scorer, Valuation, scorer_for
 
 if TYPE_CHECKING:
     from resinet_jax.fields import Check
+    from resinet_jax.search.adversary import Adversary
 
 _FIRSTS_AT_ONCE = 32
 
@@ -67,6 +69,7 @@ class Problem:
     flow: LinearFlow | None = None
     check: "Check | None" = None
     protects: bool = False  # Whether the user keeps some links from being removed.
+    adversary: "Adversary | None" = None  # Where the scorer only estimates what this finds, and learns from it.
 
     @property
     def objective(self) -> Objective:
@@ -115,7 +118,7 @@ class Problem:
 
     def for_device(self, **unused: Any) -> "Problem":
         """Without what only the host uses. A program that ignores more fields sets them, so that problems share it."""
-        return dataclasses.replace(self, seed=0, flow=None, check=None, **unused)
+        return dataclasses.replace(self, seed=0, flow=None, check=None, adversary=None, **unused)
 
     def row(self, index: Int[Array, ""] | int) -> "Problem":
         """One of `stacked` problems."""
@@ -123,7 +126,9 @@ class Problem:
 
     def edits(self, prepared: Prepared, moves: Int[np.ndarray, "length W"]) -> list[Edit]:
         """Moves by the user's ids, as the evaluator takes them. On the host."""
-        return [self.kind.edit([prepared.nodes[i] for i in move]) for move in self.kind.nodes_of(self.graph, moves)]
+        edits = [self.kind.edit([prepared.nodes[i] for i in move]) for move in self.kind.nodes_of(self.graph, moves)]
+        doubles = self.kind is ADDITION_OR_CIRCUIT
+        return [Edit(add=edit.add) if doubles and prepared.network.has_edge(*edit.add[0]) else edit for edit in edits]
 
     def ties_for(self, graph: Graph, ties: Ties) -> Ties:
         """A tie order of the network as it was given, for a later state of it."""
@@ -163,6 +168,8 @@ class Problem:
         """The partners of each first choice, under the move's rule and the limits."""
         mask = self.kind.second_mask(graph, first) & self.open_choices(graph, self.kind.second)[:, None]
         mask &= rows(self.open_choices(graph, self.kind.first), first)
+        if self.kind is ADDITION_OR_CIRCUIT:
+            mask &= links_to(graph, first) == links_to(self.graph, first)
         if self.limits.local or self.limits.level is not None:
             for own, other in self._end_pairs(graph, first):
                 mask &= rows(joinable(graph, self.limits, own), other)

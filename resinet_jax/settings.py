@@ -180,7 +180,7 @@ def run_settings(**choices: Any) -> RunSettings:
     )
     if choices:
         raise InputError(f"Unknown training setting {min(choices)!r}. See `resinet train --help` for the names.")
-    for name in own.keys() & {"data_dir", "sources", "coordinates", "init"}:
+    for name in own.keys() & {"data_dir", "sources", "coordinates", "cases", "traffic", "init"}:
         if not isinstance(own[name], str | os.PathLike | None):
             raise InputError(f"{name} is {own[name]!r}. Give a path.")
         own[name] = own[name] and os.path.expanduser(own[name])

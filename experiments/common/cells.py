@@ -35,16 +35,14 @@ Record = dict[str, Any]  # A cell, its results, and when and on what it ran.
 PAPER_BA15 = "ba15-paper"
 ORIGINS = {
     PAPER_BA15: "the code of the paper's authors, github.com/yangysc/ResiNet, written as an edge list",
-    **dict.fromkeys(("case118.m", "case300.m", "case1354pegase.m"), "MATPOWER's data folder"),
+    **dict.fromkeys(("case118.m", "case300.m", "case1354pegase.m", "case39.m", "case33bw.m"), "MATPOWER's data folder"),
+    **dict.fromkeys(("RTS_GMLC.m", "RTS_GMLC_coordinates.csv"), "github.com/GridMod/RTS-GMLC"),
     **dict.fromkeys(("Cogentco.gml", "Interoute.gml", "Kdl.gml"), "the Internet Topology Zoo"),
-    "Net3.inp": "WNTR's examples/networks",
+    **dict.fromkeys(("Net3.inp", "ky4.inp"), "WNTR's examples/networks"),
     "power.gml": "M. Newman's collection of network data",
-    **dict.fromkeys(
-        ("power.edges", "gridkit-europe.edges", "gnutella31.edges", "hi-ii-14.edges", "road-minnesota.mtx"),
-        "the source that docs/results.md names",
-    ),
     "p2p-Gnutella05.txt": "SNAP",
 }
+_NAMED = "the source that docs/results.md names"
 _RESULTS, _QUICK_RESULTS = Path("docs/results"), Path("runs/quick")
 
 
@@ -82,14 +80,14 @@ class Study:
 
     def source(self, name: str) -> str:
         """What `load_network` and the commands take for a dataset of a cell."""
-        if name in GENERATED:
+        if name in GENERATED or "/" in name:
             return name
         if name in SAMPLES:
             self.network(name)  # Fetches it, or finds that it cannot be had.
             return name
         file = f"{name}.edges" if name == PAPER_BA15 else name
         if self.data_dir is None or not (self.data_dir / file).is_file():
-            raise Unavailable(f"Going on without {name}. Put {file} in the --data-dir: it is from {ORIGINS[name]}.")
+            raise Unavailable(f"Going on without {name}. Put {file} in the --data-dir: it is from {ORIGINS.get(name, _NAMED)}.")
         return str(self.data_dir / file)
 
     def network(self, name: str) -> nx.Graph:

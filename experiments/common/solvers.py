@@ -85,7 +85,7 @@ def search(study: Study, cell: Cell) -> dict[str, Any]:
     options: dict[str, Any] = method | _PROTOCOL | options_of(cell)
     if cell["method"] == UNTRAINED:
         options["policy"] = untrained_like(load_policy(), cell["seed"])
-    return _outcome(rj.optimize(study.network(cell["dataset"]), any_link=True, **options))
+    return _outcome(rj.optimize(study.network(cell["dataset"]), any_link=True, **{"moves": "swap"} | options))
 
 
 def _train(source: str, folder: Path, choices: dict[str, Any]) -> Any:

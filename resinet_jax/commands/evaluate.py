@@ -15,10 +15,11 @@ from resinet_jax.declaring import takes
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation import replay
 from resinet_jax.evaluation.legality import recognised
+from resinet_jax.evaluation.worst_losses import with_losses
 from resinet_jax.io.own_plans import OwnPlan, own_plan
 from resinet_jax.networks.constraints import Constraints, check_unit_of_length
 from resinet_jax.networks.simple import cleaning_note, counted, simple_graph
-from resinet_jax.options import EvaluateOptions
+from resinet_jax.options import EvaluateOptions, ObjectiveOptions
 from resinet_jax.plan import Plan
 from resinet_jax.registry import MEASURES, THREATS
 from resinet_jax.runtime.files import PathLike
@@ -55,8 +56,9 @@ def evaluate(graph: nx.Graph, plan: Plan | PathLike | nx.Graph | Sequence[Mappin
         judged = replay.evaluate(
             prepared, moves, objective=objective, ties=asked.ties, constraints=constraints, lenient=True, warn=warn
         )
+        judged = with_losses(judged, brief.study)
         settings = {"method": "evaluate", **plan_settings(asked, brief)}
-        notes = [note for note in (*_notes(judged, own, constraints), *judged.notes) if note]
+        notes = [note for note in (*_notes(judged, own, constraints, asked), *judged.notes) if note]
         return completed(Plan._of(judged, settings=settings, notes=notes), asked, brief)
 
 
@@ -66,6 +68,8 @@ def _with_stored(own: OwnPlan, options: Mapping[str, Any]) -> EvaluateOptions:
     names = EvaluateOptions().stored().keys() - given.keys() if isinstance(settings, dict) else set()
     if given.get("any_link") or given.get("n_1"):  # Either rules the other out.
         names -= {"any_link", "n_1"}
+    if given.keys() & {"losses", "cases", "disaster", *vars(ObjectiveOptions())}:  # And so do two aims.
+        names -= {"losses", "disaster", *(vars(ObjectiveOptions()) if given.keys() & {"losses", "cases", "disaster"} else ())}
     stored = {name: settings[name] for name in names if settings.get(name) is not None}  # type: ignore[index, union-attr]
     for name, table in (("resilience", MEASURES), ("utility", MEASURES), ("attack", THREATS)):
         if name in stored and not table.knows(stored[name]):
@@ -75,7 +79,7 @@ def _with_stored(own: OwnPlan, options: Mapping[str, Any]) -> EvaluateOptions:
     return EvaluateOptions(**stored, **given)
 
 
-def _notes(judged: replay.Evaluation, own: OwnPlan, constraints: Constraints) -> Iterator[str]:
+def _notes(judged: replay.Evaluation, own: OwnPlan, constraints: Constraints, asked: EvaluateOptions) -> Iterator[str]:
     yield from (cleaning_note(judged.original), *own.notes)
     yield from route_notes(constraints)
     if unpriced := sum(cost is None for move in judged.moves for cost in move.get("cost_added", ())):
@@ -91,6 +95,8 @@ def _notes(judged: replay.Evaluation, own: OwnPlan, constraints: Constraints) ->
         lists = {
             "protected": ("--protect", constraints.protected),
             "candidates": ("--candidates", constraints.candidates),
+            "cases": ("--cases", asked.aim == "cases"),
+            "traffic": ("--traffic", asked.traffic),
         }
         for flag in (flag for key, (flag, now) in lists.items() if settings.get(key) and not now):
             yield f"The plan was made with {flag}, whose list it does not hold. Give that again to check it."

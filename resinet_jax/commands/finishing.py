@@ -7,17 +7,21 @@ from collections.abc import Callable
 import numpy as np
 from jaxtyping import Float
 
+from resinet_jax.commands.steps import Brief
 from resinet_jax.evaluation.prefixes import evaluating_seconds
 from resinet_jax.evaluation.replay import Evaluation, evaluate
+from resinet_jax.evaluation.worst_losses import with_losses
 from resinet_jax.moves.partial_plans import Moves
 from resinet_jax.networks.constraints import COST_ROUNDING, ROUNDING, Constraints
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.problem import Problem
+from resinet_jax.scoring.objective import Objective
 from resinet_jax.search.finish.ordering import best_buys_first, finishing_seconds, most_useful_first, prune
 from resinet_jax.search.finish.repair import Inspector
 from resinet_jax.search.judge import Judge
 
 _STANDARD_ERRORS = 3  # A smaller gain is taken for none.
+_COMPILING_SECONDS = 6
 _PRUNING_SHARE = 0.2  # Of the time for pruning and ordering.
 
 
@@ -30,6 +34,7 @@ class Progress:
         finishing = finishing_seconds(problem) * by_score
         evaluating = evaluating_seconds(problem.cost, problem.graph, problem.budget)
         ends = np.cumsum([0, search_seconds, _PRUNING_SHARE * finishing, (1 - _PRUNING_SHARE) * finishing, evaluating])
+        self.spare = max(1, (_COMPILING_SECONDS + ends[-1]) / 10)  # Seconds for figures that nobody asked for.
         self._watch, self._ends, self._done, self._gain = watch, ends / ends[-1], 0.0, 0.0
         self.pruning, self.ordering, self.evaluating = (functools.partial(self._reach, stage) for stage in (1, 2, 3))
 
@@ -81,19 +86,15 @@ def finished(
 
 
 def evaluated(
-    prepared: Prepared,
-    problem: Problem,
-    constraints: Constraints,
-    moves: Moves,
-    progress: Progress,
-    stop: threading.Event,
-    *,
-    by_score: bool,
+    brief: Brief, problem: Problem, moves: Moves, progress: Progress, stop: threading.Event, *, by_score: bool
 ) -> Evaluation:
-    check = functools.partial(evaluate, prepared, objective=problem.objective, ties=problem.ties, slots=problem.slots)
-    check = functools.partial(check, constraints=constraints, stop=stop)
-    evaluation = check(problem.edits(prepared, moves), watch=progress.evaluating)
-    # Where nothing helps, a search still finds moves that are lucky on its own tie orders.
-    if by_score and evaluation.gain_stderr and (evaluation.gain or 0) < _STANDARD_ERRORS * evaluation.gain_stderr:
-        return check([])
+    objective = Objective() if problem.adversary else problem.objective
+    check = functools.partial(evaluate, brief.prepared, objective=objective, ties=problem.ties, slots=problem.slots)
+    check = functools.partial(check, constraints=brief.constraints, stop=stop)
+    losses = functools.partial(with_losses, study=brief.study, spare_seconds=progress.spare, stopped=stop.is_set)
+    evaluation = losses(check(problem.edits(brief.prepared, moves), watch=progress.evaluating))
+    # Where nothing helps, a search still finds moves that are lucky on its own tie orders, or against a quick attack.
+    gain, error = evaluation.gain or 0, evaluation.gain_stderr
+    if by_score and len(moves) and (gain <= 0 if problem.adversary else error and gain < _STANDARD_ERRORS * error):
+        return losses(check([]))
     return evaluation

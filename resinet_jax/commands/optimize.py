@@ -17,9 +17,11 @@ from resinet_jax.commands.steps import brief_of, completed, plan_settings
 from resinet_jax.declaring import takes
 from resinet_jax.errors import InputError, check_choice
 from resinet_jax.model.policy_file import SHIPPED, SHIPPED_FILES, TrainedPolicy, check_moves, load_policy
+from resinet_jax.moves.addition import ADDITION, ADDITION_OR_CIRCUIT
 from resinet_jax.moves.kind import MoveKind
 from resinet_jax.moves.swap import SWAP
 from resinet_jax.networks.constraints import Constraints, check_max_cost, check_unit_of_length
+from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import simple_graph
 from resinet_jax.options import LONG_PLAN, USUAL_BUDGET, OptimizeOptions, budget_in_moves
@@ -29,6 +31,7 @@ from resinet_jax.registry import MOVES
 from resinet_jax.runtime.interrupts import deferred_interrupt
 from resinet_jax.runtime.startup import hosted, join_cluster, make_room_to_compile
 from resinet_jax.scoring.objective import objective_of
+from resinet_jax.search.adversary import Adversary
 from resinet_jax.search.anneal import schedule
 from resinet_jax.search.anneal.sizing import size_search
 from resinet_jax.search.baselines import BASELINES
@@ -61,7 +64,8 @@ def optimize(graph: nx.Graph, *, progress: Callable[[float, float], None] | None
     check_unit_of_length(brief.prepared, brief.constraints.longest_link)
     own_policy = _own_policy(given)
     asked, brief, chosen_by_default = with_defaults(given, brief, own_policy)
-    (prepared, constraints, solver, _), kind = brief, MOVES[cast(str, asked.moves)]
+    (prepared, constraints, solver, _, study), kind = brief, MOVES[cast(str, asked.moves)]
+    kind = ADDITION_OR_CIRCUIT if study.aim and kind is ADDITION else kind
     search = _method(asked, kind)
     budget = (LONG_PLAN if asked.outlay else USUAL_BUDGET) if asked.budget is None else asked.budget
     budget = budget_in_moves(budget, prepared.network.number_of_edges())
@@ -79,8 +83,12 @@ def optimize(graph: nx.Graph, *, progress: Callable[[float, float], None] | None
         problem = build_problem(
             prepared, objective, constraints, check=None if isinstance(solver, str) else solver, **built
         )
-        trained, policy_name = _policy(asked, problem, own_policy)
         searchable = _is_searchable(prepared, constraints, problem, given)
+        if study.aim:
+            routes = as_links([[prepared.index[end] for end in ends] for ends in constraints.routes])
+            problem = (adversary := Adversary(study, problem, routes)).facing()
+            searchable &= adversary.start > 0
+        trained, policy_name = _policy(asked, problem, own_policy)
         _warn(problem, asked)
 
         with deferred_interrupt() as stop:
@@ -91,7 +99,7 @@ def optimize(graph: nx.Graph, *, progress: Callable[[float, float], None] | None
             if searchable:
                 found = search(problem, effort._replace(watch=stages.searching), cast(TrainedPolicy, trained))
             chosen = finished(prepared, problem, constraints, found.moves, stages, stop, by_score=by_score)
-            evaluation = evaluated(prepared, problem, constraints, chosen, stages, stop, by_score=by_score)
+            evaluation = evaluated(brief, problem, chosen, stages, stop, by_score=by_score)
 
         notes = plan_notes(evaluation, problem, constraints, searched=searchable, stopped=stop.is_set())
         used = {"budget": budget, "effort": None if effort.limited else asked.effort}
@@ -137,7 +145,7 @@ def _policy(
 ) -> tuple[TrainedPolicy | None, str | None]:
     """The policy to hand to a method, and its name for the plan: None where the method is known not to use it."""
     given, unused = asked.policy, METHODS[asked.method] in _WITHOUT_A_POLICY
-    unguided = problem.builds_from_a_list or asked.moves not in SHIPPED_FILES
+    unguided = problem.builds_from_a_list or problem.adversary or asked.moves not in SHIPPED_FILES
     if given is None and (unused or (asked.method == "guided" and unguided)):
         return None, None
     name = SHIPPED if own is None else "given" if given is own else os.path.basename(os.path.abspath(given))

@@ -32,12 +32,15 @@ def plan_notes(
     notes = [cleaning_note(evaluation.original), _unplaced_note(prepared, constraints, noun), *route_notes(constraints)]
     if constraints.candidates and problem.kind.removes:
         notes.append(f"Each {noun} removes as many links as it builds. To remove none, give --moves add.")
-    if second := sum(prepared.network.has_edge(*route.ends) for route in constraints.routes.values()):
+    second = sum(prepared.network.has_edge(*route.ends) for route in constraints.routes.values())
+    if second and not problem.adversary:
         notes.append(f"Routes on existing links, whose second circuit cannot raise this objective: {second:,}.")
     if barred := _barred_routes(prepared, constraints):
         notes.append(f"The rules or limits bar {len(barred):,} of the routes. The first is in {barred[0]}.")
     if not problem.budget:
         notes.append(f"The budget allows no {noun}.")
+    elif problem.adversary and not problem.adversary.start:
+        notes.append("These losses strand nothing, so there is nothing to win.")
     elif not searched:
         constrained = constraints.protected or constraints.longest_link or constraints.rules
         notes.append(f"No {noun} is legal on this network{' under these constraints' * bool(constrained)}.")

@@ -15,6 +15,7 @@ from resinet_jax.graph import Slots
 from resinet_jax.io import read_links
 from resinet_jax.io.side_inputs import with_side_inputs
 from resinet_jax.io.tables.routes import read_routes
+from resinet_jax.losses.study import Study
 from resinet_jax.networks.constraints import Constraints, constraints_for
 from resinet_jax.networks.originals import kept
 from resinet_jax.networks.prepared import Prepared
@@ -33,6 +34,7 @@ class Brief(NamedTuple):
     constraints: Constraints
     solver: Check | str  # As `check_for` gives it.
     n_1: bool
+    study: Study
 
 
 def brief_of(network: nx.Graph, asked: EvaluateOptions, known: Routes | None = None) -> Brief:
@@ -48,11 +50,10 @@ def brief_of(network: nx.Graph, asked: EvaluateOptions, known: Routes | None = N
     staying = read_links(asked.protect, network) if isinstance(asked.protect, str | os.PathLike) else asked.protect
     limits: dict[str, Any] = asked.values(PlanLimits) | {"protect": staying, "candidates": listed, "routes": routes}
     del limits["cost_column"]
-    constraints, n_1 = (
-        constraints_for(prepared, **limits),
-        checks_outages(prepared, n_1=asked.n_1, any_link=asked.any_link),
-    )
-    return Brief(prepared, constraints, check_for(prepared, n_1=n_1, any_link=asked.any_link), n_1)
+    constraints = constraints_for(prepared, **limits)
+    n_1 = checks_outages(prepared, n_1=asked.n_1, any_link=asked.any_link)
+    study = Study(prepared, asked, by_paths=asked.sources is not None)
+    return Brief(prepared, constraints, check_for(prepared, n_1=n_1, any_link=asked.any_link), n_1, study)
 
 
 def _own_routes(network: nx.Graph) -> RouteList | None:
@@ -68,8 +69,10 @@ def _own_routes(network: nx.Graph) -> RouteList | None:
 def plan_settings(asked: EvaluateOptions, brief: Brief) -> dict[str, Any]:
     """Of files and lists, only the lengths are stored."""
     constraints = brief.constraints
-    routes = {"candidates": len(constraints.candidates.routes)} if constraints.candidates else {}
-    return asked.stored() | {"n_1": brief.n_1, "protected": len(constraints.protected)} | routes
+    lists = {"candidates": len(constraints.candidates.routes)} if constraints.candidates else {}
+    lists |= {"cases": len(brief.study.cases.names)} if brief.study.cases else {}
+    lists |= {"traffic": True} if asked.traffic else {}
+    return asked.stored() | {"n_1": brief.n_1, "protected": len(constraints.protected)} | lists
 
 
 def completed(plan: Plan, asked: EvaluateOptions, brief: Brief, slots: Slots | None = None) -> Plan:
@@ -80,7 +83,8 @@ def completed(plan: Plan, asked: EvaluateOptions, brief: Brief, slots: Slots | N
             return plan.interrupted or late.is_set()
 
         plan = with_review(plan, brief.constraints.rules, brief.solver, stopped)
-        plan = with_left_out(plan, objective_of(asked), brief.constraints, brief.solver, slots, stopped)
+        aim = brief.study if brief.study.aim else objective_of(asked)
+        plan = with_left_out(plan, aim, brief.constraints, brief.solver, slots, stopped)
     if not asked.threats:
         return plan
     if not plan.interrupted:

@@ -16,10 +16,14 @@ from resinet_jax.declaring import takes
 from resinet_jax.env.episodes import TIE_ORDERS
 from resinet_jax.errors import InputError
 from resinet_jax.evaluation.replay import evaluate
+from resinet_jax.evaluation.review import leading_notes
+from resinet_jax.evaluation.worst_losses import with_losses
 from resinet_jax.io import write_network
 from resinet_jax.io.datasets.sets import Graphs
+from resinet_jax.losses.study import Study
 from resinet_jax.model.policy_file import TrainedPolicy, load_policy
 from resinet_jax.networks.simple import cleaning_note
+from resinet_jax.options import LossOptions
 from resinet_jax.plan import Plan
 from resinet_jax.report.figures import learning_curve, save_figure
 from resinet_jax.runtime.files import PathLike, write_atomically
@@ -163,6 +167,7 @@ def _plan(job: Job, best: BestPlan) -> Plan:
     evaluation = evaluate(
         prepared, moves, objective=objective, ties=settings.ties, constraints=constraints, slots=problem.slots
     )
+    evaluation = with_losses(evaluation, Study(prepared, LossOptions()))
     shown = {
         name: getattr(settings, name) for name in ("budget", "ties", "allow_split", "seed", "max_length", "max_hops")
     }
@@ -173,4 +178,4 @@ def _plan(job: Job, best: BestPlan) -> Plan:
         **objective.stored(),
     }
     none = f"The policy played no {problem.kind.noun} that helps; there may be no legal one."
-    return Plan._of(evaluation, settings=shown, notes=evaluation.notes + [none] * (not moves))
+    return Plan._of(evaluation, settings=shown, notes=leading_notes(evaluation) + evaluation.notes + [none] * (not moves))

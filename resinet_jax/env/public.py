@@ -20,6 +20,7 @@ from resinet_jax.env import episodes
 from resinet_jax.env.episodes import State
 from resinet_jax.errors import InputError, expecting
 from resinet_jax.graph import Slots, arc_count, bucket
+from resinet_jax.measures.listed_cases import with_cases
 from resinet_jax.model.features import Observation, observe
 from resinet_jax.model.playing import take_turn
 from resinet_jax.model.policy_file import SHIPPED_FILES, TrainedPolicy, check_moves, load_policy
@@ -67,9 +68,9 @@ class Env:
         asked = EnvOptions(**options)
         objective, kind, budget = objective_of(asked), MOVES[asked.moves], asked.budget
         several = isinstance(graph, Iterable) and not isinstance(graph, nx.Graph | str)
-        self._prepared = [Prepared(simple_graph(each)) for each in (graph if several else [graph])]
-        if not self._prepared:
+        if not (networks := [simple_graph(each) for each in (graph if several else [graph])]):
             raise InputError("Env got no graphs. Pass at least one.")
+        self._prepared = list(map(Prepared, with_cases(networks, asked)))
         constraints = constraints_for_each(self._prepared, **asked.values(LinkLimits))
         arcs = max(2 * each.network.number_of_edges() for each in self._prepared) + kind.new_arcs * budget
         slots = Slots(bucket(max(len(each.nodes) for each in self._prepared) + 1), bucket(max(arcs, 128)))

@@ -9,8 +9,10 @@ from resinet_jax.evaluation.legality import addition_fault
 from resinet_jax.evaluation.replay import AnyEvaluation, Evaluation, Gain, LeftOut
 from resinet_jax.evaluation.review import change_of
 from resinet_jax.evaluation.scores import affordable_orders, standard_error
+from resinet_jax.evaluation.worst_losses import gains_of_routes
 from resinet_jax.fields import Check
 from resinet_jax.graph import Slots, arc_slots, bucket, from_links, from_network, links_of, node_slots
+from resinet_jax.losses.study import Study
 from resinet_jax.networks.constraints import COST_ROUNDING, ROUNDING, Constraints
 from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.routes import Route
@@ -29,7 +31,7 @@ _MOST_CHECKED = 5  # Of the routes that nothing else rules out. A solver is slow
 
 def with_left_out(
     plan: AnyEvaluation,
-    objective: Objective,
+    aim: Objective | Study,
     constraints: Constraints,
     solver: Check | str,
     slots: Slots | None = None,
@@ -38,9 +40,14 @@ def with_left_out(
     """Each is judged as one more new link after the whole plan, whatever kind of move the plan has."""
     if constraints.candidates is None:
         return plan
-    routes = [route for route in constraints.candidates.routes.values() if not plan.graph.has_edge(*route.ends)]
-    routes.sort(key=lambda route: route.cost or 0)
-    gains = list(_gains(plan, objective, routes, slots, stopped)) if routes else []
+    routes = sorted(constraints.candidates.routes.values(), key=lambda route: route.cost or 0)
+    if isinstance(aim, Study):  # A second circuit counts there.
+        built = {frozenset(link) for move in plan.moves for link in move["add"]}
+        routes = [route for route in routes if frozenset(route.ends) not in built]
+        gains = list(gains_of_routes(plan, aim, routes, stopped))
+    else:
+        routes = [route for route in routes if not plan.graph.has_edge(*route.ends)]
+        gains = list(_gains(plan, aim, routes, slots, stopped)) if routes else []
     notes = [f"Only the {len(gains):,} cheapest of the routes left out were ranked."] * (len(gains) < len(routes))
     ranked = sorted(zip(routes, gains, strict=False), key=lambda pair: -(pair[1].percent or 0))
     left_out, checks_left = [], _MOST_CHECKED

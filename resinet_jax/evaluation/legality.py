@@ -8,12 +8,12 @@ import networkx as nx
 
 from resinet_jax.errors import InputError
 from resinet_jax.networks.constraints import COST_ROUNDING, ROUNDING, Constraints
-from resinet_jax.networks.edits import OTHER, Edit, Ends
+from resinet_jax.networks.edits import OTHER, Edit, Ends, apply_edit
 from resinet_jax.networks.equipment import link_fault
 from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.routes import link_name
-from resinet_jax.networks.simple import CIRCUITS, circuits, mark_changes
+from resinet_jax.networks.simple import circuits, mark_changes
 from resinet_jax.registry import MOVES
 
 ADDED_BY = "resinet_swap"  # On a new link: the number of the move that adds it.
@@ -86,12 +86,8 @@ def _faults_in_playing(
         if not _is_legal(network, move):
             raise InputError(f"{name} is not legal on this network. Use the network that the plan was made for.")
         played.circuits.append([circuits(network.edges[link]) for link in removed])
-        network.remove_edges_from(removed)
-        for link in added:
-            if network.has_edge(*link):
-                network.edges[link][CIRCUITS] = circuits(network.edges[link]) + 1
-            else:
-                network.add_edge(*link, **constraints.route(link).values, **{ADDED_BY: number})
+        for link in apply_edit(network, move):
+            network.edges[link].update(constraints.route(link).values, **{ADDED_BY: number})
         faults = [removal_fault(prepared, link, constraints) for link in removed]
         faults += [addition_fault(prepared, link, constraints) for link in added]
         faults += [fault for fault, first in past_totals.items() if first == number]

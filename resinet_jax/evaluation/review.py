@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from resinet_jax.evaluation.replay import AnyEvaluation, Evaluation
+from resinet_jax.evaluation.worst_losses import worse_losses
 from resinet_jax.fields import Change, Check, Verdict, field_of
 from resinet_jax.networks.equipment import FieldRules
 from resinet_jax.networks.flows import NO_LINKS, as_links
@@ -31,7 +32,7 @@ def with_review(
     checks, sizing = field.new_links(*whole) if len(whole[1]) else ({}, "")
     notes, broken = [*(rules.notes if rules else ()), sizing], plan.broken_rules
     if not (solver or broken):
-        return dataclasses.replace(plan, notes=[*filter(None, (rebuild_warning(plan), *plan.notes, *notes))])
+        return dataclasses.replace(plan, notes=[*leading_notes(plan), *filter(None, (*plan.notes, *notes))])
     judge: Check = (lambda *_, **__: Verdict(unchecked=solver)) if isinstance(solver, str) else solver
     verdict = judge(*whole)
     findings = (*(broken or ()), *(f"The plan {finding}." for finding in verdict.findings))
@@ -50,7 +51,7 @@ def with_review(
         notes.append(_stops_note(marks))
     if rules and solver:
         notes.append("--any-link lifts the field's rules and checks.")
-    notes = [*filter(None, (rebuild_warning(plan), *verdict_notes(checks), *plan.notes, *notes))]
+    notes = [*leading_notes(plan), *filter(None, (*verdict_notes(checks), *plan.notes, *notes))]
     listed = None if broken is None else list(findings)
     return dataclasses.replace(plan, moves=moves, notes=notes, checks=checks, broken_rules=listed)
 
@@ -76,7 +77,12 @@ def _parts_passed(plan: Evaluation, judge: Check, stopped: Callable[[], bool]) -
             yield None if stopped() or time.monotonic() > end else judge(*change_of(plan, length), whole=False).passed
 
 
-def rebuild_warning(plan: Evaluation) -> str:
+def leading_notes(plan: Evaluation) -> list[str]:
+    """Those that come before all else."""
+    return [*filter(None, (worse_losses(plan), _rebuild_warning(plan)))]
+
+
+def _rebuild_warning(plan: Evaluation) -> str:
     """For moves on a map that build much of the network anew, unless the user gave an outlay, or the plan itself."""
     if not (plan.removes_links and (length := plan.length)) or any(map(plan.settings.get, _OUTLAYS)):
         return ""

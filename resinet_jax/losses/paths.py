@@ -38,6 +38,9 @@ class Connected(Stakes):
     def cut_off(self, loss: Loss) -> Bool[np.ndarray, " N"]:
         return self.parts(loss) > 0
 
+    def shortfall(self, side: Bool[np.ndarray, " N"], living: Bool[np.ndarray, " N"]) -> float:
+        return float(min(side.sum(), (living & ~side).sum()))
+
     @property
     def source_nodes(self) -> list[int]:
         return []
@@ -65,14 +68,14 @@ class Connected(Stakes):
 
     def seconds(self, kind: str, count: int) -> float:
         cases = math.comb(self.count(kind), count) if count > 1 else len(self._singles[kind])
-        return cases * self._screening_seconds + 20 * self._measuring_seconds
+        return cases * self._screening_seconds + 20 * self.measuring_seconds
 
     @property
     def _screening_seconds(self) -> float:
         return 4e-7 + 1.5e-9 * len(self.ends)
 
     @property
-    def _measuring_seconds(self) -> float:
+    def measuring_seconds(self) -> float:
         return 2e-5 + 2e-7 * (len(self.ends) + len(self.demand))
 
     def search(self, tried: Tried, seconds: float) -> None:
@@ -90,7 +93,7 @@ class Connected(Stakes):
     def _screen(self, tried: Tried, cases: Iterable[Lost], count: int, others: int, seconds: float) -> bool:
         """Measures those that could be the worst, and some `others`. False if there were too many."""
         size = min(_MOST_IN_A_BATCH, _BATCH_BITS // (len(self.ends) + len(self.demand)))
-        members, allowed = itertools.chain.from_iterable(cases), seconds / self._measuring_seconds
+        members, allowed = itertools.chain.from_iterable(cases), seconds / self.measuring_seconds
         marks = np.random.default_rng(0).random(len(self.demand))
         while len(batch := np.fromiter(itertools.islice(members, size * count), int).reshape(-1, count)):
             case, node = self._reach.missed(tried.kind, batch)
@@ -111,7 +114,7 @@ class Connected(Stakes):
     def _hunt(self, tried: Tried, seconds: float) -> None:
         """Cuts from random trees, their unions, and exchanges of one loss."""
         weight = self.demand * np.isin(np.arange(len(self.demand)), self._reach.order)
-        trees = np.clip(int(seconds / self._measuring_seconds / 12), _FEWEST_TREES, _MOST_TREES)
+        trees = np.clip(int(seconds / self.measuring_seconds / 12), _FEWEST_TREES, _MOST_TREES)
         cuts = sorted(set(tree_cuts(self, weight, self.source_nodes, tried.kind, tried.most, trees)))
         share, best = seconds / tried.most / 4, list[list[Lost]]([[]])  # The best of just so many losses.
         members: Iterable[int] = range(self.count(tried.kind))
@@ -143,6 +146,9 @@ class Supplied(Connected):
         parts = self.parts(loss)
         return (parts != LOST) & ~np.isin(parts, parts[self.sources])
 
+    def shortfall(self, side: Bool[np.ndarray, " N"], living: Bool[np.ndarray, " N"]) -> float:
+        return 0.0 if self.sources[side].any() else float(self.demand @ side)
+
     @property
     def source_nodes(self) -> list[int]:
         return np.flatnonzero(self.sources).tolist()
@@ -166,12 +172,15 @@ class Traffic(Connected):
         start, end = self.parts(loss)[self.pairs.T]
         return float(self.amounts[(start != end) & (start != LOST) & (end != LOST)].sum())
 
+    def shortfall(self, side: Bool[np.ndarray, " N"], living: Bool[np.ndarray, " N"]) -> float:
+        return float(self.amounts @ (living[self.pairs].all(axis=1) & (side[self.pairs].sum(axis=1) == 1)))
+
     def roots(self) -> Groups:
         return self._components()
 
     @property
-    def _measuring_seconds(self) -> float:
-        return super()._measuring_seconds + 1e-8 * len(self.pairs)
+    def measuring_seconds(self) -> float:
+        return super().measuring_seconds + 1e-8 * len(self.pairs)
 
 
 def connected(prepared: Prepared) -> Connected:

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import rustworkx as rx
@@ -46,6 +46,8 @@ class Found(NamedTuple):
 class Stakes(ABC):
     """Nodes are numbered as in `Prepared`."""
 
+    others: ClassVar[int] = 12  # How many lesser cases are worth their time to a search, beside the worst.
+
     unit: str
     ends: Links  # Of each circuit.
     demand: Float[np.ndarray, " N"]  # What each node stands to lose.
@@ -80,12 +82,33 @@ class Stakes(ABC):
         """How many there are to lose."""
         return len(self.ends if kind == "links" else self.demand)
 
+    def capacities(self) -> Float[np.ndarray, " C"]:
+        """The most that each circuit carries."""
+        return np.full(len(self.ends), np.inf)
+
+    def new_capacities(self, links: Links) -> Float[np.ndarray, " L"]:
+        return np.full(len(links), np.inf)
+
+    def lacking(self, loss: Loss) -> float:
+        """What a case strands whatever the links."""
+        living = ~np.isin(np.arange(len(self.demand)), loss.nodes)
+        return self.shortfall(living, living)
+
+    @abstractmethod
+    def shortfall(self, side: Bool[np.ndarray, " N"], living: Bool[np.ndarray, " N"]) -> float:
+        """The least that is stranded where nothing joins this side to the other living nodes."""
+
     @abstractmethod
     def stranded(self, loss: Loss) -> float:
         """The lost nodes' own demand is left out."""
 
     @abstractmethod
     def cut_off(self, loss: Loss) -> Bool[np.ndarray, " N"]: ...
+
+    @property
+    @abstractmethod
+    def measuring_seconds(self) -> float:
+        """Of one case."""
 
     @abstractmethod
     def seconds(self, kind: str, count: int) -> float:

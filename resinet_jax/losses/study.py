@@ -1,26 +1,33 @@
 """What a user asks about losses, settled once on the network as given, and its answer for that or any rewired one."""
 
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NotRequired, TypedDict
 
-import networkx as nx
 import numpy as np
 
 from resinet_jax.errors import InputError, check_number
 from resinet_jax.fields import field_of
 from resinet_jax.losses.listed import Cases, discs_of
 from resinet_jax.losses.paths import connected, supplied, with_traffic
-from resinet_jax.losses.stakes import KINDS, USUAL_SECONDS, Found, Stakes, attack, attack_seconds
+from resinet_jax.losses.stakes import KINDS, USUAL_SECONDS, Found, Loss, Stakes, attack, attack_seconds
 from resinet_jax.losses.tables import own_traffic, read_cases, read_traffic
+from resinet_jax.networks.edits import Edit, apply_edit
+from resinet_jax.networks.flows import as_links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.routes import plain_id
 from resinet_jax.networks.simple import SOURCE
 from resinet_jax.options import LossOptions
+
+_QUICK_SPARE, _QUICK_MOST = 0.4, 2.0  # Seconds.
 
 
 class WorstCase(TypedDict):
     lost: list[Any]  # Ids of nodes, or pairs of them. A pair twice is two of its circuits.
     amount: float
     exact: bool
+    cut_off: list[Any]  # The living nodes that it cuts off, or leaves short of power.
 
 
 class WorstLosses(TypedDict):
@@ -35,73 +42,125 @@ class ListedLosses(TypedDict):
     unit: str
     total: float
     mean: float
-    worst: dict[str, Any]  # Its `case` and `amount`.
+    worst: dict[str, Any]  # Its `case` and `amount`, the `links` and `nodes` that it takes, and who is `cut_off`.
 
 
 class Study:
-    """`by_paths` is for a user who names the sources, and so sets the field's own model aside.
+    """`by_paths` is for a user who names the sources, and so sets the field's own model aside."""
 
-    Where no number of losses is asked for, it is 2, 1 or 0: as many as one attack finds within `spare_seconds`.
-    """
-
-    def __init__(self, prepared: Prepared, asked: LossOptions, *, by_paths: bool = False, spare_seconds: float = 1):
-        self.prepared, self._by_paths, self._plain = prepared, by_paths, False
+    def __init__(self, prepared: Prepared, asked: LossOptions, *, by_paths: bool = False) -> None:
+        self.prepared, self.asked, self._by_paths, self._plain = prepared, asked, by_paths, False
         self.kinds = KINDS if asked.lose == "both" else (asked.lose,)
         self._traffic = None if asked.traffic is None else read_traffic(asked.traffic, prepared)
-        self.cases = _cases(prepared, asked)
+        self.cases, self.aim = _cases(prepared, asked), asked.aim
         try:
-            self.stakes = self.stakes_of(prepared.network)
+            self.stakes = self._stakes_of(prepared)
         except InputError:
-            if asked.losses or self.cases:
+            if self.aim:
                 raise
             self._plain = True
-            self.stakes = self.stakes_of(prepared.network)
-        affordable = sum(attack_seconds(self.stakes, most, self.kinds) <= spare_seconds for most in (1, 2))
-        self.most = asked.losses or max(affordable, int(self._traffic is not None))
-        self.seconds = USUAL_SECONDS if asked.losses else spare_seconds
+            self.stakes = self._stakes_of(prepared)
 
-    def stakes_of(self, network: nx.Graph) -> Stakes:
-        """`network` has the nodes of the one that was given."""
-        state = self.prepared if network is self.prepared.network else Prepared(network)
+    def _stakes_of(self, state: Prepared) -> Stakes:
         if self._traffic is not None:
             return with_traffic(state, *self._traffic)
-        if not self._plain:
-            if not self._by_paths and (own := field_of(state).stakes()):
-                return own
-            if any(source for _, source in network.nodes(data=SOURCE)):
-                return supplied(state, "demand")
-            if table := own_traffic(state):
-                return with_traffic(state, *table)
-        return connected(state)
+        return connected(state) if self._plain else (not self._by_paths and field_of(state).stakes()) or path_stakes(state)
 
-    def figures(self, stakes: Stakes) -> dict[str, Any]:
-        """A score's `losses` and `cases`, where it has them."""
+    def after(self, moves: Sequence[Edit]) -> Stakes:
+        if not moves:
+            return self.stakes
+        network = self.prepared.network.copy()
+        for move in moves:
+            apply_edit(network, move)
+        return self._stakes_of(Prepared(network))
+
+    def figures(
+        self, stakes: Stakes, spare_seconds: float = 1, stopped: Callable[[], bool] = lambda: False
+    ) -> dict[str, Any]:
+        """A score's `losses` and `cases`. Unless asked for, as many losses are found as the `spare_seconds` allow."""
         figures: dict[str, Any] = {}
-        if self.most:
-            figures["losses"] = self.described(stakes, attack(stakes, self.most, self.kinds, seconds=self.seconds))
+        affordable = sum(attack_seconds(self.stakes, most, self.kinds) <= spare_seconds for most in (1, 2))
+        if most := self.asked.losses or max(affordable, int(self._traffic is not None)):
+            seconds = USUAL_SECONDS if self.asked.losses and not stopped() else spare_seconds
+            figures["losses"] = self._described(stakes, attack(stakes, most, self.kinds, seconds=seconds))
         if self.cases:
             amounts, weights = self.cases.stranded(stakes), self.cases.weights
             place = int(np.where(weights > 0, (amounts / stakes.resolution).round(), -1).argmax())
             worst = {"case": self.cases.names[place], "amount": _rounded(amounts[place])}
+            worst |= self._named(stakes, loss := self.cases.loss(place, stakes), stakes.cut_off(loss))
             figures["cases"] = _summary(stakes, np.average(amounts, weights=weights)) | {"worst": worst}
         return figures
 
-    def described(self, stakes: Stakes, found: dict[str, list[list[Found]]]) -> dict[str, Any]:
+    @property
+    def building_seconds(self) -> float:
+        """An estimate for `after`, and a replay."""
+        return 0.01 + 3e-5 * len(self.stakes.ends)
+
+    @cached_property
+    def quick_seconds(self) -> float:
+        """An estimate for an attack such as a search can afford many of."""
+        if self.cases:
+            return self.building_seconds + 3 * len(self.cases.names) * self.stakes.measuring_seconds
+        return min(attack_seconds(self.stakes, self.asked.losses or 1, self.kinds) + _QUICK_SPARE, _QUICK_MOST)
+
+    def cases_found(self, stakes: Stakes, others: int | None = None) -> Iterator[tuple[int, list[Found]]]:
+        """By a quick attack. Each list is of the listed case, or of the kind, with that number. Its worst is first."""
+        if self.cases is None:
+            others, most = stakes.others if others is None else others, self.asked.losses or 1
+            found = attack(stakes, most, self.kinds, others=others, seconds=self.quick_seconds)
+            yield from ((number, cases) for number, kind in enumerate(self.kinds) for cases in found[kind])
+            return
+        for number in np.flatnonzero(self.cases.weights).tolist():
+            if amount := stakes.stranded(loss := self.cases.loss(number, stakes)):
+                yield number, [Found(loss, amount, True, stakes.cut_off(loss), stakes.parts(loss))]
+
+    def quick_mean(self, stakes: Stakes) -> float:
+        if self.cases:
+            return float(np.average(self.cases.stranded(stakes), weights=self.cases.weights))
+        return float(np.mean([cases[0].amount for _, cases in self.cases_found(stakes, 0)]))
+
+    def loss_of(self, stakes: Stakes, kind: str, case: Mapping[str, Any]) -> Loss:
+        """A `WorstCase` of one state of the network, in any state."""
+        numbers = np.array([*map(self._numbers.__getitem__, np.array(case["lost"], object).ravel())], int)
+        if kind == "nodes":
+            return Loss(nodes=tuple(numbers.tolist()))
+        return Cases(names=[""], weights=np.ones(1), nodes=[()], links=[np.sort(as_links(numbers))]).loss(0, stakes)
+
+    def replayed(self, stakes: Stakes, losses: Mapping[str, Any]) -> float:
+        """The mean of what these `WorstLosses` strand in another state."""
+        cases = (self.loss_of(stakes, kind, case) for kind in self.kinds for case in losses[kind])
+        return float(np.mean([*map(stakes.stranded, cases)]))
+
+    @cached_property
+    def _numbers(self) -> dict[int | str, int]:
+        return {plain_id(node): number for node, number in self.prepared.index.items()}
+
+    def _described(self, stakes: Stakes, found: dict[str, list[list[Found]]]) -> dict[str, Any]:
         """What `attack` gave, as `WorstLosses`."""
 
         def named(case: Found) -> WorstCase:
-            ids = [[self._id(end) for end in link] for link in sorted(map(sorted, stakes.ends[[*case.loss.circuits]]))]
-            return {
-                "lost": ids or [*map(self._id, case.loss.nodes)],
-                "amount": _rounded(case.amount),
-                "exact": case.exact,
-            }
+            ids = self._named(stakes, case.loss, case.cut_off)
+            lost = ids["links"] or ids["nodes"]
+            return WorstCase(lost=lost, amount=_rounded(case.amount), exact=case.exact, cut_off=ids["cut_off"])
 
         mean = float(np.mean([cases[0].amount for each in found.values() for cases in each]))
         return _summary(stakes, mean) | {kind: [named(cases[0]) for cases in each] for kind, each in found.items()}
 
-    def _id(self, number: int) -> int | str:
-        return plain_id(self.prepared.nodes[number])
+    def _named(self, stakes: Stakes, loss: Loss, cut_off: np.ndarray) -> dict[str, list[Any]]:
+        ids = list(map(plain_id, self.prepared.nodes))
+        return {
+            "links": [[ids[u], ids[v]] for u, v in sorted(map(sorted, stakes.ends[[*loss.circuits]]))],
+            "nodes": [ids[node] for node in loss.nodes],
+            "cut_off": list(itertools.compress(ids, cut_off)),
+        }
+
+
+def path_stakes(prepared: Prepared, *, given_traffic: bool = False) -> Stakes:
+    """Those that the network's attributes give, without a field's model."""
+    has_sources = any(source for _, source in prepared.network.nodes(data=SOURCE))
+    if (given_traffic or not has_sources) and (table := own_traffic(prepared)):
+        return with_traffic(prepared, *table)
+    return supplied(prepared, "demand") if has_sources else connected(prepared)
 
 
 def _cases(prepared: Prepared, asked: LossOptions) -> Cases | None:

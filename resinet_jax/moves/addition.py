@@ -1,5 +1,9 @@
 """An addition: one new link between two nodes that have none. It is written as those two nodes."""
 
+import dataclasses
+from collections.abc import Callable
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -30,10 +34,10 @@ def add_link(graph: Graph, ends: Int[Array, "2"], enabled: Bool[Array, ""] | boo
     )
 
 
-def _add_links(graph: Graph, moves: Int[Array, "B 2"], wanted: Bool[Array, " B"]) -> tuple[Graph, Bool[Array, " B"]]:
-    """As `add_link` for each that is legal in its turn, but the arcs shift only once."""
+def _add_links(is_legal: Callable[..., Array], graph: Graph, moves: Int[Array, "B 2"], wanted: Bool[Array, " B"]) -> tuple[Graph, Bool[Array, " B"]]:
+    """As `add_link` for each that is legal and no repeat, but the arcs shift only once."""
     count, arcs, spare = len(moves), arc_slots(graph), node_slots(graph) - 1
-    legal = wanted & jax.vmap(lambda ends: _is_legal(graph, ends))(moves)
+    legal = wanted & jax.vmap(lambda ends: is_legal(graph, ends))(moves)
     links = jnp.where(legal[:, None], jnp.stack([moves.min(1), moves.max(1)], 1), spare)
     by_link = jnp.lexsort(links.T)
     legal &= jnp.ones(count, bool).at[by_link[1:]].set((links[by_link[1:]] != links[by_link[:-1]]).any(1))
@@ -62,14 +66,20 @@ def _add_links(graph: Graph, moves: Int[Array, "B 2"], wanted: Bool[Array, " B"]
     return after, legal
 
 
+def _are_two_nodes(graph: Graph, ends: Int[Array, "2"]) -> Bool[Array, ""]:
+    return (ends[0] != ends[1]) & (ends < node_count(graph)).all()
+
+
 def _is_legal(graph: Graph, ends: Int[Array, "2"]) -> Bool[Array, ""]:
-    return ~touches(graph, ends[0], ends[1], ends[1]) & (ends[0] != ends[1]) & (ends < node_count(graph)).all()
+    return ~touches(graph, ends[0], ends[1], ends[1]) & _are_two_nodes(graph, ends)
 
 
-def _second_mask(graph: Graph, first: Int[Array, " C"]) -> Bool[Array, "N C"]:
-    linked = sum_by_sender(graph, (graph.receivers[:, None] == first).astype(jnp.int32)) > 0
-    others = node_mask(graph)[:, None] & (indices(node_slots(graph))[:, None] != first)
-    return others & ~linked & (first < node_count(graph))
+def links_to(graph: Graph, first: Int[Array, " C"]) -> Int[Array, "N C"]:
+    return sum_by_sender(graph, (graph.receivers[:, None] == first).astype(jnp.int32))
+
+
+def _others(graph: Graph, first: Int[Array, " C"]) -> Bool[Array, "N C"]:
+    return node_mask(graph)[:, None] & (indices(node_slots(graph))[:, None] != first) & (first < node_count(graph))
 
 
 ADDITION = MoveKind(
@@ -81,10 +91,18 @@ ADDITION = MoveKind(
     first=NODES,
     second=NODES,
     first_mask=lambda graph: node_mask(graph) & (degrees(graph) < node_count(graph) - 1),
-    second_mask=_second_mask,
+    second_mask=lambda graph, first: _others(graph, first) & (links_to(graph, first) == 0),
     move_of=lambda _, first, second: jnp.stack([first, second], -1, dtype=jnp.int32),
     choices_of=lambda _, move: move,
     is_legal=_is_legal,
     apply=add_link,
-    apply_all=_add_links,
+    apply_all=partial(_add_links, _is_legal),
+)
+# For objectives that count circuits. `Problem` sees to it that a plan adds only one to a pair.
+ADDITION_OR_CIRCUIT = dataclasses.replace(
+    ADDITION,
+    first_mask=node_mask,
+    second_mask=_others,
+    is_legal=_are_two_nodes,
+    apply_all=partial(_add_links, _are_two_nodes),
 )

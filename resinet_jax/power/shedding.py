@@ -18,7 +18,7 @@ from jaxtyping import Bool, Float
 
 from resinet_jax.errors import InputError
 from resinet_jax.losses.stakes import NO_LOSS, Loss, Lost, Stakes, Tried, attack_seconds, one_fewer
-from resinet_jax.networks.flows import among, as_links
+from resinet_jax.networks.flows import Links, among, as_links
 from resinet_jax.networks.simple import DEMAND
 from resinet_jax.power.case import BUS, IS_COUPLER, PD, PG, PMAX, RATE_A, TAP, Case, X
 
@@ -48,6 +48,9 @@ class Cut(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Shedding(Stakes):
+    others = 2
+
+    case: Case
     supply: Float[np.ndarray, " N"]  # The most that each bus can make.
     capacity: Float[np.ndarray, " C"]  # inf for a circuit without a rating.
     reactance: Float[np.ndarray, " C"]  # 0 for a coupler.
@@ -73,6 +76,16 @@ class Shedding(Stakes):
         one, incidence = sparse.eye_array(len(self.demand)), self._sides[0] - self._sides[1]
         ohm = [None, None, -sparse.diags_array(np.nan_to_num(self.reactance)), incidence]
         return sparse.block_array([[one, one, -incidence.T, None], ohm], format="csc")
+
+    def capacities(self) -> Float[np.ndarray, " C"]:
+        return self.capacity
+
+    def new_capacities(self, links: Links) -> Float[np.ndarray, " L"]:
+        ratings = self.case.new_lines.rows(links)[:, RATE_A]
+        return np.where(ratings > 0, ratings, np.inf)
+
+    def shortfall(self, side: Bool[np.ndarray, " N"], living: Bool[np.ndarray, " N"]) -> float:
+        return float((self.demand - self.supply) @ side)
 
     def _left(self, loss: Loss) -> tuple[Bool[np.ndarray, " N"], Bool[np.ndarray, " C"]]:
         living, left = np.ones(len(self.demand), bool), np.ones(len(self.ends), bool)
@@ -125,11 +138,11 @@ class Shedding(Stakes):
         return (cut.starved & (cut.most > self.resolution)) | shedding
 
     @property
-    def _dispatch_seconds(self) -> float:
+    def measuring_seconds(self) -> float:
         return 1e-3 + 2e-5 * len(self.ends) * max(len(self.ends) / 1000, 1)
 
     def seconds(self, kind: str, count: int) -> float:
-        return 0.07 + count * (0.04 + 2e-4 * len(self.ends)) + 8 * self._dispatch_seconds
+        return 0.07 + count * (0.04 + 2e-4 * len(self.ends)) + 8 * self.measuring_seconds
 
     def search(self, tried: Tried, seconds: float) -> None:
         for count in range(1, tried.most + 1):
@@ -137,7 +150,7 @@ class Shedding(Stakes):
             if self.any_path and tried.worst[count] >= cut.most - self.resolution:
                 tried.proved.add(count)
         spare = seconds - attack_seconds(self, tried.most, [tried.kind])
-        allowed = max(spare, 0) / self._dispatch_seconds
+        allowed = max(spare, 0) / self.measuring_seconds
         for count in sorted(set(range(tried.most + 1)) - tried.proved):
             before = len(tried.amounts)
             if not self._prove(tried, count, before + allowed / 2):
@@ -253,6 +266,7 @@ def shedding_of(case: Case) -> Shedding:
     coupler = rows[:, IS_COUPLER] > 0
     stakes = Shedding(
         unit="MW",
+        case=case,
         ends=as_links(rows[:, :2]),
         demand=load,
         supply=supply,

@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from resinet_jax.evaluation.replay import Evaluation
-from resinet_jax.evaluation.review import rebuild_warning
+from resinet_jax.evaluation.review import leading_notes
 from resinet_jax.evaluation.scores import Score
 from resinet_jax.report import wording
 from resinet_jax.report.losses import loss_tables
@@ -19,18 +19,19 @@ from resinet_jax.report.threats import threat_tables
 
 
 def plan_summary(evaluation: Evaluation) -> RenderableType:
-    name, rebuild = evaluation.settings.get("network"), rebuild_warning(evaluation)
+    name, leading = evaluation.settings.get("network"), leading_notes(evaluation)
     tables = [wording.stage_rows(evaluation), wording.left_out_rows(evaluation), wording.comparison_rows(evaluation)]
-    tables += threat_tables(evaluation.original, evaluation.before, evaluation.after)
+    for more in (threat_tables, loss_tables):
+        tables += more(evaluation.original, evaluation.before, evaluation.after)
     return Group(
         _text(f"{name}: " * bool(name) + wording.size(evaluation.before)),
-        *([_text(rebuild, "bold yellow")] if rebuild else []),
+        *(_text(note, "bold yellow") for note in leading),
         *([_MoveTable(evaluation)] if evaluation.moves else []),
         *map(_table, filter(None, tables)),
         Text(),
         _text(wording.headline(evaluation), "bold"),
         *map(_text, wording.totals(evaluation)),
-        *(_text(note, "yellow") for note in evaluation.notes if note != rebuild),
+        *(_text(note, "yellow") for note in evaluation.notes if note not in leading),
         _text(wording.TOPOLOGY_ONLY, "dim"),
     )
 

@@ -8,8 +8,10 @@ import numpy as np
 from resinet_jax.evaluation.playback import Playback
 from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.networks.equipment import supply_of
+from resinet_jax.networks.routes import plain_id
 from resinet_jax.networks.simple import display_name
 from resinet_jax.report import wording
+from resinet_jax.report.losses import shown_cases
 from resinet_jax.report.names import LinkNames
 from resinet_jax.report.positions import positions
 
@@ -28,6 +30,7 @@ def map_data(plan: Evaluation, playback: Playback) -> dict[str, Any]:
 
     points = np.array(list(positions(plan.prepared).values())) * (1, -1)  # On a screen, y grows downwards.
     points = (points - points.min(axis=0)) * (_EXTENT / (np.ptp(points, axis=0).max() or 1))
+    number = {plain_id(node): place for node, place in index.items()}
     data = {
         "names": [display_name(network, node) for node in nodes],
         "points": points.round().astype(int).tolist(),
@@ -42,6 +45,16 @@ def map_data(plan: Evaluation, playback: Playback) -> dict[str, Any]:
             "left-out": [
                 {"removed": [], "added": [link(route["ends"], own=False)], "unbuilt": True}
                 for route in (plan.left_out or [])[:MOST_LEFT_OUT]
+            ],
+            "losses": [
+                {
+                    "words": f"{case.name}: {case.amount} stranded. Yellow marks who is cut off or left short.",
+                    "before": case.is_before,
+                    "lost": [[number[end] for end in ends] for ends in case.links],
+                    "fallen": [number[node] for node in case.nodes],
+                    "cutOff": [number[node] for node in case.cut_off],
+                }
+                for case in shown_cases(plan)
             ],
         },
         "orders": playback.orders.tolist(),

@@ -1,18 +1,56 @@
 """The tables of the worst losses and of listed cases, for one score or for two side by side."""
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import networkx as nx
 
+from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.losses.stakes import KINDS
 from resinet_jax.networks.lengths import amount
 from resinet_jax.networks.routes import link_name, plain_id
 from resinet_jax.networks.simple import counted
-from resinet_jax.report.wording import Rows, change
+from resinet_jax.report import wording
+from resinet_jax.report.wording import Rows, change, stranded
 
 _UNPROVED = "*"
+
+
+class ShownCase(NamedTuple):
+    """One that a map can show. Nodes go by their ids in the JSON."""
+
+    name: str
+    is_before: bool
+    amount: str
+    links: list[list[Any]]
+    nodes: list[Any]
+    cut_off: list[Any]
+
+
+def shown_cases(plan: Evaluation) -> list[ShownCase]:
+    """The worst cases that strand something, each before and then after the plan."""
+
+    def of_side(side: str, score: Mapping[str, Any]) -> Iterator[ShownCase]:
+        losses, when = score.get("losses", {}), f", {side.lower()}" * bool(plan.moves)
+        cases = [("Worst case", score["cases"]["unit"], score["cases"]["worst"])] if "cases" in score else []
+        for kind in KINDS:
+            for count, case in enumerate(losses.get(kind, ()), 1):
+                cases.append((counted(count, kind[:-1]), losses["unit"], case | {kind: case["lost"]}))
+        for name, unit, case in cases:
+            lost, loss = (case.get(kind, []) for kind in KINDS), f"{stranded(case['amount'])} {unit}"
+            yield ShownCase._make((name + when, side == "Before", loss, *lost, case["cut_off"]))
+
+    both = zip(*map(of_side, wording.sides(plan), (plan.before, plan.after)), strict=False)
+    return [case for pair in both for case in pair if case.cut_off]
+
+
+def shown_rows(plan: Evaluation) -> Rows:
+    groups = [
+        [[case.name, case.amount, f"{len(case.cut_off):,}", lost_names(plan.original, case.nodes + case.links)]]
+        for case in shown_cases(plan)
+    ]
+    return Rows(["Case", "Stranded", "Nodes affected", "Lost"], groups, (0, 3), "Cases that strand nothing have no row.")
 
 
 def loss_tables(network: nx.Graph, *scores: Mapping[str, Any]) -> list[Rows]:
@@ -55,5 +93,5 @@ def _table(title: str, sides: list[Mapping[str, Any]], rows: list[list[str]], ca
 
 
 def _cells(amounts: list[float]) -> list[str]:
-    shown = [f"{each:,.1f}".removesuffix(".0") if 10 <= each < 1000 else amount(each) for each in amounts]
+    shown = list(map(stranded, amounts))
     return shown + [change(amounts[0], amounts[-1])] * (len(amounts) > 1)

@@ -12,7 +12,7 @@ from resinet_jax.evaluation.exposure import with_threats
 from resinet_jax.evaluation.playback import typical_attack
 from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.networks.simple import counted
-from resinet_jax.report import checks, figures, wording
+from resinet_jax.report import checks, figures, losses, wording
 from resinet_jax.report.drawing import plan_map
 from resinet_jax.report.live_map import MOST_LEFT_OUT, map_data
 from resinet_jax.report.threats import gain_under_the_strongest, threat_tables
@@ -29,7 +29,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(checks=checks, figures=figures, wording=wording)
+_TEMPLATES.globals.update(checks=checks, figures=figures, losses=losses, wording=wording)
 _TEMPLATES.filters.update(counted=counted, data_url=figures.data_url)
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}  # A large map is mostly short numbers.
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from resinet_jax.evaluation.prefixes import FIRST_MOVES, round_interval, scored_lengths
 from resinet_jax.evaluation.replay import Evaluation, MoveRecord
-from resinet_jax.evaluation.review import rebuild_warning
+from resinet_jax.evaluation.review import leading_notes
 from resinet_jax.evaluation.scores import Score
 from resinet_jax.fields import section_of
 from resinet_jax.networks.lengths import amount
@@ -18,12 +18,13 @@ from resinet_jax.options import LONG_PLAN
 from resinet_jax.registry import MOVES
 from resinet_jax.report.names import LinkNames
 
-TOPOLOGY_ONLY = "These scores are topology only: they count connections, not flows."
+TOPOLOGY_ONLY = "R and efficiency are topology only: they count connections, not flows."
 _UNKNOWN = "n/a"
 _MOST_STAGES = 12
 _MOST_NAMED = 3  # Of the new links, in a sentence.
 _URGENT = re.compile(r"^(Warning|Do not stop|The plan (splits|leaves)|The reading of)|(prove little|were not checked)\.$")  # Notes.
 _STOPS = {True: "passes", False: "fails", None: "unchecked"}
+_AIMS = {"losses": "the mean worst loss", "cases": "the mean loss of the cases"}
 _OBJECTIVES = {"objective": "Objective, random ties", "objective_first": "Objective, first ties"}
 
 
@@ -60,6 +61,21 @@ def tie_rule(evaluation: Evaluation) -> str:
     return f"{evaluation.settings.get('ties', 'random')} ties"
 
 
+def aim(evaluation: Evaluation) -> str:
+    """The key of the scores whose mean the plan is judged by. Empty where that is the objective."""
+    return "cases" if "cases" in evaluation.before else "losses" * bool(evaluation.settings.get("losses"))
+
+
+def subject(evaluation: Evaluation) -> str:
+    """What the gain is a change in."""
+    return _AIMS.get(aim(evaluation)) or objective_name(evaluation.before, evaluation.after)
+
+
+def gain_rule(evaluation: Evaluation) -> str:
+    """To follow a comma."""
+    return f"as the fall in {subject(evaluation)}" if aim(evaluation) else f"under {tie_rule(evaluation)}"
+
+
 def attacked_measures(score: Mapping[str, Any]) -> list[str]:
     """The keys of those beside R."""
     return [key for key in score if f"{key}_first" in score and key not in ("resilience", "objective")]
@@ -85,6 +101,8 @@ def move_kinds(evaluation: Evaluation) -> list[Any]:
 
 def move_noun(evaluation: Evaluation) -> str:
     kind, *others = move_kinds(evaluation)
+    if evaluation.moves and all(not move["remove"] and len(move["add"]) == 1 for move in evaluation.moves):
+        return "new link"
     return "move" if kind is None or others else kind.noun if kind.removes else "new link"
 
 
@@ -97,18 +115,22 @@ def lengths_so_far(evaluation: Evaluation) -> list[float]:
     return list(itertools.accumulate(sum(filter(None, move["length_added"])) for move in evaluation.moves))
 
 
+def stranded(loss: float) -> str:
+    return f"{loss:,.1f}".removesuffix(".0") if 10 <= loss < 1000 else amount(loss)
+
+
 def price(cost: float | None) -> str:
     """In the unit of the user's table, which has no name."""
     return _UNKNOWN if cost is None else f"{cost:,.0f}" if cost >= 1000 else f"{cost:.4g}"
 
 
 def headline(evaluation: Evaluation) -> str:
-    count, gain, subject = len(evaluation.moves), evaluation.gain, objective_name(evaluation.before, evaluation.after)
+    count, gain = len(evaluation.moves), evaluation.gain
     if not count:
         return f"No {move_noun(evaluation)}s: the network stays as it is."
-    verb = ("lower" if gain is not None and gain < 0 else "raise") + "s" * (count == 1)
+    verb = ("lower" if gain is not None and (gain < 0) != bool(aim(evaluation)) else "raise") + "s" * (count == 1)
     amount = "from zero" if gain is None else f"by {abs(gain):,.1f}%"
-    return f"{move_count(evaluation)} {verb} {subject} {amount}."
+    return f"{move_count(evaluation)} {verb} {subject(evaluation)} {amount}."
 
 
 def net_change(evaluation: Evaluation, edit: Literal["remove", "add"]) -> list[ChangedLink]:
@@ -140,8 +162,8 @@ def what_to_build(evaluation: Evaluation) -> list[str]:
 
 def urgent_notes(evaluation: Evaluation) -> list[str]:
     """Those to be read first. The notes of an empty plan say why it is empty."""
-    rebuild = rebuild_warning(evaluation)
-    return [note for note in evaluation.notes if not evaluation.moves or note == rebuild or _URGENT.search(note)]
+    leading = leading_notes(evaluation)
+    return [note for note in evaluation.notes if not evaluation.moves or note in leading or _URGENT.search(note)]
 
 
 def listed_moves(evaluation: Evaluation) -> list[MoveRecord]:
@@ -157,7 +179,7 @@ def stage_rows(evaluation: Evaluation) -> Rows | None:
     columns = _running_totals(evaluation, length=bool(evaluation.length), cost=evaluation.cost is not None)
     columns.pop("Cost", None)  # That of one move says nothing of a stage.
     rows = [[f"{made:,}", *(column[made - 1] for column in columns.values())] for made in stages]
-    caption = f"What the first part of the plan gains, under {tie_rule(evaluation)}."
+    caption = f"What the first part of the plan gains, {gain_rule(evaluation)}."
     return Rows([f"{move_noun(evaluation).capitalize()}s made", *columns], [rows], (), caption)
 
 
@@ -174,10 +196,14 @@ def move_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
     def link(name: str, length: float | None, circuits: int = 1) -> list[str]:
         return [name + f" [×{circuits}]" * (circuits > 1), *[_rounded(length)] * len(unit)]
 
-    groups = []
+    def new_name(ends: Sequence[Hashable]) -> str:
+        return link_name(evaluation.original, ends) + " (second circuit)" * (frozenset(ends) in doubled)
+
+    added_links = (change.ends for change in net_change(evaluation, "add"))
+    groups, doubled = [], {frozenset(ends) for ends in added_links if evaluation.original.has_edge(*ends)}
     for number, (move, *so_far) in enumerate(zip(moves, *columns.values(), strict=False), 1):
         removed = list(map(link, map(names.full, move["remove"]), move["length_removed"], move["circuits"]))
-        added = list(map(link, (link_name(evaluation.original, ends) for ends in move["add"]), move["length_added"]))
+        added = list(map(link, map(new_name, move["add"]), move["length_added"]))
         if narrow and removes:
             first, *rest = [["remove", *cells] for cells in removed] + [["add", *cells] for cells in added]
         else:
@@ -185,7 +211,7 @@ def move_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
             first, *rest = [old * removes + new for old, new in pairs]
         groups.append([[str(number), *first, *so_far], *(["", *cells, *[""] * len(so_far)] for cells in rest)])
 
-    caption = f"Each gain is that of all {move_noun(evaluation)}s so far, under {tie_rule(evaluation)}."
+    caption = f"Each gain is that of all {move_noun(evaluation)}s so far, {gain_rule(evaluation)}."
     if len(moves) < len(evaluation.moves):
         caption = f"The first {len(moves)} of {move_count(evaluation)}. --json and --moves-out give all. {caption}"
     if any(circuits > 1 for move in moves for circuits in move["circuits"]):
@@ -274,6 +300,9 @@ def totals(evaluation: Evaluation) -> list[str]:
     error = f" (± {_rounded(evaluation.gain_stderr)})" if evaluation.gain_stderr else ""  # Only random ties have one.
     random, first = percent(evaluation.gain_random), percent(evaluation.gain_first)
     lines = [f"Gain: {random}{error} under random ties, {first} under first ties."]
+    if key := aim(evaluation):
+        before, after = (side[key] for side in (evaluation.before, evaluation.after))  # type: ignore[literal-required]
+        lines = [f"Mean loss, in {before['unit']}: {stranded(before['mean'])} before, {stranded(after['mean'])} after."]
     if evaluation.cost is not None:
         most = evaluation.settings.get("max_cost")
         lines.append(f"Cost: {price(evaluation.cost)}" + f", of at most {price(most)}" * bool(most) + ".")

@@ -8,8 +8,9 @@ from typing import Any
 
 from resinet_jax.declaring import name_of
 from resinet_jax.errors import InputError, check_choice
+from resinet_jax.measures.listed_cases import LISTED_CASES
 from resinet_jax.measures.measure import Measure
-from resinet_jax.options import ObjectiveOptions
+from resinet_jax.options import Episodes, ObjectiveOptions
 from resinet_jax.registry import MEASURES, THREATS
 from resinet_jax.threats.threat import Threat, ranking_threat
 
@@ -95,4 +96,7 @@ class Objective(ObjectiveOptions):
 
 
 def objective_of(options: ObjectiveOptions) -> Objective:
+    if isinstance(options, Episodes) and options.cases is not None:
+        options.check_unused("A list of cases is an objective of its own.")
+        return Objective(resilience=LISTED_CASES)
     return Objective(**options.values(ObjectiveOptions))

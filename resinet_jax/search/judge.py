@@ -23,11 +23,12 @@ class Judge:
         self.problem, self.base, self.evaluations = problem, jax.device_put(problem.graph), 0
         most = 1024 if problem.builds_from_a_list else 128  # The best plans from a list lie very close together.
         count = problem.cost.attacks_within(_MICROSECONDS_PER_VALUE, 16, most)
+        scorer = problem.adversary.scorer if problem.adversary else problem.scorer
         stream = (ORDERING, problem.seed) if problem.noisy else None
-        self.attacks = PairedAttacks(problem.scorer, priorities(problem.graph, stream, count if stream else 1, BLOCK))
+        self.attacks = PairedAttacks(scorer, priorities(problem.graph, stream, count if stream else 1, BLOCK))
         # The cheapest attack will do.
         self.components = PairedAttacks(Scorer(), priorities(problem.graph, None, 1)).attack(self.base).components
-        self.start = self.value(self.base)
+        self.start = 1.0 if problem.adversary else self.value(self.base)
 
     def overdue(self) -> bool:
         """Whether Ctrl-C came so long ago that checks and polish should give way to what there is."""
@@ -43,6 +44,13 @@ class Judge:
         start, problem = self.base if start is None else start, self.problem
         legal, graph, whole = play_from_host(problem.kind, start, moves, most, problem.budget)
         return graph if whole and len(legal) == len(moves) else None
+
+    def confirmed(self, moves: Moves) -> float:
+        """As `value_of`, but by the problem's adversary where it has one. Later values learn from its attack."""
+        if (adversary := self.problem.adversary) is None or self.play(moves, checked=False) is None:
+            return self.value_of(moves)
+        value, self.attacks.scorer = adversary.value(moves), adversary.scorer
+        return value
 
     def value_of(self, moves: Moves, most_orders: int | None = None) -> float:
         graph = self.play(moves, checked=False)

@@ -16,6 +16,7 @@ from resinet_jax.io import read_links
 from resinet_jax.io.datasets.catalogue import GENERATED, Dataset
 from resinet_jax.io.datasets.sets import is_built_in, load_graphs
 from resinet_jax.io.side_inputs import with_side_inputs
+from resinet_jax.measures.listed_cases import with_cases
 from resinet_jax.model.agent import ENCODERS, register
 from resinet_jax.model.policy_file import SHIPPED, TrainedPolicy, load_policy
 from resinet_jax.networks.constraints import check_unit_of_length, protected_links
@@ -33,7 +34,7 @@ from resinet_jax.training.graph_sets import Instance, build_instances, fingerpri
 from resinet_jax.training.setup import Setup
 
 _LIMITS = ("steps", "minutes")
-_PATHS = ("dataset", "test", "sources", "coordinates", "init")
+_PATHS = ("dataset", "test", "sources", "coordinates", "cases", "traffic", "init")
 _GIVEN_IN_PYTHON = "graphs"  # Stands in the settings for graphs that have no file.
 _MOST_STRETCH = 2  # The steps of network-exact are for up to 100 nodes, and grow with more to so many times that.
 _SIZES = {"environments", "horizon", "minibatch", "samples"}
@@ -55,7 +56,7 @@ class Job(NamedTuple):
     @property
     def is_generated(self) -> bool:
         """Whether the graphs can be made again from the dataset's name alone."""
-        extras = self.settings.test, *self.settings.values(SideFiles).values()
+        extras = self.settings.test, self.settings.cases, *self.settings.values(SideFiles).values()
         return self.settings.dataset in GENERATED and not any(extras)
 
 
@@ -104,6 +105,9 @@ def _load(settings: RunSettings, given: dict[str, Any], *, side_inputs: bool = T
     reading = settings.values(Reading)
     dataset = load_graphs(given.get("dataset", settings.dataset), given.get("test", settings.test), **reading)
     extras = settings.values(SideFiles)
+    if side_inputs and (settings.cases or settings.traffic):
+        networks = with_cases(dataset.train if dataset.is_one_network else dataset.train + dataset.test, settings)
+        dataset = dataset._replace(train=networks, test=networks)
     if not (side_inputs and any(extras.values())):
         return dataset
     if dataset.is_one_network:

@@ -11,7 +11,7 @@ from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import SPARE
 from resinet_jax.power import case as idx
 from resinet_jax.power.case import case_of
-from tests.equipped import judged, voltages
+from tests.equipped import fault, judged, voltages
 
 pp = pytest.importorskip("pandapower")
 networks = pytest.importorskip("pandapower.networks")
@@ -130,4 +130,4 @@ def test_a_long_new_cable_gives_pandapowers_voltage_and_fails(tmp_path):
     pp.create_line(net, 0, 4, 40, cable)
     pp.runpp(net, numba=False)
     assert verdict.figures["lowest_voltage"] == pytest.approx(net.res_bus.vm_pu.min(), abs=1e-4)
-    assert verdict.fault.startswith("takes bus 4")
+    assert fault(verdict).startswith("takes bus 4")

@@ -16,7 +16,7 @@ from resinet_jax.networks.equipment import FIXED, rules_of, supply_of
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import CIRCUITS, SPARE, cleaning_note, node_label
 from resinet_jax.power.case import IS_LINE, PD, QD, case_of
-from tests.equipped import REPORTED, RING, as_it_came, broken_rule, gets_both_flows, judged, rewired, solved, voltages
+from tests.equipped import fault, REPORTED, RING, as_it_came, broken_rule, gets_both_flows, judged, rewired, solved, voltages
 
 pytest.importorskip("powerio")
 pytest.importorskip("epanet")
@@ -89,7 +89,7 @@ def test_no_pipe_goes_round_a_pump():
     assert "may not be joined" in broken_rule(rules_of(town), town, rewired(town.network, [], [("SUCT", "HIGH1")]))
     # Nor would EPANET pass it: 48.5 m is 69 psi.
     verdict = judged(town, [], [("SUCT", "HIGH1")])
-    assert "lowers the pressure" in verdict.fault and verdict.figures["largest_fall"] == pytest.approx(69, abs=1)
+    assert "lowers the pressure" in fault(verdict) and verdict.figures["largest_fall"] == pytest.approx(69, abs=1)
 
 
 def test_a_star_point_starts_at_its_angle():
@@ -135,7 +135,7 @@ def test_a_line_beside_a_breaker_is_a_line(read):
 
 
 def test_remote_regulation_is_said_not_to_be_modelled():
-    (note,) = as_it_came(reported("raw_remote_reg.raw")).base_notes
+    note = as_it_came(reported("raw_remote_reg.raw")).notes[-1]
     assert "(IREG) is not modelled" in note and "at bus 4 that regulates bus 3" in note
 
 

@@ -17,15 +17,17 @@ from resinet_jax.io import read_coordinates, read_network, write_network
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.equipment import rules_of
 from resinet_jax.networks.prepared import Prepared
+from resinet_jax.networks.routes import Route, with_own_values
 from resinet_jax.plan import Plan
 from resinet_jax.power.case import X, case_of
 from resinet_jax.power.outages import single_outages
 from resinet_jax.registry import MOVES
 from resinet_jax.report.console import plan_summary
 from resinet_jax.scoring.objective import Objective
-from tests.equipped import REPORTED, RING, VILLAGE, gets_both_flows, judged, prepare, rewired, solved
+from tests.equipped import fault, REPORTED, RING, VILLAGE, gets_both_flows, judged, prepare, rewired, solved
 
 RATE_A, STATUS, FLOW = 5, 10, 13
+OWN = Route((0, 0), values={"x": 0.1})
 
 
 def reviewed(prepared, moves, **options):
@@ -75,14 +77,14 @@ def test_single_outages_agree_with_a_flow_for_each(tmp_path):
         assert (ours.screened, ours.overloading) == (len(theirs), (theirs > np.fmax(1, intact + 0.01)).any(1).sum())
         assert ours.worst_loading == pytest.approx(worst[in_service])
         worse = ((worst > 1) & (worst > np.pad(before, (0, len(added))) + 0.01)).any()
-        assert ("single outage" in judged(ring, removed, added, n_1=True).fault) == worse
+        assert ("single outage" in fault(judged(ring, removed, added, n_1=True))) == worse
         outcomes.add(worse)
     assert outcomes == {True, False}
 
 
 def test_n_1_is_refused_where_it_could_not_fail(tmp_path):
     unrated = re.sub(r"(?m)^((?:\t[\d.]+){5})\t\d+(.*-360)", r"\1\t0\2", RING)
-    for text, why in [(unrated, "no ratings"), (RING.replace("\t60\t20", "\t6000\t20"), "does not solve")]:
+    for text, why in [(unrated, "no ratings"), (RING.replace("mpc.gen", "other"), "no generator")]:
         with pytest.raises(rj.InputError, match=why):
             check_for(prepare(text, tmp_path / "ring.m"), n_1=True)
     with pytest.raises(rj.InputError, match="needs a grid case"):
@@ -93,16 +95,16 @@ def test_n_1_is_refused_where_it_could_not_fail(tmp_path):
 
 def test_the_parts_of_a_plan_are_marked_and_its_figures_are_stored(tmp_path):
     ring, moves = prepare(RING, tmp_path / "ring.m"), [(2, 3, 10, 5), (1, 4), (1, 3), (1, 5)]
+    ring = Prepared(with_own_values(ring.network, dict.fromkeys(map(frozenset, nx.non_edges(ring.network)), OWN)))
     plan = reviewed(ring, moves)
     marks = [reviewed(ring, moves[:count]).checks["passed"] for count in range(1, 5)]
     assert [move["passes"] for move in plan.moves] == marks and not marks[0] and marks[-1]
     assert any(note.startswith("Do not stop after move 1") for note in plan.notes)
-    assert re.search(r"(?m)^1 .* fails", printed(plan)) and re.search(r"(?m)^4 .* safe", printed(plan))
+    assert re.search(r"(?m)^1 .* fails", printed(plan)) and re.search(r"(?m)^4 .* passes", printed(plan))
     write_network(plan.graph, tmp_path / "new.m")
     for side, text in (("before", RING), ("after", (tmp_path / "new.m").read_text())):
         assert plan.checks[side]["lowest_voltage"] == pytest.approx(solved(text, ac=True)["bus"][:, 7].min())
         assert plan.checks["outages"][side]["worst_loading"] == pytest.approx(outages_by_pypower(text)[0].max())
-    assert any("lengths of new lines are not known" in note for note in plan.notes)
     (tmp_path / "plan.json").write_text(plan.to_json())
     again = rj.read_plan(tmp_path / "plan.json", ring.network)
     assert again.checks == plan.checks and again.moves == plan.moves
@@ -113,26 +115,25 @@ def test_the_parts_of_a_plan_are_marked_and_its_figures_are_stored(tmp_path):
 
 def test_a_plan_that_fails_or_worsens_outages_is_warned_of(tmp_path):
     notes = " ".join(reviewed(prepare(RING, tmp_path / "ring.m"), [(2, 3, 10, 5)]).notes)
-    assert "Warning: the plan fails the check" in notes and "Warning: the plan makes single outages worse" in notes
-    assert "converges" not in notes and "No branch is newly overloaded" not in notes
+    assert "Verdict: failed." in notes and re.search(r"Warning: The plan takes branch .* after a single outage", notes)
+    assert "without a solution" not in notes
 
 
 def test_nothing_is_claimed_for_a_base_case_that_is_not_sound(tmp_path):
     plan = reviewed(prepare(RING.replace("\t0.98\t", "\t0.3\t"), tmp_path / "ring.m"), [(1, 4)])
     notes = " ".join(plan.notes)
     assert re.search(r"not sound as it came: its AC flow has bus \d+ at \d\.\d\d p\.u\.", notes)
-    assert not re.search("converges|No branch is|N-1|safe", notes)
-    assert "passed" not in plan.checks and "passes" not in plan.moves[0]
+    assert plan.checks["passed"] is None and plan.moves[0]["passes"] is None
 
 
 def test_what_is_amiss_before_the_plan_is_reported(tmp_path):
     text = RING.replace("\t60\t20", "\t120\t80")
-    before, notes = solved(text, ac=True)["bus"], judged(prepare(text, tmp_path / "ring.m")).base_notes
-    assert f"limits before the plan: {(before[:, 7] < 0.95).sum()}. The worst is 4, at {before[3, 7]:.3f}" in notes[0]
-    assert "already overloaded" in notes[1]
+    before, notes = solved(text, ac=True)["bus"], judged(prepare(text, tmp_path / "ring.m")).still_wrong
+    assert f"voltage limits: {(before[:, 7] < 0.949).sum()}. The worst is 4, at {before[3, 7]:.3f}" in notes[1]
+    assert "overloaded in the AC flow" in notes[0]
     pytest.importorskip("epanet")
-    (note,) = judged(prepare(VILLAGE.replace(" D\t60", " D\t110"), tmp_path / "village.inp")).base_notes
-    assert "already under 20 psi before the plan: 1. The worst is D" in note
+    (note,) = judged(prepare(VILLAGE.replace(" D\t60", " D\t110"), tmp_path / "village.inp")).still_wrong
+    assert "under 20 psi: 1. The worst is D" in note
     dry = prepare(re.sub(r"(?m)^( [B-F]\t)\d+(\t\S+)(\t;.*)?$", r"\g<1>900\2", VILLAGE, count=5), tmp_path / "dry.inp")
     assert "not sound as it came: 4 of the 4 junctions" in check_for(dry)
 

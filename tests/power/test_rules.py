@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from resinet_jax.errors import InputError
+from resinet_jax.fields import check_for
 from resinet_jax.io import read_network, write_network
 from resinet_jax.networks.equipment import NO_LEVEL, net_change, rules_of, supply_of
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import DEMAND, ORIGINAL, SOURCE
-from tests.equipped import RING, SAMPLES, broken_rule, rewired, solved
+from tests.equipped import RING, SAMPLES, broken_rule, fault, judged, rewired, solved
 
 VA, RATE_A, FLOW = 8, 5, 13
 
@@ -31,18 +32,19 @@ def newly_overloaded(before, after):
 def compare_with_pypower(path, folder, plans):
     prepared, rng = Prepared(read_network(path)), random.Random(0)
     rules, before, outcomes = rules_of(prepared), solved(path.read_text(), ac=False), []
+    check = check_for(prepared, n_1=False)
     angles = dict(zip(before["bus"][:, 0], np.radians(before["bus"][:, VA]), strict=True))
     assert rules.flow.potential == pytest.approx([angles[node] for node in prepared.nodes], abs=1e-9)
     while len(outcomes) < plans:
         added = [rng.sample(prepared.nodes, 2) for _ in range(rng.randint(1, 2))]
         changed = rewired(prepared.network, rng.sample(sorted(prepared.network.edges), rng.randint(0, 2)), added)
-        if broken_rule(rules, prepared, changed, whole=False) or not nx.is_connected(changed):
+        if broken_rule(rules, prepared, changed) or not nx.is_connected(changed):
             continue
         write_network(changed, folder / "new.m")
         theirs = newly_overloaded(before["branch"], solved((folder / "new.m").read_text(), ac=False)["branch"])
         ours = rules.flow.overloaded(*net_change(prepared, changed))
         assert {frozenset(prepared.nodes[end] for end in link) for link in ours} == theirs
-        assert broken_rule(rules, prepared, changed).startswith("newly overloads") == bool(theirs)
+        assert ("in the DC flow" in fault(check(*net_change(prepared, changed)))) == bool(theirs)
         outcomes.append(bool(theirs))
     return outcomes
 
@@ -63,19 +65,17 @@ def test_the_inverse_is_that_of_the_grounded_matrix(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("removed", "added", "fault"),
+    ("removed", "added", "words"),
     [
         ([], [(1, 4)], ""),
         ([(7, 2)], [], "removes 2 – 7, which must stay"),
         ([], [(1, 8)], "adds 1 – 8, whose ends may not be joined"),
-        ([(1, 10)], [], "newly overloads"),
-        ([(3, 4), (4, 5)], [], "leaves the flow without a solution"),
     ],
 )
-def test_a_broken_rule_is_named(tmp_path, removed, added, fault):
+def test_a_broken_rule_is_named(tmp_path, removed, added, words):
     ring = prepare(RING, tmp_path)
     found = broken_rule(rules_of(ring), ring, rewired(ring.network, removed, added))
-    assert found.startswith(fault) and bool(found) == bool(fault)
+    assert found.startswith(words) and bool(found) == bool(words)
 
 
 def test_new_lines_stay_within_an_island_that_has_a_reference(tmp_path):
@@ -94,7 +94,7 @@ def test_the_flow_is_that_of_the_network_as_it_now_stands(tmp_path):
     saved = rules_of(Prepared(read_network(tmp_path / "new.m"))).flow
     assert rules_of(Prepared(changed)).flow.potential == pytest.approx(saved.potential)
     part = rules_of(Prepared(changed.subgraph([1, 2, 3, 7]).copy()))
-    assert part.flow is None and len(part.fixed) == 1 and "no longer the network's nodes" in part.notes[-1]
+    assert part.flow is None and len(part.fixed) == 1
 
 
 @pytest.mark.parametrize(
@@ -102,16 +102,15 @@ def test_the_flow_is_that_of_the_network_as_it_now_stands(tmp_path):
     [
         (RING + "mpc.dcline = [1 4 1];", "the DC line on line 39 lacks a bus or its flow"),
         (RING.replace("0.05\t0.3", "0\t0"), "branch 7 – 8 has no impedance"),
-        (RING + "mpc.bus(:, PD) = 0;", "the case's own code changes its values on line 39"),
+        (RING + "mpc.bus(k, PD) = 0;", "the case's own code changes its values on line 39"),
         (RING.replace("0.05\t0.3", "0.05\tX"), "some electrical values are missing for branch 7 – 8"),
-        (RING.replace("0.05\t0.3", "0.05\t0"), "that flow has no solution for the case as it came"),
         (RING.replace("mpc.gen", "other"), "the case has no generator at a reference bus"),
     ],
 )
-def test_without_a_flow_the_other_rules_hold_and_a_note_says_why(tmp_path, text, reason):
-    rules = rules_of(prepare(text, tmp_path))
+def test_without_a_flow_the_other_rules_hold_and_the_verdict_says_why(tmp_path, text, reason):
+    rules = rules_of(grid := prepare(text, tmp_path))
     assert rules.flow is None and len(rules.fixed) >= 2 and len(set(rules.level)) == 2
-    assert rules.notes[-1] == f"No DC power flow checked the plan for overloads, since {reason}."
+    assert check_for(grid) == reason
 
 
 def test_a_plain_network_has_no_rules():
@@ -147,14 +146,13 @@ def test_a_case_that_the_first_release_kept_on_a_graph_gives_the_same_flow():
         "coupler": branch[:, 14] > 0,
         "length": branch[:, 15],
     }
+    del parts["case"]["spares"]
     parts["case"] |= {name: values.tolist() for name, values in apart.items()}
     old.graph[ORIGINAL] = json.dumps(parts)
     ours, theirs = (rules_of(Prepared(each)).flow for each in (ring, old))
     assert theirs.potential == pytest.approx(ours.potential) and theirs.new_limit == pytest.approx(ours.new_limit)
 
 
-def test_a_users_plan_that_removes_a_coupler_has_no_dc_flow(tmp_path):
-    grid = prepare(RING + "mpc.switch = [10 3 0 0 1 0 1];", tmp_path)
-    assert rules_of(grid, [(4, 5)]).flow is not None
-    rules = rules_of(grid, [(3, 10)])
-    assert rules.flow is None and "removes a coupler" in rules.notes[-1]
+def test_a_users_plan_that_removes_a_coupler_parts_its_buses(tmp_path):
+    plain, coupled = (prepare(RING + more, tmp_path) for more in ("", "mpc.switch = [10 3 0 0 1 0 1];"))
+    assert judged(coupled, [(3, 10)]).figures == pytest.approx(judged(plain).figures) != judged(coupled).figures

@@ -141,6 +141,20 @@ def test_changes_are_drawn_between_their_nodes_and_named(page):
     expect(point_at(page, 5 + 5j)).to_be_hidden()
 
 
+def test_each_worst_case_is_drawn_on_the_network_of_its_side(tab, tmp_path):
+    line = nx.path_graph(5)
+    nx.set_node_attributes(line, {node: {"x": 400 * node, "y": 300 * (node % 2)} for node in line})
+    with opened(tab, report_page(rj.evaluate(line, [{"add": [(0, 3)]}], losses=1)), tmp_path) as page:
+        for row, lost, cut_off, new in (("1 link, before", 2, 2, 0), ("1 link, after", 2, 1, 2)):
+            page.get_by_role("button", name=row).click()
+            expect(page.locator("#plan [role=status]")).to_contain_text(f"{row}: {cut_off} nodes stranded")
+            counts = [len(drawn(page, f"#plan .{kind}")) for kind in ("removed.line", "glow.mark", "added.line")]
+            assert counts == [lost, cut_off, new]
+        page.get_by_role("button", name="1 node, after").click()
+        assert len(drawn(page, "#plan .fallen")) == 1
+        assert page.locator("#plan text.chosen").all_text_contents() == ["3", "4"]
+
+
 def test_the_mouse_zooms_and_pans(page):
     at = nodes(page)
     point_at(page, at[5])

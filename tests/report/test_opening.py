@@ -20,7 +20,7 @@ from resinet_jax.report.checks import extreme_rows, verdict
 from resinet_jax.report.page import report_page
 from resinet_jax.scoring.objective import Objective
 from tests import zoo
-from tests.equipped import RING, SAMPLES, solved
+from tests.equipped import RING, SAMPLES, prepare, solved
 
 FACT = r"<dt>(.*)</dt>\s*<dd><strong>(.*)</strong> <span>(.*)</span>"  # Its topic, its lead, and the rest.
 
@@ -63,12 +63,13 @@ def test_a_grid_shows_its_worst_voltage_and_loadings(grid):
         assert rows[label][3] == "{} – {}".format(*after["worst_branch"])
 
 
-def test_a_grid_without_ratings_is_not_said_to_be_free_of_overloads(grid):
+def test_a_grid_without_ratings_is_not_said_to_be_free_of_overloads(grid, tmp_path):
     unrated = {side: grid.checks[side] | {"worst_loading": None, "worst_branch": None} for side in ("before", "after")}
     plan = dataclasses.replace(grid, checks=grid.checks | unrated | {"outages": None})
     assert "Overloaded branches" in rows_of(grid)
     assert list(rows_of(plan)) == ["Lowest voltage", "Highest voltage", "Buses outside their voltage limits"]
-    assert "overloads were not checked" in verdict(plan)[1][-1]
+    unrated = prepare(re.sub(r"(?m)^((?:\t[\d.]+){5})\t\d+(.*-360)", r"\1\t0\2", RING), tmp_path / "case.m").network
+    assert "overloads were not checked" in wording.urgent_notes(reviewed(unrated, [(1, 4)]))[-1]
 
 
 def test_a_water_network_shows_its_lowest_pressure():
@@ -79,18 +80,10 @@ def test_a_water_network_shows_its_lowest_pressure():
     assert verdict(plan) == ("Passed.", [f"Lowest pressure: {before} before, {after} after."])
 
 
-@pytest.mark.parametrize(
-    ("passed", "screened", "passes_n_1", "words"),
-    [
-        (True, 9, True, "Passed, with N-1."),
-        (True, 9, False, "Passed, but fails N-1."),
-        (True, 0, True, "Passed."),  # N-1 could not have failed.
-        (False, 9, True, "Failed."),
-    ],
-)
-def test_the_verdict(grid, passed, screened, passes_n_1, words):
-    outages = grid.checks["outages"] | {"passed": passes_n_1, "after": {"outages": screened}}
-    assert verdict(dataclasses.replace(grid, checks=grid.checks | {"passed": passed, "outages": outages}))[0] == words
+@pytest.mark.parametrize(("passed", "words"), [(True, "Passed."), (False, "Failed.")])
+def test_the_verdict_of_a_plan_that_an_earlier_release_stored(grid, passed, words):
+    checks = {key: grid.checks[key] for key in ("before", "after")} | {"passed": passed}
+    assert verdict(dataclasses.replace(grid, checks=checks))[0] == words
 
 
 def test_a_flow_without_a_solution_is_shown_and_its_warning_comes_first(grid):

@@ -144,9 +144,9 @@ def test_repair_drops_the_moves_at_fault_and_learns_which_link_must_stay():
         state = reference.swapped(state, *quads[-1])
     vital, helper, needy = (sorted(quads[i][:2]) for i in (3, 5, 0))
 
-    def check(removed, added):
+    def check(removed, added, whole):
         gone = removed.tolist()
-        return Verdict(fault="fails" * (vital in gone or (needy in gone and helper not in gone)))
+        return Verdict(findings=("fails",) * (vital in gone or (needy in gone and helper not in gone)))
 
     inspector, moves = Inspector(Judge(problem_of(check=check))), arcs_of(graph, quads)
     assert inspector.repair(moves).tolist() == moves[[1, 2, 4, 5, 0]].tolist()
@@ -167,8 +167,8 @@ def test_pruning_keeps_a_useless_move_that_the_check_needs_and_ordering_counts_l
     useless = next(link for link in by_value[1:] if value([]) < value([best, link]) <= value([best]))
     assert value([good]) > value([])
 
-    def needs_it(removed, added):
-        return Verdict(fault="fails" * (sorted(useless) not in added.tolist()))
+    def needs_it(removed, added, whole):
+        return Verdict(findings=("fails",) * (sorted(useless) not in added.tolist()))
 
     free, bound = (Inspector(Judge(problem_of(kind=ADDITION, check=check))) for check in (None, needs_it))
     moves = np.array([best, useless], np.int32)

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from resinet_jax.fields import check_for
-from resinet_jax.io import write_network
-from tests.equipped import VILLAGE, judged, prepare, rewired
+from resinet_jax.io import read_network, write_network
+from resinet_jax.networks.simple import cleaning_note
+from tests.equipped import SAMPLES, fault, VILLAGE, judged, prepare, rewired
 
 PSI_IN_METRE = 1.4216
 
@@ -35,7 +36,7 @@ def test_the_water_check_agrees_with_wntr(tmp_path, monkeypatch, units):
         short = (np.minimum(20, before - 1) - after).clip(lower=0)
         assert verdict.passed == (short.max() == 0 and (before - after).max() <= 10)
         if short.max():
-            _, _, junction, _, _, psi, _ = verdict.fault.split()
+            _, _, junction, _, _, psi, _ = fault(verdict).split()
             assert junction == short.idxmax() and float(psi) == pytest.approx(after[junction], rel=1e-3, abs=0.06)
         outcomes.add(verdict.passed)
     assert outcomes == {True, False}
@@ -48,18 +49,23 @@ def test_the_water_check_is_quiet_and_leaves_no_files(tmp_path, monkeypatch, cap
     text = VILLAGE.replace("[OPTIONS]", " File report.txt\n[OPTIONS]\n Hydraulics Save flows.bin")
     village = prepare(text, tmp_path / "village.inp")
     assert judged(village).passed
-    assert judged(village, [("C", "D")]).fault.startswith("takes junction D down to")
-    assert judged(village, [("C", "D"), ("D", "E")]).fault == "keeps EPANET from solving the model to the end"
+    assert fault(judged(village, [("C", "D")])).startswith("takes junction D down to")
+    assert fault(judged(village, [("C", "D"), ("D", "E")])) == "keeps EPANET from solving the model to the end"
     assert [path.name for path in tmp_path.iterdir()] == ["village.inp"]
     assert capfd.readouterr() == ("", "") and not caplog.records
 
 
 @pytest.mark.parametrize(
-    "fault", [("HEAD\tcurve", "HEAD\tmissing"), ("600", "x" * 400), ("GPM", "GPM\n Trials 1\n Unbalanced Stop")]
+    "damage", [("HEAD\tcurve", "HEAD\tmissing"), ("600", "x" * 400), ("GPM", "GPM\n Trials 1\n Unbalanced Stop")]
 )
-def test_a_model_that_does_not_run_is_not_checked(tmp_path, fault):
+def test_a_model_that_does_not_run_is_not_checked(tmp_path, damage):
     pytest.importorskip("epanet")
-    assert "does not run to the end as it came" in check_for(prepare(VILLAGE.replace(*fault), tmp_path / "village.inp"))
+    assert "does not run to the end as it came" in check_for(prepare(VILLAGE.replace(*damage), tmp_path / "village.inp"))
+
+
+def test_a_closed_pipe_is_a_spare_and_the_output_says_so():
+    network = read_network(SAMPLES / "misread" / "closed.inp")
+    assert network.number_of_edges() == 4 and "1 closed pipe among the links, as spares" in cleaning_note(network)
 
 
 def test_without_epanet_the_note_gives_the_command(tmp_path, monkeypatch):

@@ -51,13 +51,15 @@ class PlanMap {
   paint(sheet) {
     const { network, chosen } = this;
     const name = (node, kind) => sheet.label(network.names[node], kind, sheet.points[node], AROUND, kind ? 8 : 4);
-    if (chosen) {
+    if (chosen?.cutOff) sheet.marks(chosen.cutOff, dot, "glow", 17);
+    else if (chosen) {
       sheet.lines(chosen.links, "glow", 11);
       sheet.marks(chosen.nodes, dot, "glow", 17);
     }
     sheet.lines(network.kept, "kept", 1.1 * sheet.fineness);
     sheet.marks(sheet.visible, dot, "node", 3.6 * sheet.fineness);
     paintSources(sheet, network.sources);
+    if (chosen?.cutOff) return this.paintLoss(sheet, name);
     const dimmed = Boolean(chosen?.added);
     sheet.changes(network, changeWidth(sheet, network), dimmed ? "faint" : "");
     if (dimmed) sheet.changes(chosen, 3.2, chosen.unbuilt ? "chosen unbuilt" : "chosen");
@@ -68,6 +70,16 @@ class PlanMap {
       others.forEach((node) => sheet.reserve(sheet.points[node], 2));
       others.forEach((node) => name(node, ""));
     }
+  }
+
+  // On the network as it stands before the plan, or after it.
+  paintLoss(sheet, name) {
+    const { network, chosen } = this;
+    if (chosen.before) sheet.lines(network.removed, "kept", 1.1 * sheet.fineness);
+    else sheet.changes({ added: network.added, removed: [] }, changeWidth(sheet, network));
+    sheet.changes({ added: [], removed: chosen.links }, 3.2, "chosen");
+    sheet.marks(chosen.fallen, cross(7), "fallen", 3.2);
+    chosen.nodes.slice(0, MOST_NAMED_NODES).forEach((node) => name(node, "chosen"));
   }
 
   // `chosen` has the nodes and links to light up, and words for them; a row's also has `added` and `removed`.
@@ -103,7 +115,7 @@ class PlanMap {
       buttons[current].tabIndex = -1;
       buttons[(current = row)].tabIndex = 0;
       buttons[row].focus({ preventScroll: true });
-      this.choose(this.network.describeChange(choices[row]), buttons[row]);
+      this.choose(this.network[choices[row].cutOff ? "describeLoss" : "describeChange"](choices[row]), buttons[row]);
       groups[row].scrollIntoView({ block: "nearest" });
       this.figure.scrollIntoView({ block: "nearest" });
     };

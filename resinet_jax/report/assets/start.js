@@ -53,6 +53,12 @@ class Network {
     return { added, removed, links, nodes: endsOf(links), words, unbuilt: choice.unbuilt };
   }
 
+  // Likewise a case of losses.
+  describeLoss(choice) {
+    const links = choice.lost.map(asLink);
+    return { ...choice, links, nodes: [...new Set([...choice.fallen, ...endsOf(links), ...choice.cutOff])] };
+  }
+
   // Nodes by name and links by id. The shortest name is the closest match.
   find(text) {
     const holds = (name) => name.toLowerCase().includes(text.toLowerCase());

@@ -145,6 +145,10 @@ class Chains:
         return self.judge.value(jax.device_put(graph)) - self._move_cost * self.judge.start * int(moves)
 
     def _record(self, moves: Moves, merit: float) -> None:
+        if adversary := self.problem.adversary:
+            merit = self.judge.confirmed(moves) - self._move_cost * len(moves)
+            problem = self.shared.problem.for_device(scorer=self._everywhere(adversary.scorer))
+            self.shared = self.shared._replace(problem=problem)
         if merit > self.best_merit:
             self.best, self.best_merit = moves, float(merit)
 
@@ -159,6 +163,10 @@ class Chains:
         if self.problem.builds_from_a_list and self.problem.noisy:
             self._recall([chain.best for chain in chains])
             best = best._replace(merit=np.float32(-np.inf))
+        if self.problem.adversary:  # The pool is about to grow, so merits will not compare.
+            self._go_on_from(winner.plan, winner.slot, winner.rest, winner.spent, best._replace(merit=np.float32(-np.inf)))
+            best = max((chain.best for chain in chains), key=lambda each: each.merit)
+            return self._inspect(best.moves[: best.length], 0)
         self._go_on_from(winner.plan, winner.slot, winner.rest, winner.spent, best)
         if self.problem.inspected:
             return self._inspect(winner.plan.moves[: winner.plan.length], merits[place])

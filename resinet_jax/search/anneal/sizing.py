@@ -68,10 +68,12 @@ EXACT = Tuning(
 PRICED = dataclasses.replace(NOISY, sharpness=0.4, uniform_share=0.1, variant_share=0.25)
 # A halving sees much of a list, and so is greedier.
 LISTED = dataclasses.replace(NOISY, first_temperature=0.3, last_temperature=0.04)
+POOLED = dataclasses.replace(EXACT, survivors=(64,), firsts=16, variant_share=0.5, selections=40)
 UNSCORED = dataclasses.replace(NOISY, survivors=(), sharpness=2.0, variant_share=0.0)
 
 _NODES_INSPECTED_OFTEN = 2000
 _USUAL_SECONDS, _MOST_DEFAULT_SECONDS = 40.0, 160.0  # On a large network.
+_SECONDS_OF_ATTACKS = 60  # Of an adversary.
 _SHORT_PLAN = 20  # Moves.
 _HALVINGS_PER_PASS = (1, 2, 4, 8)
 _REVIEWS_THAT_PAY = 8  # Of each move. Where the usual time allows fewer, annealing adds little and is cut short.
@@ -103,6 +105,9 @@ def _usual_tuning(problem: Problem, guided: bool) -> Tuning:
     tuning = PRICED if problem.priced else NOISY
     if problem.builds_from_a_list and not guided:
         tuning = LISTED
+    if problem.adversary:
+        affordable = int(_SECONDS_OF_ATTACKS / problem.adversary.study.quick_seconds)
+        return dataclasses.replace(POOLED, selections=min(max(affordable, 4), POOLED.selections))
     if not problem.noisy:
         # With time for few evaluations, rounds are smaller and the policy is trusted more.
         small = dataclasses.replace(EXACT, survivors=(64,), firsts=16, sharpness=0.5, variant_share=0.25)

@@ -54,7 +54,7 @@ def finishing_seconds(problem: Problem) -> float:
 def prune(inspector: Inspector, moves: Moves, watch: Watcher = lambda _: None) -> Moves:
     """Of a plan that passes the checks, and still does afterwards."""
     judge = inspector.judge
-    value, tolerance = judge.value_of(moves), _ROUNDING * judge.start
+    value, tolerance = judge.confirmed(moves), _ROUNDING * judge.start
     if value <= judge.start + tolerance:
         return moves[:0]
     batches = _batches(judge.problem, len(moves))
@@ -62,7 +62,7 @@ def prune(inspector: Inspector, moves: Moves, watch: Watcher = lambda _: None) -
         if judge.overdue():
             break
         fewer = np.delete(moves, batch, 0)
-        if (without := judge.value_of(fewer)) >= value - tolerance and inspector.passes(fewer):
+        if (without := judge.confirmed(fewer)) >= value - tolerance and inspector.passes(fewer):
             moves, value = fewer, without
         watch(done / len(batches))
     return moves
