@@ -44,7 +44,9 @@ def solve(study: Study, cell: Cell) -> dict[str, Any]:
     if name == QUICK:
         nx.set_node_attributes(network, dict.fromkeys(list(network)[-2:], True), SOURCE)
     plan = finished(
-        rj.optimize(network, moves="swap", threats=True, **{key: value for key, value in cell.items() if key != "dataset"})
+        rj.optimize(
+            network, moves="swap", threats=True, **{key: value for key, value in cell.items() if key != "dataset"}
+        )
     )
     results: dict[str, Any] = {"swaps": len(plan.swaps), "notes": plan.notes, "plan": swapped_ends(plan.swaps)}
     for side, score, graph in (("before", plan.before, network), ("after", plan.after, plan.graph)):

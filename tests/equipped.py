@@ -8,7 +8,7 @@ import numpy as np
 
 from resinet_jax.fields import check_for
 from resinet_jax.io import read_network
-from resinet_jax.networks.equipment import link_fault, net_change, rules_of
+from resinet_jax.networks.equipment import link_fault, net_change
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.power.ac_flow import base_flow
 from resinet_jax.power.case import case_of

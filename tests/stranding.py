@@ -47,7 +47,10 @@ def shed(text, rows=(), buses=()):
     living, one = ~np.isin(bus[:, 0], buses), np.eye(len(bus))
     incidence = (branch[:, [0]] == bus[:, 0]) * 1.0 - (branch[:, [1]] == bus[:, 0])
     flows = incidence / (branch[:, [3]] * np.where(branch[:, [8]] == 0, 1, branch[:, [8]]))
-    load, power = bus[:, 2].clip(0) * living, (gen[:, 8] @ (gen[:, [0]] == bus[:, 0]) - bus[:, 2].clip(None, 0)) * living
+    load, power = (
+        bus[:, 2].clip(0) * living,
+        (gen[:, 8] @ (gen[:, [0]] == bus[:, 0]) - bus[:, 2].clip(None, 0)) * living,
+    )
     rated = np.pad(flows[branch[:, 5] > 0], ((0, 0), (0, 2 * len(bus))))
     return linprog(  # The unknowns: angles, generation, and load shed.
         np.repeat([0, 0, 1], len(bus)),

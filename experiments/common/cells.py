@@ -87,7 +87,9 @@ class Study:
             return name
         file = f"{name}.edges" if name == PAPER_BA15 else name
         if self.data_dir is None or not (self.data_dir / file).is_file():
-            raise Unavailable(f"Going on without {name}. Put {file} in the --data-dir: it is from {ORIGINS.get(name, _NAMED)}.")
+            raise Unavailable(
+                f"Going on without {name}. Put {file} in the --data-dir: it is from {ORIGINS.get(name, _NAMED)}."
+            )
         return str(self.data_dir / file)
 
     def network(self, name: str) -> nx.Graph:

@@ -82,10 +82,10 @@ def _outcome(plan: rj.Plan) -> dict[str, Any]:
 
 def search(study: Study, cell: Cell) -> dict[str, Any]:
     method = {"method": "policy", "samples": 1} if cell["method"] in (ALONE, UNTRAINED) else {"method": cell["method"]}
-    options: dict[str, Any] = method | _PROTOCOL | options_of(cell)
+    options: dict[str, Any] = method | _PROTOCOL | {"moves": "swap"} | options_of(cell)
     if cell["method"] == UNTRAINED:
         options["policy"] = untrained_like(load_policy(), cell["seed"])
-    return _outcome(rj.optimize(study.network(cell["dataset"]), any_link=True, **{"moves": "swap"} | options))
+    return _outcome(rj.optimize(study.network(cell["dataset"]), any_link=True, **options))
 
 
 def _train(source: str, folder: Path, choices: dict[str, Any]) -> Any:

@@ -69,7 +69,11 @@ def _with_stored(own: OwnPlan, options: Mapping[str, Any]) -> EvaluateOptions:
     if given.get("any_link") or given.get("n_1"):  # Either rules the other out.
         names -= {"any_link", "n_1"}
     if given.keys() & {"losses", "cases", "disaster", *vars(ObjectiveOptions())}:  # And so do two aims.
-        names -= {"losses", "disaster", *(vars(ObjectiveOptions()) if given.keys() & {"losses", "cases", "disaster"} else ())}
+        names -= {
+            "losses",
+            "disaster",
+            *(vars(ObjectiveOptions()) if given.keys() & {"losses", "cases", "disaster"} else ()),
+        }
     stored = {name: settings[name] for name in names if settings.get(name) is not None}  # type: ignore[index, union-attr]
     for name, table in (("resilience", MEASURES), ("utility", MEASURES), ("attack", THREATS)):
         if name in stored and not table.knows(stored[name]):

@@ -12,7 +12,7 @@ import numpy as np
 
 from resinet_jax.commands.defaults import with_defaults
 from resinet_jax.commands.finishing import Progress, evaluated, finished
-from resinet_jax.commands.plan_notes import slow_check_warning, no_route_fits, plan_notes
+from resinet_jax.commands.plan_notes import no_route_fits, plan_notes, slow_check_warning
 from resinet_jax.commands.steps import brief_of, completed, plan_settings
 from resinet_jax.declaring import takes
 from resinet_jax.errors import InputError, check_choice
@@ -70,6 +70,7 @@ def optimize(graph: nx.Graph, *, progress: Callable[[float, float], None] | None
     budget = (LONG_PLAN if asked.outlay else USUAL_BUDGET) if asked.budget is None else asked.budget
     budget = budget_in_moves(budget, prepared.network.number_of_edges())
     check_max_cost(prepared, constraints)
+    most_moves = min(budget, constraints.most_routes) if study.aim else budget  # Rounds take time for each place.
     if kind.removes and solver and isinstance(solver, str) and not asked.any_link:
         raise InputError(
             f"A {kind.noun} removes links, and nothing can check that the network still works, since "
@@ -79,7 +80,7 @@ def optimize(graph: nx.Graph, *, progress: Callable[[float, float], None] | None
     join_cluster(asked)
     with hosted(asked.device) as as_host:
         make_room_to_compile()
-        built: dict[str, Any] = {"budget": budget, "ties": asked.ties, "seed": asked.seed, "kind": kind}
+        built: dict[str, Any] = {"budget": most_moves, "ties": asked.ties, "seed": asked.seed, "kind": kind}
         problem = build_problem(
             prepared, objective, constraints, check=None if isinstance(solver, str) else solver, **built
         )

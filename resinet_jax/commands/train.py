@@ -178,4 +178,6 @@ def _plan(job: Job, best: BestPlan) -> Plan:
         **objective.stored(),
     }
     none = f"The policy played no {problem.kind.noun} that helps; there may be no legal one."
-    return Plan._of(evaluation, settings=shown, notes=leading_notes(evaluation) + evaluation.notes + [none] * (not moves))
+    return Plan._of(
+        evaluation, settings=shown, notes=leading_notes(evaluation) + evaluation.notes + [none] * (not moves)
+    )

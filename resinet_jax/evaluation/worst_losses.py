@@ -9,12 +9,12 @@ from resinet_jax.errors import InputError
 from resinet_jax.evaluation.replay import AnyEvaluation, Evaluation, Gain
 from resinet_jax.losses.stakes import KINDS, Stakes
 from resinet_jax.losses.study import Study
-from resinet_jax.networks.edits import Edit
+from resinet_jax.networks.edits import Edit, Ends
 from resinet_jax.networks.lengths import amount
 from resinet_jax.networks.routes import Route
 from resinet_jax.networks.simple import counted
 
-_SECONDS_FOR_PARTS, _SECONDS_FOR_ROUTES = 60, 20  # By the attack's estimate.
+_SECONDS_FOR_PARTS, _SECONDS_FOR_ROUTES = 60.0, 8.0  # By the attack's estimate.
 _SAME = 1e-6  # Of the total.
 
 
@@ -26,7 +26,7 @@ def with_losses(
     with contextlib.suppress(*[InputError] * (not study.aim)):  # A plan may leave a grid without a DC flow.
         final, before = study.after(edits), study.figures(study.stakes, each, stopped)
         after = study.figures(final, each, stopped) if edits else before
-        plan = dataclasses.replace(plan, before=plan.before | before, after=plan.after | after)  # type: ignore[operator]
+        plan = dataclasses.replace(plan, before=plan.before | before, after=plan.after | after)  # type: ignore[arg-type]
     if not study.aim:
         return plan
     start, gains = before[study.aim]["mean"], dict[int, float | None]()
@@ -44,7 +44,10 @@ def with_losses(
 
 
 def _edits(plan: Evaluation) -> list[Edit]:
-    return [Edit(*(tuple((u, v) for u, v in move[side]) for side in ("remove", "add"))) for move in plan.moves]  # type: ignore[literal-required]
+    def links(side: list[list[Any]]) -> tuple[Ends, ...]:
+        return tuple((u, v) for u, v in side)
+
+    return [Edit(links(move["remove"]), links(move["add"])) for move in plan.moves]
 
 
 def _fall(before: float, after: float) -> float | None:

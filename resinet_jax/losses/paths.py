@@ -63,7 +63,7 @@ class Connected(Stakes):
         simple = rx.PyGraph(multigraph=False)
         simple.add_nodes_from(range(len(self.demand)))
         simple.add_edges_from(list(self.graph.weighted_edge_list()))
-        bridges = sorted(simple.get_edge_data(u, v) for u, v in rx.bridges(simple))
+        bridges = sorted(simple.get_edge_data(*link) for link in rx.bridges(simple))  # type: ignore[call-arg]
         return {"links": bridges, "nodes": sorted({*rx.articulation_points(simple), *self.source_nodes})}
 
     def seconds(self, kind: str, count: int) -> float:

@@ -167,16 +167,26 @@ def one_fewer(lost: Lost) -> list[Lost]:
 
 
 def attack(
-    stakes: Stakes, most: int, kinds: Sequence[str] = KINDS, *, others: int = 0, seconds: float = USUAL_SECONDS
+    stakes: Stakes,
+    most: int,
+    kinds: Sequence[str] = KINDS,
+    *,
+    others: int = 0,
+    seconds: float = USUAL_SECONDS,
+    starts: Sequence[Loss] = (),
 ) -> dict[str, list[list[Found]]]:
     """For each kind, entry k is for k + 1 losses: the worst case, and up to so many `others` that cut off other nodes.
 
-    `seconds` is about the most that it may take. With 0, a grid gets only the cuts of its integer program.
+    `seconds` is about the most that it may take. With 0, only the `starts` are tried.
     """
     found, spare = {}, seconds - attack_seconds(stakes, most, kinds)
     for kind in kinds:
         share = attack_seconds(stakes, most, [kind]) + spare / len(kinds) if spare >= 0 else seconds / len(kinds)
-        stakes.search(tried := Tried(stakes, kind, most, others), share)
+        tried = Tried(stakes, kind, most, others)
+        for start in starts:
+            tried.measure((start.circuits if kind == "links" else start.nodes)[:most])
+        if seconds:
+            stakes.search(tried, share)
         for count in range(1, most + 1):
             tried.trim(count)
         found[kind] = [tried.found(count) for count in range(1, most + 1)]

@@ -11,7 +11,7 @@ from resinet_jax.errors import InputError, check_number
 from resinet_jax.fields import field_of
 from resinet_jax.losses.listed import Cases, discs_of
 from resinet_jax.losses.paths import connected, supplied, with_traffic
-from resinet_jax.losses.stakes import KINDS, USUAL_SECONDS, Found, Loss, Stakes, attack, attack_seconds
+from resinet_jax.losses.stakes import KINDS, USUAL_SECONDS, Found, Loss, Lost, Stakes, attack, attack_seconds
 from resinet_jax.losses.tables import own_traffic, read_cases, read_traffic
 from resinet_jax.networks.edits import Edit, apply_edit
 from resinet_jax.networks.flows import as_links
@@ -20,7 +20,8 @@ from resinet_jax.networks.routes import plain_id
 from resinet_jax.networks.simple import SOURCE
 from resinet_jax.options import LossOptions
 
-_QUICK_SPARE, _QUICK_MOST = 0.4, 2.0  # Seconds.
+_QUICK_SPARE, _QUICK_MOST = 0.4, 2.0  # Of a search's attacks.
+_MOST_KNOWN = 60
 
 
 class WorstCase(TypedDict):
@@ -52,6 +53,7 @@ class Study:
         self.prepared, self.asked, self._by_paths, self._plain = prepared, asked, by_paths, False
         self.kinds = KINDS if asked.lose == "both" else (asked.lose,)
         self._traffic = None if asked.traffic is None else read_traffic(asked.traffic, prepared)
+        self._known: dict[tuple[Lost, Lost], None] = {}
         self.cases, self.aim = _cases(prepared, asked), asked.aim
         try:
             self.stakes = self._stakes_of(prepared)
@@ -64,7 +66,9 @@ class Study:
     def _stakes_of(self, state: Prepared) -> Stakes:
         if self._traffic is not None:
             return with_traffic(state, *self._traffic)
-        return connected(state) if self._plain else (not self._by_paths and field_of(state).stakes()) or path_stakes(state)
+        return (
+            connected(state) if self._plain else (not self._by_paths and field_of(state).stakes()) or path_stakes(state)
+        )
 
     def after(self, moves: Sequence[Edit]) -> Stakes:
         if not moves:
@@ -82,7 +86,7 @@ class Study:
         affordable = sum(attack_seconds(self.stakes, most, self.kinds) <= spare_seconds for most in (1, 2))
         if most := self.asked.losses or max(affordable, int(self._traffic is not None)):
             seconds = USUAL_SECONDS if self.asked.losses and not stopped() else spare_seconds
-            figures["losses"] = self._described(stakes, attack(stakes, most, self.kinds, seconds=seconds))
+            figures["losses"] = self._described(stakes, self._attack(stakes, most, seconds))
         if self.cases:
             amounts, weights = self.cases.stranded(stakes), self.cases.weights
             place = int(np.where(weights > 0, (amounts / stakes.resolution).round(), -1).argmax())
@@ -103,11 +107,25 @@ class Study:
             return self.building_seconds + 3 * len(self.cases.names) * self.stakes.measuring_seconds
         return min(attack_seconds(self.stakes, self.asked.losses or 1, self.kinds) + _QUICK_SPARE, _QUICK_MOST)
 
-    def cases_found(self, stakes: Stakes, others: int | None = None) -> Iterator[tuple[int, list[Found]]]:
-        """By a quick attack. Each list is of the listed case, or of the kind, with that number. Its worst is first."""
+    def ever_harder(self) -> Iterator[float]:
+        """The seconds of attacks that can refute a plan, the cheapest first. With none, known cases are replayed."""
+        yield from [0.0] * bool(self._known)
+        yield self.quick_seconds
+        yield from [USUAL_SECONDS] * bool(self._known)
+
+    def _attack(self, stakes: Stakes, most: int, seconds: float, others: int = 0) -> dict[str, list[list[Found]]]:
+        """Cases that were not proved the worst are tried again on every later state, so that none is forgotten."""
+        starts = [_loss_in(stakes, *case) for case in self._known]
+        found = attack(stakes, most, self.kinds, others=others, seconds=seconds, starts=starts)
+        for loss in (cases[0].loss for each in found.values() for cases in each if not cases[0].exact):
+            self._known[loss.nodes, tuple(np.sort(stakes.ends[[*loss.circuits]]).ravel().tolist())] = None
+        self._known = dict.fromkeys(list(self._known)[-_MOST_KNOWN:])
+        return found
+
+    def cases_found(self, stakes: Stakes, seconds: float) -> Iterator[tuple[int, list[Found]]]:
+        """Each list is of the listed case, or of the kind, with that number. Its worst is first."""
         if self.cases is None:
-            others, most = stakes.others if others is None else others, self.asked.losses or 1
-            found = attack(stakes, most, self.kinds, others=others, seconds=self.quick_seconds)
+            found = self._attack(stakes, self.asked.losses or 1, seconds, stakes.others)
             yield from ((number, cases) for number, kind in enumerate(self.kinds) for cases in found[kind])
             return
         for number in np.flatnonzero(self.cases.weights).tolist():
@@ -117,14 +135,12 @@ class Study:
     def quick_mean(self, stakes: Stakes) -> float:
         if self.cases:
             return float(np.average(self.cases.stranded(stakes), weights=self.cases.weights))
-        return float(np.mean([cases[0].amount for _, cases in self.cases_found(stakes, 0)]))
+        return _mean(self._attack(stakes, self.asked.losses or 1, self.quick_seconds))
 
     def loss_of(self, stakes: Stakes, kind: str, case: Mapping[str, Any]) -> Loss:
         """A `WorstCase` of one state of the network, in any state."""
-        numbers = np.array([*map(self._numbers.__getitem__, np.array(case["lost"], object).ravel())], int)
-        if kind == "nodes":
-            return Loss(nodes=tuple(numbers.tolist()))
-        return Cases(names=[""], weights=np.ones(1), nodes=[()], links=[np.sort(as_links(numbers))]).loss(0, stakes)
+        numbers = [self._numbers[name] for name in np.array(case["lost"], object).ravel()]
+        return _loss_in(stakes, *((tuple(numbers), ()) if kind == "nodes" else ((), numbers)))
 
     def replayed(self, stakes: Stakes, losses: Mapping[str, Any]) -> float:
         """The mean of what these `WorstLosses` strand in another state."""
@@ -143,8 +159,9 @@ class Study:
             lost = ids["links"] or ids["nodes"]
             return WorstCase(lost=lost, amount=_rounded(case.amount), exact=case.exact, cut_off=ids["cut_off"])
 
-        mean = float(np.mean([cases[0].amount for each in found.values() for cases in each]))
-        return _summary(stakes, mean) | {kind: [named(cases[0]) for cases in each] for kind, each in found.items()}
+        return _summary(stakes, _mean(found)) | {
+            kind: [named(cases[0]) for cases in each] for kind, each in found.items()
+        }
 
     def _named(self, stakes: Stakes, loss: Loss, cut_off: np.ndarray) -> dict[str, list[Any]]:
         ids = list(map(plain_id, self.prepared.nodes))
@@ -161,6 +178,17 @@ def path_stakes(prepared: Prepared, *, given_traffic: bool = False) -> Stakes:
     if (given_traffic or not has_sources) and (table := own_traffic(prepared)):
         return with_traffic(prepared, *table)
     return supplied(prepared, "demand") if has_sources else connected(prepared)
+
+
+def _loss_in(stakes: Stakes, nodes: Lost, ends: Sequence[int]) -> Loss:
+    """`ends` are those of the lost circuits, one after the other."""
+    return Cases(names=[""], weights=np.ones(1), nodes=[nodes], links=[np.sort(as_links(np.array(ends)))]).loss(
+        0, stakes
+    )
+
+
+def _mean(found: dict[str, list[list[Found]]]) -> float:
+    return float(np.mean([cases[0].amount for each in found.values() for cases in each]))
 
 
 def _cases(prepared: Prepared, asked: LossOptions) -> Cases | None:

@@ -63,7 +63,11 @@ def _prepare(network: nx.Graph, nodes: list[Hashable]) -> dict[str, Any]:
         living[dead[case], case] = False
         for place, (low, high) in enumerate(own):
             parted[low, case, place] = high + 1
-    data = {"living": living, "parted": parted.astype(int), "weight": np.ones_like(living) * cases.weights[:, None] / start}
+    data = {
+        "living": living,
+        "parted": parted.astype(int),
+        "weight": np.ones_like(living) * cases.weights[:, None] / start,
+    }
     if isinstance(stakes, Traffic):
         np.add.at(traffic := np.zeros((len(nodes), len(nodes))), tuple(stakes.pairs.T), stakes.amounts)
         return data | {"traffic": traffic}

@@ -34,7 +34,9 @@ def add_link(graph: Graph, ends: Int[Array, "2"], enabled: Bool[Array, ""] | boo
     )
 
 
-def _add_links(is_legal: Callable[..., Array], graph: Graph, moves: Int[Array, "B 2"], wanted: Bool[Array, " B"]) -> tuple[Graph, Bool[Array, " B"]]:
+def _add_links(
+    is_legal: Callable[..., Array], graph: Graph, moves: Int[Array, "B 2"], wanted: Bool[Array, " B"]
+) -> tuple[Graph, Bool[Array, " B"]]:
     """As `add_link` for each that is legal and no repeat, but the arcs shift only once."""
     count, arcs, spare = len(moves), arc_slots(graph), node_slots(graph) - 1
     legal = wanted & jax.vmap(lambda ends: is_legal(graph, ends))(moves)

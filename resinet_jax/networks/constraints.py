@@ -1,5 +1,7 @@
 """What an operator allows a plan to do."""
 
+import itertools
+import sys
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
@@ -34,6 +36,14 @@ class Constraints:
 
     def route(self, link: Sequence[Hashable]) -> Route:
         return self.routes.get(frozenset(link)) or Route((link[0], link[1]))
+
+    @property
+    def most_routes(self) -> int:
+        """That the maximum cost can buy."""
+        if self.max_cost is None or self.candidates is None:
+            return sys.maxsize
+        costs = itertools.accumulate(sorted(route.cost or 0 for route in self.candidates.routes.values()))
+        return sum(total <= self.max_cost * COST_ROUNDING for total in costs)
 
     @property
     def longest_link(self) -> float | None:

@@ -50,7 +50,9 @@ def shown_rows(plan: Evaluation) -> Rows:
         [[case.name, case.amount, f"{len(case.cut_off):,}", lost_names(plan.original, case.nodes + case.links)]]
         for case in shown_cases(plan)
     ]
-    return Rows(["Case", "Stranded", "Nodes affected", "Lost"], groups, (0, 3), "Cases that strand nothing have no row.")
+    return Rows(
+        ["Case", "Stranded", "Nodes affected", "Lost"], groups, (0, 3), "Cases that strand nothing have no row."
+    )
 
 
 def loss_tables(network: nx.Graph, *scores: Mapping[str, Any]) -> list[Rows]:

@@ -22,7 +22,9 @@ TOPOLOGY_ONLY = "R and efficiency are topology only: they count connections, not
 _UNKNOWN = "n/a"
 _MOST_STAGES = 12
 _MOST_NAMED = 3  # Of the new links, in a sentence.
-_URGENT = re.compile(r"^(Warning|Do not stop|The plan (splits|leaves)|The reading of)|(prove little|were not checked)\.$")  # Notes.
+_URGENT = re.compile(
+    r"^(Warning|Do not stop|The plan (splits|leaves)|The reading of)|(prove little|were not checked)\.$"
+)  # Notes.
 _STOPS = {True: "passes", False: "fails", None: "unchecked"}
 _AIMS = {"losses": "the mean worst loss", "cases": "the mean loss of the cases"}
 _OBJECTIVES = {"objective": "Objective, random ties", "objective_first": "Objective, first ties"}

@@ -15,6 +15,7 @@ from resinet_jax.scoring.scorer import Scorer
 from resinet_jax.search.anneal.halving import BLOCK
 
 _MICROSECONDS_PER_VALUE = 2e4
+_POOL_ROUNDING = 1e-4
 
 
 class Judge:
@@ -23,7 +24,7 @@ class Judge:
         self.problem, self.base, self.evaluations = problem, jax.device_put(problem.graph), 0
         most = 1024 if problem.builds_from_a_list else 128  # The best plans from a list lie very close together.
         count = problem.cost.attacks_within(_MICROSECONDS_PER_VALUE, 16, most)
-        scorer = problem.adversary.scorer if problem.adversary else problem.scorer
+        scorer = problem.adversary.scorer(searching=False) if problem.adversary else problem.scorer
         stream = (ORDERING, problem.seed) if problem.noisy else None
         self.attacks = PairedAttacks(scorer, priorities(problem.graph, stream, count if stream else 1, BLOCK))
         # The cheapest attack will do.
@@ -45,11 +46,11 @@ class Judge:
         legal, graph, whole = play_from_host(problem.kind, start, moves, most, problem.budget)
         return graph if whole and len(legal) == len(moves) else None
 
-    def confirmed(self, moves: Moves) -> float:
-        """As `value_of`, but by the problem's adversary where it has one. Later values learn from its attack."""
-        if (adversary := self.problem.adversary) is None or self.play(moves, checked=False) is None:
-            return self.value_of(moves)
-        value, self.attacks.scorer = adversary.value(moves), adversary.scorer
+    def confirmed(self, moves: Moves, to_beat: float = -np.inf) -> float:
+        """As `value_of`. But the problem's adversary, if it has one, attacks a plan that may have the value `to_beat`."""
+        value, adversary = self.value_of(moves), self.problem.adversary
+        if adversary and value > to_beat - _POOL_ROUNDING:
+            value, self.attacks.scorer = adversary.value(moves, to_beat), adversary.scorer(searching=False)
         return value
 
     def value_of(self, moves: Moves, most_orders: int | None = None) -> float:

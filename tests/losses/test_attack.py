@@ -51,7 +51,9 @@ def test_a_grids_exact_figures_equal_trying_all_under_the_dc_flow(tmp_path):
         found = figures(grid := rj.read_network(tmp_path / "case.m"), losses=2)["losses"]
         for kind in KINDS:
             for count, case in enumerate(found[kind], 1):
-                worst = stranding.worst(grid, kind, count, lambda _, text=text, **lost: stranding.shed_by_name(text, **lost))
+                worst = stranding.worst(
+                    grid, kind, count, lambda _, text=text, **lost: stranding.shed_by_name(text, **lost)
+                )
                 assert case["exact"] and case["amount"] == pytest.approx(worst, abs=1e-5)
                 assert stranding.shed_by_name(text, **{kind: case["lost"]}) == pytest.approx(worst, abs=1e-5)
 

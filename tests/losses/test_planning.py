@@ -82,7 +82,9 @@ def test_no_link_makes_up_for_a_lost_source():
 
 def test_a_plan_that_makes_a_worst_loss_worse_says_so_first():
     plan = rj.evaluate(nx.cycle_graph(8), [{"remove": [(0, 1)]}])
-    assert plan.notes[0].startswith("Warning: The plan raises the worst loss, in nodes: 1 link from 0 to 4; 2 links from")
+    assert plan.notes[0].startswith(
+        "Warning: The plan raises the worst loss, in nodes: 1 link from 0 to 4; 2 links from"
+    )
     with (console := Console(width=250)).capture() as captured:
         console.print(plan_summary(plan))
     assert captured.get().splitlines()[1] == plan.notes[0]
@@ -95,7 +97,9 @@ def test_one_list_serves_optimize_evaluate_and_train(tmp_path, few_test_episodes
     plan = rj.optimize(graph, moves="add", cases=path, budget=1, effort=0.3)
     assert plan.before["cases"]["mean"] == pytest.approx(1.1) and plan.after["cases"]["mean"] == 0
     assert "made with --cases" in " ".join(rj.evaluate(graph, plan).notes)
-    run = rj.train(**tiny.CHOICES | {"dataset": graph, "seeds": 1}, moves="add", steps=96, cases=path, out=tmp_path / "run")
+    run = rj.train(
+        **tiny.CHOICES | {"dataset": graph, "seeds": 1}, moves="add", steps=96, cases=path, out=tmp_path / "run"
+    )
     assert rj.evaluate(graph, run.plan, cases=path).gain == pytest.approx(run.plan.gain, abs=1e-3) and run.plan.gain > 0
     path.unlink()
     assert rj.train(graph, out=tmp_path / "run", resume=True).plan.gain == run.plan.gain

@@ -24,13 +24,16 @@ from tests import stranding
 
 
 @pytest.mark.parametrize("kind", [ADDITION_OR_CIRCUIT, SHIFT], ids=["add", "shift"])
-def test_once_a_plan_is_attacked_the_pool_gives_its_mean_worst_loss(kind, monkeypatch):
-    monkeypatch.setattr(pooled_cuts, "_SLOPE", 0)
+def test_once_a_plan_is_attacked_the_pool_gives_its_mean_worst_loss(kind):
     value, rng = jax.jit(lambda graph, pool: pooled_cuts.POOLED_CUTS.intact(graph, pool)), random.Random(0)
     for seed in range(5):
         prepared = Prepared(network := stranding.random_network(seed, "demand"))
         problem = build_problem(prepared, Objective(), Constraints(), budget=3, ties="first", kind=kind)
-        adversary, graph, moves = Adversary(Study(prepared, LossOptions(losses=2)), problem, NO_LINKS), problem.graph, []
+        adversary, graph, moves = (
+            Adversary(Study(prepared, LossOptions(losses=2)), problem, NO_LINKS),
+            problem.graph,
+            [],
+        )
         for _ in range(2):
             second, first = rng.choice(np.argwhere(problem.second_mask(graph, np.arange(9))).tolist())
             moves.append(kind.move_of(graph, np.int32(first), np.int32(second)))
@@ -40,7 +43,12 @@ def test_once_a_plan_is_attacked_the_pool_gives_its_mean_worst_loss(kind, monkey
             apply_edit(after, edit)
         expected = 2 - stranding.mean_worst(after, 2) / stranding.mean_worst(network, 2)
         assert adversary.value(np.array(moves)) == pytest.approx(expected)
-        assert value(graph, adversary.scorer.data["resilience"]) == pytest.approx(expected, abs=1e-5)
+        assert value(graph, pool := adversary.scorer(searching=False).data["resilience"]) == pytest.approx(
+            expected, abs=1e-5
+        )
+        if not kind.removes:
+            last = pooled_cuts.values_with_each(kind.apply(problem.graph, moves[0], True), pool, moves[1][None])
+            assert last[0] == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize("stakes", ["nodes", "demand", "traffic"])

@@ -9,12 +9,12 @@ import pytest
 from resinet_jax.fields import check_for
 from resinet_jax.io import write_network
 from resinet_jax.networks.prepared import Prepared
-from tests.equipped import fault, RING, judged, prepare, rewired, solved
+from tests.equipped import RING, fault, judged, prepare, rewired, solved
 
 
 def test_the_grid_check_agrees_with_pypower(tmp_path, capfd):
     def state(text):
-        bus, branch = ((case := solved(text, ac=True))[name] for name in ("bus", "branch"))
+        bus, branch = map(solved(text, ac=True).get, ("bus", "branch"))
         carried = np.maximum(np.hypot(*branch[:, 13:15].T), np.hypot(*branch[:, 15:17].T))
         return np.maximum(np.abs(bus[:, 7] - 1) - 0.05, 0), carried / np.where(branch[:, 5] > 0, branch[:, 5], np.inf)
 

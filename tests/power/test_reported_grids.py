@@ -16,7 +16,18 @@ from resinet_jax.networks.equipment import FIXED, rules_of, supply_of
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import CIRCUITS, SPARE, cleaning_note, node_label
 from resinet_jax.power.case import IS_LINE, PD, QD, case_of
-from tests.equipped import fault, REPORTED, RING, as_it_came, broken_rule, gets_both_flows, judged, rewired, solved, voltages
+from tests.equipped import (
+    REPORTED,
+    RING,
+    as_it_came,
+    broken_rule,
+    fault,
+    gets_both_flows,
+    judged,
+    rewired,
+    solved,
+    voltages,
+)
 
 pytest.importorskip("powerio")
 pytest.importorskip("epanet")

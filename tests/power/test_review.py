@@ -24,7 +24,7 @@ from resinet_jax.power.outages import single_outages
 from resinet_jax.registry import MOVES
 from resinet_jax.report.console import plan_summary
 from resinet_jax.scoring.objective import Objective
-from tests.equipped import fault, REPORTED, RING, VILLAGE, gets_both_flows, judged, prepare, rewired, solved
+from tests.equipped import REPORTED, RING, VILLAGE, fault, gets_both_flows, judged, prepare, rewired, solved
 
 RATE_A, STATUS, FLOW = 5, 10, 13
 OWN = Route((0, 0), values={"x": 0.1})

@@ -57,7 +57,7 @@ def test_a_line_of_unknown_length_is_not_checked():
 
 def test_no_link_is_removed_where_no_flow_can_be_run(tmp_path):
     (path := tmp_path / "case.m").write_text(TEN.read_text().replace("mpc.gen", "other"))
-    with pytest.raises(rj.InputError, match="nothing can check.*--any-link"):
+    with pytest.raises(rj.InputError, match=r"nothing can check.*--any-link"):
         rj.optimize(rj.read_network(path), moves="swap")
 
 
@@ -87,7 +87,7 @@ def test_the_default_plan_solves_in_pypower(name, published, tmp_path):
         if "33bw" in name:  # The file's own code converts from ohms and kW.
             case["branch"][:, 2:4] /= 12.66**2 / 10
             case["bus"][:, 2:4] /= 1000
-        bus, branch = ((case := solved(case, ac=True))[table] for table in ("bus", "branch"))
+        bus, branch = map(solved(case, ac=True).get, ("bus", "branch"))
         carried = np.maximum(np.hypot(*branch[:, 13:15].T), np.hypot(*branch[:, 15:17].T))
         outside = np.maximum(bus[:, 7] - bus[:, 11], bus[:, 12] - bus[:, 7]).clip(0)
         return carried / np.where(branch[:, 5] > 0, branch[:, 5], np.inf), outside

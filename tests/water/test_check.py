@@ -9,7 +9,7 @@ import pytest
 from resinet_jax.fields import check_for
 from resinet_jax.io import read_network, write_network
 from resinet_jax.networks.simple import cleaning_note
-from tests.equipped import SAMPLES, fault, VILLAGE, judged, prepare, rewired
+from tests.equipped import SAMPLES, VILLAGE, fault, judged, prepare, rewired
 
 PSI_IN_METRE = 1.4216
 
@@ -60,7 +60,9 @@ def test_the_water_check_is_quiet_and_leaves_no_files(tmp_path, monkeypatch, cap
 )
 def test_a_model_that_does_not_run_is_not_checked(tmp_path, damage):
     pytest.importorskip("epanet")
-    assert "does not run to the end as it came" in check_for(prepare(VILLAGE.replace(*damage), tmp_path / "village.inp"))
+    assert "does not run to the end as it came" in check_for(
+        prepare(VILLAGE.replace(*damage), tmp_path / "village.inp")
+    )
 
 
 def test_a_closed_pipe_is_a_spare_and_the_output_says_so():

@@ -38,7 +38,7 @@ _ROUTE_COLUMNS = (  # PowerModels' names
 _ROUTE_VALUES = dict(zip(idx.OWN_COLUMNS, _ROUTE_COLUMNS[2:], strict=False), cost="construction_cost")
 _IS_OF_OTHER_EQUIPMENT = re.compile(r"branch$|ne_|dc|bus|gen|switch|storage|load|shunt|area|if\.|reserves").match
 _PLAIN_IF = re.compile(r"(?m)^ *if +(\w++)[ \t]*+\n(?:(?!\s*+(?:if|else|for|while|try|switch|end)).*+\n)*+\s*+end\b")
-# MATPOWER has no open switch on a line. So a plan's spare has status 0, and this remark tells it from a line that is out.
+# MATPOWER has no open switch on a line. So a spare has status 0, and this remark tells it from a line that is out.
 _SPARE = "\t% resinet_spare"
 _is_marked_spare = re.compile(rf"[ \t;]*{_SPARE.strip()}\b").match
 _KEEPS_TOPOLOGY = re.compile(r"(scale_load|toggle_\w+|load2disp|add_userfcn)\s*\(").match
@@ -212,7 +212,7 @@ def write_matpower(network: nx.Graph) -> str:
     file, case = CaseFile(original_text(network, FORMAT.name)), idx.case_as_read(network, list(network))
     (removed, added), edits = idx.changes_of(case), []
     lost = {frozenset(case.ids[end] for end in link) for link in removed}
-    for name, row, ends, closed in (link for link in file.links() if frozenset(link[2]) in lost):
+    for name, row, _, closed in (link for link in file.links() if frozenset(link[2]) in lost):
         if closed:
             column = idx.STATUS if name == "branch" else _SWITCH_STATE
             edits.append((*file.script.span(row, column), "0") if column < len(row.words) else (row.start, row.end, ""))
@@ -223,7 +223,11 @@ def write_matpower(network: nx.Graph) -> str:
         width = len(table.rows[0].words) if table.rows else idx.IS_LINE
         lines = case.new_rows(removed, added)[:, : idx.IS_LINE] / file.branch_scale
         rows = [
-            [*(case.ids[int(end)] for end in line[:2]), *(f"{x:.6g}".replace("nan", "NaN") for x in line[2:]), *"0" * width][:width]
+            [
+                *(case.ids[int(end)] for end in line[:2]),
+                *(f"{x:.6g}".replace("nan", "NaN") for x in line[2:]),
+                *"0" * width,
+            ][:width]
             for line in lines
         ]
         remarks = [_SPARE * (not status) for status in lines[:, idx.STATUS]]

@@ -62,7 +62,7 @@ class Chains:
     def _mix(self) -> Mix:
         problem, tuning, place = self.problem, self.tuning, np.arange(self.tuning.firsts)
         # The less of the objective that the policy knows, the less it is listened to.
-        known = self.policy.knows(problem.objective) if self.policy else 0
+        known = self.policy.knows(problem.objective) if self.policy else bool(problem.adversary)
         uniform = (place + 1) * 0.618034 % 1 < max(tuning.uniform_share, 0.75 * (1 - known))
         variant = place >= len(place) * (1 - tuning.variant_share)
         # A move that others build on cannot be withdrawn alone, so it freezes. That pays only where links run out.
@@ -100,7 +100,7 @@ class Chains:
 
         def compiled() -> Any:
             lowered = play_rounds.lower(size, self.mesh, shared, self._schedule(0, 0, 0, 0, 0), self.state)
-            return lowered.compile({} if problem.objective.is_dense else quick_options())
+            return lowered.compile({} if problem.objective.is_dense and not problem.adversary else quick_options())
 
         self.play, orders = side_by_side(compiled, lambda: self._prepare_host(len(shared.halving.orders.place)))
         most = np.int32(problem.size[0] if problem.allow_split else self.judge.components)
@@ -146,8 +146,8 @@ class Chains:
 
     def _record(self, moves: Moves, merit: float) -> None:
         if adversary := self.problem.adversary:
-            merit = self.judge.confirmed(moves) - self._move_cost * len(moves)
-            problem = self.shared.problem.for_device(scorer=self._everywhere(adversary.scorer))
+            merit = self.judge.confirmed(moves, self.best_merit + (cost := self._move_cost * len(moves))) - cost
+            problem = self.shared.problem.for_device(scorer=self._everywhere(adversary.scorer(searching=True)))
             self.shared = self.shared._replace(problem=problem)
         if merit > self.best_merit:
             self.best, self.best_merit = moves, float(merit)
@@ -164,7 +164,9 @@ class Chains:
             self._recall([chain.best for chain in chains])
             best = best._replace(merit=np.float32(-np.inf))
         if self.problem.adversary:  # The pool is about to grow, so merits will not compare.
-            self._go_on_from(winner.plan, winner.slot, winner.rest, winner.spent, best._replace(merit=np.float32(-np.inf)))
+            self._go_on_from(
+                winner.plan, winner.slot, winner.rest, winner.spent, best._replace(merit=np.float32(-np.inf))
+            )
             best = max((chain.best for chain in chains), key=lambda each: each.merit)
             return self._inspect(best.moves[: best.length], 0)
         self._go_on_from(winner.plan, winner.slot, winner.rest, winner.spent, best)

@@ -15,6 +15,7 @@ from jaxtyping import Bool, Float, Int
 from resinet_jax.graph import Graph, node_slots
 from resinet_jax.loops import choose, get, put
 from resinet_jax.measures.connectivity import CONNECTIVITY
+from resinet_jax.measures.pooled_cuts import POOLED_CUTS, values_with_each
 from resinet_jax.metrics.incremental import Touched, base_attack, incremental_resilience
 from resinet_jax.metrics.packed_forest import MOST_SLOTS
 from resinet_jax.metrics.ties import Ties
@@ -155,6 +156,12 @@ def successive_halving(
     """
     objective, count = problem.objective, len(entered)
     lanes, fixed = jnp.arange(count), jnp.zeros(count) if penalty is None else -penalty
+    if objective.measure is POOLED_CUTS and base is not None and not problem.kind.removes:  # A few sums for them all.
+        values = values_with_each(
+            base.graph, problem.scorer.data["resilience"], base.moves * (lanes >= RESERVED)[:, None]
+        )
+        values = values.at[KEEP].set(problem.scorer.deterministic_term(graph_of(jnp.int32(KEEP))))
+        return Standing(jnp.where(entered, fixed + values, -jnp.inf), entered.sum(dtype=jnp.int32))
     if objective.intact_weights:
         starters = jnp.argsort(~entered)
         values = _in_lanes(

@@ -9,6 +9,7 @@ from jax import Array, lax
 from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from resinet_jax.graph import Graph
+from resinet_jax.measures.pooled_cuts import promise
 from resinet_jax.model.agent import draw
 from resinet_jax.model.layers import MASKED
 from resinet_jax.model.playing import MoveLogits, draw_moves, sample_of_partners
@@ -19,6 +20,7 @@ _RIVALS = 4
 # A move's probability falls with this power of its length. The number of moves on a map grows with the square.
 _THRIFT = 4.0
 _THRIFT_IN_A_LIST = 1.0  # A planner has left out most of the far pairs already.
+_LEAST_PROMISE = 0.003
 _SPREADINGS, _ROOM = 3, 4
 
 
@@ -113,6 +115,20 @@ def propose_routes(problem: Problem, at: Situation, count: int, key: PRNGKeyArra
     start, end = routes.start[arc], routes.end[arc]
     legal = open_[arc] & problem.second_mask(at.graph, start)[end, jnp.arange(count)]
     return Candidates(problem.kind.move_of(at.graph, start, end), legal)
+
+
+def across_cuts(problem: Problem, graph: Graph) -> MoveLogits:
+    """In place of a policy: new links lead out of the pool's cuts that still strand something."""
+    inside, outside = promise(graph, problem.scorer.data["resilience"])
+    starts, ends = problem.kind.first.ends(graph)[0], problem.kind.second.ends(graph)[0]
+
+    def logits(shares: Array) -> Array:
+        return jnp.log(shares / jnp.maximum(shares.max(0), 1e-30) + _LEAST_PROMISE)
+
+    def second(first: Int[Array, " F"], among: Array | None) -> Float[Array, "Y F"]:
+        return logits(outside @ inside[starts[first]].T)[ends if among is None else ends[among]]
+
+    return MoveLogits(logits(inside.sum(1))[starts], second)
 
 
 def on_one_scale(move_logits: MoveLogits, open_: Bool[Array, " Y"]) -> MoveLogits:

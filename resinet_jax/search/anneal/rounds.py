@@ -16,6 +16,7 @@ from jaxtyping import Bool, Float, Int, PRNGKeyArray, UInt32
 
 from resinet_jax.graph import Graph, node_slots
 from resinet_jax.loops import choose, each, indices
+from resinet_jax.measures.pooled_cuts import POOLED_CUTS
 from resinet_jax.model.playing import MoveLogits, forward_pass
 from resinet_jax.model.policy_file import TrainedPolicy
 from resinet_jax.moves.kind import Move
@@ -31,6 +32,7 @@ from resinet_jax.search.anneal.proposals import (
     Candidates,
     Mix,
     Situation,
+    across_cuts,
     distinct,
     on_one_scale,
     propose,
@@ -107,9 +109,17 @@ def _as_it_stands(shared: SharedInputs) -> Problem:
     return dataclasses.replace(problem, limits=problem.limits._replace(chaining=shared.mix.chaining))
 
 
+def _has_a_pool(problem: Problem) -> bool:
+    return problem.objective.measure is POOLED_CUTS
+
+
 def _move_logits(shared: SharedInputs, chain: Chain) -> MoveLogits | None:
     if shared.policy is None:
-        return None
+        return (
+            across_cuts(shared.problem, chain.rest.graph)
+            if _has_a_pool(shared.problem) and not shared.problem.builds_from_a_list
+            else None
+        )
     problem, graph = _as_it_stands(shared), chain.rest.graph
     move_logits = forward_pass(shared.policy, problem, graph, _keys(chain)[0]).move_logits
     return (
@@ -196,7 +206,7 @@ def _ruin_and_recreate(
     slot = (slot_lot * jnp.minimum(plan.length + 1, budget)).astype(jnp.int32)
     slot = jnp.where((growth_lot < schedule.growth) & (plan.length < budget), plan.length, slot)
     staying = plan.moves
-    if problem.builds_from_a_list:
+    if problem.builds_from_a_list or (_has_a_pool(problem) and not kind.removes):
         staying = _with_room_made(plan, slot, jax.random.fold_in(key, 1))
     withdrawn = functools.partial(replay, kind, problem.graph, staying, plan.length, without=slot)
     return Chain(

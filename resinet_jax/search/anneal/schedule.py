@@ -101,7 +101,9 @@ class _Search:
     def run(self) -> Found:
         cycles = math.ceil(self.rounds / (_PATIENCE * self.problem.budget * max(self.problem.size[1], 1)))
         selections = self.tuning.selections
-        if self.problem.inspected or self.problem.adversary:  # Each takes a solver or an attack, so fresh starts share them.
+        if (
+            self.problem.inspected or self.problem.adversary
+        ):  # Each takes a solver or an attack, so fresh starts share them.
             selections = math.ceil(selections / cycles)
         for cycle in range(1, cycles + 1):
             self.grow()

@@ -68,12 +68,14 @@ EXACT = Tuning(
 PRICED = dataclasses.replace(NOISY, sharpness=0.4, uniform_share=0.1, variant_share=0.25)
 # A halving sees much of a list, and so is greedier.
 LISTED = dataclasses.replace(NOISY, first_temperature=0.3, last_temperature=0.04)
-POOLED = dataclasses.replace(EXACT, survivors=(64,), firsts=16, variant_share=0.5, selections=40)
+POOLED = dataclasses.replace(
+    LISTED, survivors=(64,), sharpness=1.0, uniform_share=0.1, variant_share=0.25, selections=40
+)
 UNSCORED = dataclasses.replace(NOISY, survivors=(), sharpness=2.0, variant_share=0.0)
 
 _NODES_INSPECTED_OFTEN = 2000
 _USUAL_SECONDS, _MOST_DEFAULT_SECONDS = 40.0, 160.0  # On a large network.
-_SECONDS_OF_ATTACKS = 60  # Of an adversary.
+_SECONDS_OF_ATTACKS = 80  # Of an adversary.
 _SHORT_PLAN = 20  # Moves.
 _HALVINGS_PER_PASS = (1, 2, 4, 8)
 _REVIEWS_THAT_PAY = 8  # Of each move. Where the usual time allows fewer, annealing adds little and is cut short.
@@ -133,6 +135,7 @@ def _default_seconds(problem: Problem, cost: float, stand_ins: list[Sizing]) -> 
     """`cost` is that of the usual round. `stand_ins` are the lighter halvings, the dearest first."""
     nodes = problem.size[0]
     usual = min(10, nodes / 4) if nodes <= 2000 else _USUAL_SECONDS
+    usual *= 1 + bool(problem.adversary)  # Its candidates share their sums, which the estimate does not know.
     if nodes > 2000 and not problem.priced:
         usual *= min(usual / (problem.budget * cost) / _REVIEWS_THAT_PAY, 1)
     if problem.ties == "first" and problem.objective.depends_on_ties:

@@ -62,7 +62,7 @@ def prune(inspector: Inspector, moves: Moves, watch: Watcher = lambda _: None) -
         if judge.overdue():
             break
         fewer = np.delete(moves, batch, 0)
-        if (without := judge.confirmed(fewer)) >= value - tolerance and inspector.passes(fewer):
+        if (without := judge.confirmed(fewer, value - tolerance)) >= value - tolerance and inspector.passes(fewer):
             moves, value = fewer, without
         watch(done / len(batches))
     return moves
