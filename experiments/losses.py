@@ -121,9 +121,9 @@ def tables(study: Study) -> list[str]:
         "settings were chosen on these four.",
         table(["Network", "Flags", "Before", "After", "Reference", "Share", "Verdict", "Seconds"], _plan_rows(study)),
         *(
-            "The reference's figure for the grid is from its own attack, which tries only the worst cuts. Ours also finds "
-            f"cases in which the DC flow is congested, and by that the reference's plan leaves {record['after']:.1f} MW. "
-            f"Its verdict is: {record['verdict']}."
+            "The reference's figure for the grid is from its own attack, which tries only the worst cuts. Ours also "
+            "finds cases in which the DC flow is congested, and by that the reference's plan leaves "
+            f"{record['after']:.1f} MW. Its verdict is: {record['verdict']}."
             for record in study.find(method="reference")
         ),
         "## Published worst cases",

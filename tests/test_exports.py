@@ -13,7 +13,7 @@ from resinet_jax.cli import _parser
 from resinet_jax.settings import run_settings
 
 FOR_OUTPUT = {"help", "json", "out", "moves_out", "report", "plot", "list"}
-FOR_READING = {"no_header", "data_dir", *inspect.signature(rj.read_network).parameters}
+FOR_READING = {"no_header", "no_n_1", "data_dir", *inspect.signature(rj.read_network).parameters}
 COMMANDS = next(each for each in _parser()._actions if isinstance(each, argparse._SubParsersAction)).choices
 
 

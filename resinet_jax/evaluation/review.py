@@ -50,7 +50,7 @@ def with_review(
         moves = [move | {"passes": mark} for move, mark in zip(moves, marks, strict=False)]
         notes.append(_stops_note(marks))
     if rules and solver:
-        notes.append("--any-link lifts the field's rules and checks.")
+        notes.append("To plan without the field's rules and checks, give --any-link.")
     notes = [*leading_notes(plan), *filter(None, (*verdict_notes(checks), *plan.notes, *notes))]
     listed = None if broken is None else list(findings)
     return dataclasses.replace(plan, moves=moves, notes=notes, checks=checks, broken_rules=listed)

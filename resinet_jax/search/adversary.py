@@ -62,7 +62,7 @@ class Adversary:
         self._pool = self._pooled()
 
     def value(self, moves: Moves, to_beat: float = -np.inf) -> float:
-        """That of the pool's measure, but from attacks on the plan. They grow harder while it has the value `to_beat`."""
+        """That of the pool's measure, but from attacks. They grow harder while the plan has the value `to_beat`."""
         if not (edits := self._problem.edits(self.study.prepared, moves)):
             return 1
         value, hardest = self._values.get(key := frozenset(edits), (np.inf, -1.0))

@@ -47,7 +47,7 @@ class Judge:
         return graph if whole and len(legal) == len(moves) else None
 
     def confirmed(self, moves: Moves, to_beat: float = -np.inf) -> float:
-        """As `value_of`. But the problem's adversary, if it has one, attacks a plan that may have the value `to_beat`."""
+        """As `value_of`. But the problem's adversary, if any, attacks a plan that may have the value `to_beat`."""
         value, adversary = self.value_of(moves), self.problem.adversary
         if adversary and value > to_beat - _POOL_ROUNDING:
             value, self.attacks.scorer = adversary.value(moves, to_beat), adversary.scorer(searching=False)

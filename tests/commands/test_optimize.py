@@ -14,8 +14,6 @@ import pytest
 import resinet_jax as rj
 from tests import reference
 
-pytestmark = pytest.mark.filterwarnings("ignore:Lengths are in the units of x and y")
-
 QUICK = {"budget": 6, "effort": 0.03}
 
 
@@ -70,7 +68,7 @@ def test_constraints_are_obeyed(seed):
     graph = network(seed)
     protect = random.Random(seed).sample(list(graph.edges), 20)
     del graph.nodes["n03"]["x"]
-    plan = rj.optimize(graph, protect=protect, max_length=0.45, seed=seed, **QUICK)
+    plan = rj.optimize(graph, protect=protect, max_length=0.45, xy="plane", seed=seed, **QUICK)
     states = checked_states(graph, plan)
     assert plan.swaps
     assert all(state.has_edge(*link) for state in states for link in protect)
@@ -113,7 +111,7 @@ def test_directions_and_parallel_links_are_treated_as_in_files():
     plan = rj.optimize(doubled, **QUICK)
     checked_states(graph, plan)
     assert plan.swaps[0]["circuits"] == [2, 2]
-    assert "dropped 1 self-loop" in plan.notes[0]
+    assert "dropped 1 self-loop" in " ".join(plan.notes)
     assert any("Swap 1 removes" in note and "2 parallel links" in note for note in plan.notes)
 
 
@@ -137,7 +135,7 @@ def test_ctrl_c_returns_the_best_plan_so_far():
         (nx.complete_graph(4), {}, "No swap is legal"),
         (nx.empty_graph(1), {}, "No swap is legal"),
         (network(0), {"protect": list(network(0).edges)[1:]}, "under these constraints"),
-        (network(0), {"max_length": 1e-4}, "under these constraints"),
+        (network(0), {"max_length": 1e-4, "xy": "plane"}, "under these constraints"),
         (network(0), {"budget": 0}, "budget"),
         # Every swap turns a ring into a ring, or splits it.
         (nx.cycle_graph(28), QUICK, "No swap was found that helps"),
@@ -178,6 +176,7 @@ def test_the_warning_of_cost_follows_a_limit_on_evaluations():
         ({"evaluations": 0.5}, "evaluations is 0.5"),
         ({"protect": [("n00", "nowhere")]}, "Cannot protect"),
         ({"max_length": -1}, "above 0"),
+        ({"max_length": 0.5}, "--xy degrees"),
         ({"policy": "no/such/run"}, "There is no policy"),
     ],
 )
@@ -192,7 +191,7 @@ def test_the_command_writes_a_plan_a_network_and_a_report(resinet, tmp_path):
     places = "".join(f"{node},{data['x']},{data['y']}\n" for node, data in graph.nodes(data=True))
     (tmp_path / "places.csv").write_text("node,x,y\n" + places)
     (tmp_path / "keep.txt").write_text("".join(f"{u} {v}\n" for u, v in list(graph.edges)[:20]))
-    flags = "--budget 6 --effort 0.03 --protect keep.txt --coordinates places.csv --max-length 0.45 --json"
+    flags = "--budget 6 --effort 0.03 --protect keep.txt --coordinates places.csv --max-length 0.45 --xy plane --json"
     done = resinet("optimize", "links.csv", *flags.split(), "--out", "new.graphml", "--report", "r.html", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
 

@@ -18,17 +18,21 @@ from resinet_jax.cli import main
 from resinet_jax.commands import plan_notes
 from resinet_jax.commands.optimize import METHODS
 from resinet_jax.commands.plan_notes import dip_note
+from resinet_jax.networks.geography import with_xy
 from resinet_jax.search.anneal import chains, flow_limits, sizing
 from resinet_jax.search.effort import Found
 from tests import reference
-from tests.commands.test_optimize import QUICK, checked_states, length, network
+from tests.commands import test_optimize
+from tests.commands.test_optimize import QUICK, checked_states, length
 from tests.equipped import solved
-
-pytestmark = pytest.mark.filterwarnings("ignore:Lengths are in the units of x and y")
 
 VM, VMAX, VMIN, RATE_A, STATUS, FLOW = 7, 11, 12, 5, 10, 13
 SWAPPING = Path(__file__).parents[1] / "samples" / "run-format-2"
 FAR = {"max_total_length": 100, "max_hops": 4}  # Plans of additions share one program, which has both limits.
+
+
+def network(*given, **options):
+    return with_xy(test_optimize.network(*given, **options), "plane")
 
 
 def added(plan):
@@ -154,10 +158,11 @@ def faults(before_text, after_text):
 def test_a_grid_plan_keeps_the_rules_and_passes_pypower(flags, tmp_path, capsys):
     (tmp_path / "grid.m").write_text(text := grid_text())
     command = ["optimize", str(tmp_path / "grid.m"), "--out", str(tmp_path / "new.m"), "--json", "--budget", "6"]
+    command += ["--moves", "swap", "--no-n-1"]
     assert main([*command, "--effort", "0.03", *flags.split()]) == 0
     stored = json.loads(capsys.readouterr().out)
     assert stored["swaps"] and not faults(text, (tmp_path / "new.m").read_text())
-    assert all(any(word in note for note in stored["notes"]) for word in ("DC power flow", "converges", "--any-link"))
+    assert all(any(word in note for note in stored["notes"]) for word in ("a DC flow", "an AC flow", "--any-link"))
     assert (stored["evaluations"] == 0) == ("samples" in flags)
 
 
@@ -165,17 +170,17 @@ def test_past_200_moves_a_grid_plan_says_what_its_check_costs_and_still_passes(t
     monkeypatch.setattr(flow_limits, "LONG_PLAN", 5)
     monkeypatch.setattr(plan_notes, "LONG_PLAN", 5)
     (tmp_path / "grid.m").write_text(text := grid_text())
-    with pytest.warns(UserWarning, match="only the field's checks find the moves at fault.*1 minute"):
-        plan = rj.optimize(rj.read_network(tmp_path / "grid.m"), **QUICK)
+    with pytest.warns(UserWarning, match="The field's checks find the moves at fault.*1 minute"):
+        plan = rj.optimize(rj.read_network(tmp_path / "grid.m"), moves="swap", n_1=False, **QUICK)
     rj.write_network(plan.graph, tmp_path / "new.m")
-    assert plan.gain > 3 and plan.checks["passed"] and not faults(text, (tmp_path / "new.m").read_text())
+    assert plan.gain > 3 and not plan.checks["findings"] and not faults(text, (tmp_path / "new.m").read_text())
 
 
 def test_any_link_lifts_the_rules(tmp_path):
     (tmp_path / "grid.m").write_text(text := grid_text())
     grid = rj.read_network(tmp_path / "grid.m")
-    lifted, plain = rj.optimize(grid, any_link=True, **QUICK), rj.optimize(nx.Graph(grid.edges), **QUICK)
-    assert added(lifted) == added(plain) and not any("flow" in note for note in lifted.notes)
+    lifted, plain = rj.optimize(grid, moves="swap", any_link=True, **QUICK), rj.optimize(nx.Graph(grid.edges), **QUICK)
+    assert added(lifted) == added(plain) and lifted.checks["verdict"] == "not checked"
     rj.write_network(lifted.graph, tmp_path / "new.m")
     assert faults(text, (tmp_path / "new.m").read_text())
 
@@ -184,7 +189,7 @@ def test_a_water_plan_keeps_its_pumps_and_its_pressures(tmp_path, monkeypatch):
     wntr = pytest.importorskip("wntr")
     monkeypatch.chdir(tmp_path)
     path = Path(wntr.__file__).parent / "library" / "networks" / "Net3.inp"
-    plan = rj.optimize(rj.read_network(path), method="anneal", budget=6, effort=0.005)
+    plan = rj.optimize(rj.read_network(path), moves="swap", method="anneal", budget=6, effort=0.005)
     rj.write_network(plan.graph, "new.inp")
     old, new = (wntr.network.WaterNetworkModel(str(each)) for each in (path, "new.inp"))
     assert plan.gain > 5 and new.pump_name_list == old.pump_name_list and "330" in new.pipe_name_list
@@ -194,12 +199,12 @@ def test_a_water_plan_keeps_its_pumps_and_its_pressures(tmp_path, monkeypatch):
 
 
 def test_lengths_are_put_in_proportion_and_degrees_are_not_taken_silently():
-    graph = network(0)
+    graph = test_optimize.network(0)
     own = sum(length(graph, *link) for link in graph.edges)
     assert any(f"own to {own:.3g}" in n and "--max-total-length" in n for n in rj.optimize(graph, **QUICK).notes)
-    with pytest.warns(UserWarning, match="--xy degrees"):
-        assert any("--xy degrees" in note for note in rj.optimize(graph, max_length=5, budget=0).notes)
-    plan = rj.optimize(graph, max_total_length=150, xy="degrees", **QUICK)
+    with pytest.raises(rj.InputError, match="--xy degrees"):
+        rj.optimize(graph, max_length=5)
+    plan = rj.optimize(graph, moves="swap", max_total_length=150, xy="degrees", **QUICK)
     assert 75 < 111.2 * sum(length(graph, *link) for link in added(plan)) <= 150.1 and plan.length["unit"] == "km"
 
 

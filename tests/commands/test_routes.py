@@ -102,7 +102,15 @@ def test_swaps_for_supply_on_a_grid_keep_to_the_routes_their_values_and_the_rule
     }
     candidates = [(*ends, values) for ends, values in routes.items()]
     plan = rj.optimize(
-        grid, candidates=candidates, max_cost=500, resilience="supply", method="anneal", budget=6, effort=0.03
+        grid,
+        moves="swap",
+        n_1=False,
+        candidates=candidates,
+        max_cost=500,
+        resilience="supply",
+        method="anneal",
+        budget=6,
+        effort=0.03,
     )
     rj.write_network(plan.graph, tmp_path / "new.m")
     written = (tmp_path / "new.m").read_text()
@@ -115,8 +123,8 @@ def test_swaps_for_supply_on_a_grid_keep_to_the_routes_their_values_and_the_rule
 
 def test_a_maximum_cost_raises_the_default_budget(monkeypatch):
     monkeypatch.setitem(METHODS.maps[1], "guided", lambda *_: Found(np.zeros((0, 2), np.int32), 0, 0.0))
-    options = {"candidates": routes_for(network(0), 0), "moves": "add"}
-    assert [rj.optimize(network(0), max_cost=most, **options).settings["budget"] for most in (None, 500)] == [20, 200]
+    options = {"candidates": routes_for(unmapped := nx.Graph(network(0).edges), 0)}
+    assert [rj.optimize(unmapped, max_cost=most, **options).settings["budget"] for most in (None, 500)] == [20, 200]
 
 
 @pytest.mark.parametrize(
@@ -128,7 +136,7 @@ def test_a_maximum_cost_raises_the_default_budget(monkeypatch):
         ({"max_cost": 5, "candidates": [(0, 4)]}, "row 1: the route 0 – 4 has no price, and no length"),
         ({"max_cost": 5, "method": "hc"}, "cannot keep to a maximum cost"),
         ({"max_hops": 2, "moves": "add"}, "bar 2 of them. The first is in candidates, row 1, which joins nodes"),
-        ({"candidates": [(0, 4, 1)]}, "No swap can be made of these routes.*--moves add"),
+        ({"candidates": [(0, 4, 1)], "moves": "swap"}, "No swap can be made of these routes.*--moves add"),
     ],
 )
 def test_routes_that_buy_nothing_are_refused_before_any_search(options, message):

@@ -76,7 +76,7 @@ def test_corrected_readings_give_the_network_and_say_so(read, text):
         ("a pp b c\nb pd c\nc pp d e f\nd pp e\n", "--format adjlist"),
         ("1 0.5 0.25\n2 0.75 0.5\n3 0.125 0.5\n", "table of nodes"),
         ("1 Paris\n2 Rome\n3 Bern\n", "table of nodes"),
-        ("Id,Label\na,Paris\nb,Rome\n", "table of nodes"),
+        ("Id,Label\na,Paris\nb,Rome\nc,Oslo\n", "table of nodes"),
         ("name,kv,lat,lon\nA,110,50.5,8\nB,110,51,9\n", "table of nodes.*--coordinates"),
         (",e1,e2,e3\nAnn,1,0,1\nBob,0,1,1\n", "unclear which columns"),
         ("0 1 0 1\n1 0 0 1\n1 1 0 0\n0 0 1 1\n1 0 1 0\n", "matrix"),

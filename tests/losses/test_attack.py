@@ -94,7 +94,7 @@ def test_traffic_adds_up_both_ways_and_listed_cases_have_weights(tmp_path):
 
 
 def test_a_disc_takes_its_nodes_and_the_links_that_touch_it():
-    """Only the disc on the short link's middle reaches both long ones, and so cuts off the two nodes on the right."""
+    """A disc on the left pair takes both, and parts the two nodes on the right from the tail of three."""
     graph = nx.Graph([(0, 1), (0, 2), (1, 3), (2, 3), (0, 4), (1, 4), (4, 5), (5, 6)])
     places = [(0, 0), (0, 1500), (9000, 0), (9000, 1500), (-5000, 750), (-9000, 750), (-13000, 750)]
     nx.set_node_attributes(graph, {node: {"x": x, "y": y} for node, (x, y) in enumerate(places)})
@@ -103,7 +103,7 @@ def test_a_disc_takes_its_nodes_and_the_links_that_touch_it():
     on_a_long_link = discs.names.index("disc at 0 – 2")
     assert not discs.nodes[on_a_long_link]
     assert discs.touches(on_a_long_link, np.array([[0, 2], [1, 3], [0, 3], [2, 3]])).tolist() == [1, 1, 1, 0]
-    assert figures(graph, disaster=1600)["cases"]["worst"]["amount"] == 2
+    assert discs.stranded(Study(Prepared(graph), LossOptions()).stakes)[[0, on_a_long_link]].tolist() == [2, 2]
 
 
 @pytest.mark.parametrize(

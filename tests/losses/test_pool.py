@@ -43,9 +43,8 @@ def test_once_a_plan_is_attacked_the_pool_gives_its_mean_worst_loss(kind):
             apply_edit(after, edit)
         expected = 2 - stranding.mean_worst(after, 2) / stranding.mean_worst(network, 2)
         assert adversary.value(np.array(moves)) == pytest.approx(expected)
-        assert value(graph, pool := adversary.scorer(searching=False).data["resilience"]) == pytest.approx(
-            expected, abs=1e-5
-        )
+        pool = adversary.scorer(searching=False).data["resilience"]
+        assert value(graph, pool) == pytest.approx(expected, abs=1e-5)
         if not kind.removes:
             last = pooled_cuts.values_with_each(kind.apply(problem.graph, moves[0], True), pool, moves[1][None])
             assert last[0] == pytest.approx(expected, abs=1e-5)

@@ -220,6 +220,6 @@ def test_damaged_values_give_rules_or_a_clear_error(read, tmp_path, format, roun
         flow = rules_of(prepared).flow
         assert flow is None or np.isfinite(flow.potential).all()
         if format != "epanet" and not isinstance(check := check_for(prepared), str):
-            assert check(as_links([]), as_links([])).passed
+            assert not check(as_links([]), as_links([])).findings
         outcomes.append(True)
     assert rounds / 5 < sum(outcomes) < rounds  # Much of the damage is harmless, and must be read.

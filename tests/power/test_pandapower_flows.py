@@ -10,6 +10,7 @@ from resinet_jax.io import read_network
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import SPARE
 from resinet_jax.power import case as idx
+from resinet_jax.power.ac_flow import base_flow
 from resinet_jax.power.case import case_of
 from tests.equipped import fault, judged, voltages
 
@@ -33,8 +34,8 @@ def as_read(net, folder):
 
 
 def largest_difference(net, folder):
-    ours = voltages(as_read(net, folder))
-    pp.runpp(net, numba=False)
+    ours = voltages(grid := as_read(net, folder))
+    pp.runpp(net, numba=False, enforce_q_lims=base_flow(case_of(grid, list(grid)))[1].limited)
     return max(abs(ours[bus] - theirs) for bus, theirs in net.res_bus.vm_pu.dropna().items())
 
 

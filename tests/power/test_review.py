@@ -20,6 +20,7 @@ from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.routes import Route, with_own_values
 from resinet_jax.plan import Plan
 from resinet_jax.power.case import X, case_of
+from resinet_jax.power.dc_flow import limited_flow
 from resinet_jax.power.outages import single_outages
 from resinet_jax.registry import MOVES
 from resinet_jax.report.console import plan_summary
@@ -120,10 +121,10 @@ def test_a_plan_that_fails_or_worsens_outages_is_warned_of(tmp_path):
 
 
 def test_nothing_is_claimed_for_a_base_case_that_is_not_sound(tmp_path):
-    plan = reviewed(prepare(RING.replace("\t0.98\t", "\t0.3\t"), tmp_path / "ring.m"), [(1, 4)])
+    plan = reviewed(prepare(RING.replace("\t0.98\t", "\t0.3\t"), tmp_path / "ring.m"), [])
     notes = " ".join(plan.notes)
     assert re.search(r"not sound as it came: its AC flow has bus \d+ at \d\.\d\d p\.u\.", notes)
-    assert plan.checks["passed"] is None and plan.moves[0]["passes"] is None
+    assert plan.checks["passed"] is None and plan.checks["verdict"] == "not checked"
 
 
 def test_what_is_amiss_before_the_plan_is_reported(tmp_path):
@@ -159,7 +160,7 @@ def test_swaps_that_rebuild_a_map_say_so_first():
 
 def test_the_limits_of_the_search_know_the_length_of_a_new_line():
     grid = Prepared(read_coordinates(REPORTED / "long_line_xy.csv", read_network(REPORTED / "long_line.m")))
-    flow, added = rules_of(grid).flow, np.array([[0, 7], [2, 4]])
+    flow, added = limited_flow(case_of(grid.network, grid.nodes)), np.array([[0, 7], [2, 4]])
     reactance = flow.new_stretch.factor(*added.T) / flow.new_susceptance[added[:, 0]]
     assert reactance == pytest.approx([0.35, 0.1])
     assert case_of(grid.network, grid.nodes).new_lines.rows(added)[:, X] == pytest.approx(reactance)

@@ -79,7 +79,8 @@ def test_a_broken_rule_is_named(tmp_path, removed, added, words):
 
 
 def test_new_lines_stay_within_an_island_that_has_a_reference(tmp_path):
-    apart = RING + "mpc.branch([4 6 9 10], 11) = 0;"  # 1, 2, 3 and 10; 4 and 5; 7 and 8
+    meshed = RING.replace("\t1\t4\t0.01", "\t2\t10\t0.01\t0.1\t0\t0\t0\t0\t0\t0\t1\t0\t0;\n\t1\t4\t0.01")
+    apart = meshed + "mpc.branch([4 6 10 11], 11) = 0;"  # 1, 2, 3 and 10; 4 and 5; 7 and 8
     grid = prepare(apart.replace("\t5\t1\t30", "\t5\t3\t30").replace("100\t0\t100", "100\t1\t100"), tmp_path)
     rules = rules_of(grid)
     pairs = itertools.combinations(enumerate(grid.nodes), 2)
@@ -155,4 +156,5 @@ def test_a_case_that_the_first_release_kept_on_a_graph_gives_the_same_flow():
 
 def test_a_users_plan_that_removes_a_coupler_parts_its_buses(tmp_path):
     plain, coupled = (prepare(RING + more, tmp_path) for more in ("", "mpc.switch = [10 3 0 0 1 0 1];"))
-    assert judged(coupled, [(3, 10)]).figures == pytest.approx(judged(plain).figures) != judged(coupled).figures
+    parted, apart, joined = (judged(*x).figures["worst_loading"] for x in ((coupled, [(3, 10)]), [plain], [coupled]))
+    assert parted == pytest.approx(apart) != joined

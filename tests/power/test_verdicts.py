@@ -51,7 +51,7 @@ def test_a_second_circuit_is_judged_and_written(tmp_path):
 
 
 def test_a_line_of_unknown_length_is_not_checked():
-    checks = judged(SAMPLES / "ring.m", [{"add": [(1, 4)]}]).checks
+    checks = judged(SAMPLES / "ring.m", [{"add": [(1, 4)]}], n_1=False).checks
     assert (checks["verdict"], checks["passed"]) == ("not checked", None) and "unknown length" in checks["reason"]
 
 

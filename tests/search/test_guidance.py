@@ -99,7 +99,7 @@ def test_additions_come_from_a_policy_for_them_and_from_no_other():
     with pytest.raises(rj.InputError, match="policy for swaps, not for additions"):
         rj.optimize(graph, policy=SAMPLES / "run-format-2", **options)
     with pytest.raises(rj.InputError, match="policy for additions, not for swaps"):
-        rj.optimize(graph, policy=rj.load_policy(moves="add"))
+        rj.optimize(graph, moves="swap", policy=rj.load_policy(moves="add"))
 
 
 @pytest.mark.parametrize("table", ["lines.csv", "buses.csv"])

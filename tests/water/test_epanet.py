@@ -26,7 +26,7 @@ def test_closed_pipes_stay_and_are_counted(read, old, new, closed):
     village = read(VILLAGE.replace(old, new))
     assert sorted(data["id"] for _, _, data in village.edges(data=True) if data.get("status") == "Closed") == closed
     assert village.number_of_edges() == 9 and village.edges["D", "E"]["minor_loss"] == 0
-    assert (f"Kept {len(closed)} closed pipe" in cleaning_note(village)) == bool(closed)
+    assert (f"Counted {len(closed)} closed pipe" in cleaning_note(village)) == bool(closed)
 
 
 def test_sections_are_told_by_their_start(read):

@@ -52,12 +52,14 @@ def _signs_in_cells(rows: list[list[str]], ends: tuple[int, int], header: list[s
 
     split = 2 * sum(cells[0].count("(") != cells[0].count(")") for cells in rows) > len(rows)
     if split or (extras and all(cells[-1][:2] in ("{}", "{'") for cells in rows)):
-        yield "these look like tuples, or names that hold spaces. Put double quotes around each"
+        raise FileProblem("these look like tuples, or names that hold spaces. Put double quotes around each.")
+    if _starts_with_nodes(pairs):
+        raise FileProblem("the first rows look like nodes, as in TGF. Give the links in a file of their own.")
     apart = (not shared and (header or len(kinds) > 1)) or (header and 2 * pieces > len(pairs))
-    if _starts_with_nodes(pairs) or (keyed and apart and not extras):
-        yield "the first rows look like nodes, as in TGF, or like a table of nodes, which can follow --coordinates"
+    if keyed and apart and not extras:
+        yield "this could be a table of nodes, which can follow --coordinates"
     if (extras and len({len(filled(row)) for row in rows}) > 1) or all(node.endswith(":") for node in left):
-        yield "the rows differ in length. Give --format adjlist if each lists a node and its neighbours"
+        yield "the rows differ in length. Give --format adjlist for neighbours, or a matrix the same labels twice"
     worded = "symbol" in kinds or (extras and "name" in kinds and (len(kinds) > 1 or _kind(extras) == "name"))
     overshadowed = not shared and min(len(set(left)), len(set(right))) > 2 and _overlap(shifted) > 0.6
     if worded or (extras and (overshadowed or (keyed and (apart or loops or pieces > 1 or _is_meshed(shifted))))):

@@ -20,9 +20,7 @@ def find_layout(table: Table, columns: Columns | None, header: bool | None) -> L
             if u is not None and v is not None and u != v:
                 return Layout((u, v), line, cells)
         line, cells = next((row for row in table.head if len(filled(row[1])) > 1), table.head[0])
-        raise FileProblem(
-            f"no header has {listed([*map(str, columns)])}. Give --columns two of: {listed(cells)}.", line
-        )
+        raise FileProblem(f"no header has {listed([*map(str, columns)])}. Give --columns from: {listed(cells)}.", line)
     chosen = (int(columns[0]) - 1, int(columns[1]) - 1) if columns else None
     if header is not False and (layout := known_header(table, trusted=bool(header), choose=not chosen)):
         return Layout(chosen, layout.skip, layout.names) if chosen else layout
