@@ -1,4 +1,5 @@
 from .commands.attack import attack as attack
+from .commands.compare import compare as compare
 from .commands.evaluate import evaluate as evaluate
 from .commands.optimize import optimize as optimize
 from .commands.score import score as score

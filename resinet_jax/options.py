@@ -64,6 +64,26 @@ class ObjectiveOptions(Options):
         metavar="NAME",
     )
 
+    attributes: Any = option(
+        (),
+        "Attributes of nodes or links. A policy that is trained with them sees them, and a threat or measure of your "
+        "own gets them as its data.",
+        type=lambda text: text.split(","),
+        metavar="A,B",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        names = [self.attributes] if isinstance(self.attributes, str) else self.attributes
+        if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+            raise InputError(f"attributes is {names!r}. Give a list of names, such as ['population'].")
+        object.__setattr__(self, "attributes", tuple(dict.fromkeys(names)))
+
+    def check_utility(self) -> None:
+        """For a user's own choices. A stored run or plan may have a utility that did nothing."""
+        if not self.alpha and self.utility != ObjectiveOptions.utility:
+            raise InputError("--utility has no effect at an --alpha of 0. Give its weight, such as --alpha 0.5.")
+
     def check_unused(self, why: str) -> None:
         for name in (name for name, usual in vars(ObjectiveOptions()).items() if getattr(self, name) != usual):
             raise InputError(f"{why} Leave out --{name}.")
@@ -248,7 +268,7 @@ class OptimizeOptions(AttackOptions, EvaluateOptions, Cluster):
     samples: int | None = option(
         None, "With the method policy, play the best of so many draws a step. With 1, no score has a say.", 1, 10_000
     )
-    evaluations: int | None = option(None, "Search until so many evaluations are made, to compare methods.", 1, 10**15)
+    evaluations: int | None = option(None, "Or make so many evaluations, to compare methods.", 1, 10**15)
     policy: Any = file_option("A run's folder, its policy.npz, or what load_policy gave. By default the shipped one.")
 
     def __post_init__(self) -> None:
@@ -276,3 +296,15 @@ class Episodes(LinkLimits, ListedCases, Attacks):
 @dataclass(frozen=True, kw_only=True)
 class EnvOptions(Moves, Episodes):
     pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompareOptions(Moves, LinkLimits, Attacks, Reading, Device):
+    """the comparison"""
+
+    budget: int = option(USUAL_BUDGET, "The most moves in a plan.", 1, LONG_PLAN)
+    seeds: int = option(3, "How many plans each method makes for each graph.", 1, 1000)
+    evaluations: int | None = option(
+        None, "For each plan. By default a search has its usual effort, and an agent plays one episode.", 1, 10**15
+    )
+    out: Any = option(None, "For the rows, the tables and a figure.", stored=False, metavar="FOLDER")

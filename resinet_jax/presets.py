@@ -37,6 +37,9 @@ PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
 }
 
+# The usual rate and bonus for entropy would undo what a policy knows before they taught it anything.
+FINE_TUNING = {"learning_rate": 4e-4, "entropy_start": 0.03, "entropy_end": 0.015, "entropy_floor": 0.0}
+
 
 def fast_preset(*, one_network: bool, noisy: bool, cheap_on_a_cpu: bool) -> str:
     if noisy:

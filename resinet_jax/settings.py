@@ -49,6 +49,18 @@ class ModelSettings(Moves, _ByPreset):
     bilinear: bool = False
     # Give the value network its own encoder, or let it read the policy's graph embedding.
     critic_encoder: bool = True
+    # The attributes that it sees. By default a run takes those of its objective.
+    node_inputs: tuple[str, ...] = ()
+    link_inputs: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("node_inputs", "link_inputs"):  # JSON gives lists.
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.node_inputs + self.link_inputs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +71,7 @@ class PPOSettings(_ByPreset):
     environments: int = option(32, "Episodes played side by side, split over the devices.", 1, _MOST)
     horizon: int = option(128, "Steps of each environment in an iteration.", 1, _MOST)
     minibatch: int = option(256, "States in an update: a multiple or a divisor of the environments.", 1, _MOST)
-    epochs: int = option(4, "Passes over an iteration's states.", 1, _MOST)
+    epochs: int = option(10, "Passes over an iteration's states.", 1, _MOST)
     samples: int = option(1, "Moves drawn and scored in each state. The best is played, and all teach.", 1, _MOST)
     learning_rate: float = option(7e-4, "At the start.", 0)
     # Self-imitation comes late, and needs the learning rate high.
@@ -127,7 +139,8 @@ class RunSettings(Episodes, SideFiles, Reading):
     dataset: str = option(
         "ba100",
         "ba15, ba50, ba100, ba500, ba1000; gnutella05, gnutella09, pegase217; the sets ba10-30, ba20-200, mixed and "
-        "varied; a network's file or name; or a folder of network files.",
+        "varied; a network's file or name; or a folder of network files. On any but the paper's, the defaults are "
+        "--ties random --keep-connected.",
     )
     test: str | None = option(
         None, "Graphs to test on. By default the dataset's test/, or a tenth of ten or more.", metavar="FOLDER"

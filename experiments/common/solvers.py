@@ -117,7 +117,7 @@ def train(
 
     `then` gets the run's folder, and adds results of its own.
     """
-    choices |= options_of(cell)
+    choices = _PROTOCOL | choices | options_of(cell)
     with _kept_until_done(study, cell) as folder:
         run = _train(study.source(cell["dataset"]), folder, choices | {"data_dir": study.data_dir})
         results = _outcome(run.plan) | {"steps": run.metrics[-1]["steps"]} | (then(run.folder) if then else {})

@@ -5,7 +5,7 @@ import atexit
 import gc
 from collections.abc import Sequence
 
-from resinet_jax.cli import attack, evaluate, optimize, score, train
+from resinet_jax.cli import attack, compare, evaluate, optimize, score, train
 from resinet_jax.cli.terminal import guarded
 
 
@@ -13,7 +13,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="resinet", description="Find the few links to add or swap so that a network survives a targeted attack."
     )
-    modules = {"score": score, "attack": attack, "optimize": optimize, "evaluate": evaluate, "train": train}
+    modules = {each.__name__.rpartition(".")[2]: each for each in (score, attack, optimize, evaluate, train, compare)}
     commands = parser.add_subparsers(title="commands", required=True, metavar=f"{{{','.join(modules)}}}")
     for name, command in modules.items():
         summary = (command.__doc__ or "").split("\n")[0]

@@ -27,6 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
     began = time.monotonic()
     flags.start_jax(arguments)
     from resinet_jax.commands.train import train_run
+    from resinet_jax.networks.simple import counted
 
     choices = {name: value for name, value in vars(arguments).items() if value is not None}
     out, resume = choices.pop("out", None), choices.pop("resume", False)
@@ -50,17 +51,18 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     best = {"first": result.plan.gain_first, "random": result.plan.gain_random}
     noun = MOVES[result.plan.settings["moves"]].noun
-    show(_table({f"best plan played ({len(result.plan.moves)} {noun}s)": best, **result.gains}))
-    for note in result.plan.notes:
+    played = {f"best plan played ({len(result.plan.moves)} {noun}s)": best} if result.is_of_one_network else {}
+    show(_table("Gain" if played else f"Mean gain on {counted(len(result.test), 'test graph')}", played | result.gains))
+    for note in (*(result.plan.notes if played else ()), *result.remarks):
         say(note)
     say(f"Saved in {result.folder}." + " Add --resume to go on." * result.interrupted)
     return INTERRUPTED if result.interrupted else 0
 
 
-def _table(gains: dict[str, Any]) -> object:
+def _table(title: str, gains: dict[str, Any]) -> object:
     from rich.table import Column, Table
 
-    table = Table("Gain", *(Column(f"{rule} ties", justify="right") for rule in TIE_RULES), box=None)
+    table = Table(title, *(Column(f"{rule} ties", justify="right") for rule in TIE_RULES), box=None)
     for player, by_rule in gains.items():
         table.add_row(player, *("n/a" if by_rule[rule] is None else f"{by_rule[rule]:.1f}%" for rule in TIE_RULES))
     return table

@@ -76,7 +76,10 @@ def _with_stored(own: OwnPlan, options: Mapping[str, Any]) -> EvaluateOptions:
             raise InputError(
                 f"The plan was made for your own {name}, {stored[name]!r}. Give it, or another, as {name}."
             )
-    return EvaluateOptions(**stored, **given)
+    asked = EvaluateOptions(**stored, **given)
+    if "utility" in given:
+        asked.check_utility()
+    return asked
 
 
 def _notes(judged: replay.Evaluation, own: OwnPlan, constraints: Constraints, asked: EvaluateOptions) -> Iterator[str]:

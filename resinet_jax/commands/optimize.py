@@ -45,6 +45,7 @@ METHODS = ChainMap[str, Method](
 _WITHOUT_A_POLICY = (schedule.anneal, *BASELINES.values())
 
 _EVALUATIONS_PER_MOVE = 200  # About the least that a search spends.
+_EARLY = 0.9  # Of the evaluations asked for.
 _MOST_LINKS = 300_000
 
 
@@ -60,9 +61,11 @@ def optimize(graph: nx.Graph, *, progress: Callable[[float, float], None] | None
     """
     given = OptimizeOptions(**options)
     check_choice("method", given.method, METHODS)
-    objective, by_score, brief = objective_of(given), given.samples != 1, brief_of(_simple(graph), given)
+    given.check_utility()
+    by_score, brief = given.samples != 1, brief_of(_simple(graph), given)
     check_unit_of_length(brief.prepared, brief.constraints.longest_link)
     own_policy = _own_policy(given)
+    objective = objective_of(given, own_policy.settings.inputs if own_policy else ())
     asked, brief, chosen_by_default = with_defaults(given, brief, own_policy)
     (prepared, constraints, solver, _, study), kind = brief, MOVES[cast(str, asked.moves)]
     kind = ADDITION_OR_CIRCUIT if study.aim and kind is ADDITION else kind
@@ -102,6 +105,8 @@ def optimize(graph: nx.Graph, *, progress: Callable[[float, float], None] | None
             evaluation = evaluated(brief, problem, chosen, stages, stop, by_score=by_score)
 
         notes = plan_notes(evaluation, problem, constraints, searched=searchable, stopped=stop.is_set())
+        if searchable and not stop.is_set() and found.evaluations < _EARLY * (asked.evaluations or 0):
+            notes.append(f"The method stopped early, after {found.evaluations:,} of {asked.evaluations:,} evaluations.")
         used = {"budget": budget, "effort": None if effort.limited else asked.effort}
         plan = Plan._of(
             evaluation,

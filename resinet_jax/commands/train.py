@@ -4,13 +4,15 @@ import contextlib
 import dataclasses
 import json
 import math
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
 
 import jax
+import networkx as nx
 
 from resinet_jax.declaring import takes
 from resinet_jax.env.episodes import TIE_ORDERS
@@ -35,8 +37,14 @@ from resinet_jax.training import folder as run_folder
 from resinet_jax.training.assessment import BestPlan, mean_gains
 from resinet_jax.training.folder import MetricsLog, Row
 from resinet_jax.training.graph_sets import fingerprint
-from resinet_jax.training.loop import Trainer, Watcher, policies_of
+from resinet_jax.training.loop import Trainer, Watcher
 from resinet_jax.training.preparing import Job, prepare, setup_of
+
+_KEPT_THE_START = "Fine-tuning did worse in validation than the policy that it began with, so that one was kept."
+_BY_HEART = (
+    "On one network the policy learns its plan by heart, so its gain says nothing of other networks, or of this one "
+    "under other ids. For a policy that carries over, train on a set."
+)
 
 
 @dataclass(frozen=True)
@@ -47,25 +55,36 @@ class Run:
     metrics: list[Row]
     interrupted: bool
     notes: tuple[str, ...] = ()  # On the graphs: which were held out, and which files were left out.
+    remarks: tuple[str, ...] = ()  # On what the gains mean.
+    test: Sequence[nx.Graph] = ()  # The graphs that they were measured on.
+
+    @property
+    def is_of_one_network(self) -> bool:
+        return _BY_HEART in self.remarks
 
 
 @takes(TrainOptions, RunSettings, ModelSettings, PPOSettings)
-def train(dataset: Graphs, **settings: Any) -> Run:
+def train(dataset: Graphs, *, callback: Callable[[Row], object] | None = None, **settings: Any) -> Run:
     """Train a policy with PPO, as `resinet train` does: `train("ba50", minutes=1)`.
 
-    It gives the run's `folder`, best `plan`, `gains` and `metrics`, whether it was `interrupted`, and `notes` on its
-    graphs. In a cluster only process 0 gets them. It raises InputError where a setting or a graph cannot be used, or
+    It gives the run's `folder`, best `plan`, `gains` and `metrics`, whether it was `interrupted`, its `test` graphs, and
+    `notes` on them. In a cluster only process 0 gets them. It raises InputError where a setting or a graph cannot be used, or
     training diverged.
 
     Args:
         dataset: A networkx graph, a list of them, a network's file, a folder of such files, or a built-in name.
+        callback: Called with each row of the metrics as it is logged. Where it gives True, the run saves and ends.
         **settings: Any of those below.
         keep_connected: The opposite of `allow_split`.
     """
     asked = TrainOptions(**{name: settings.pop(name) for name in settings.keys() & vars(TrainOptions())})
     join_cluster(asked)
-    with hosted(asked.device):
-        return cast(Run, train_run({"dataset": dataset, **settings}, out=asked.out, resume=asked.resume))
+    with hosted(asked.device) as as_host:
+
+        def watch(rows: list[Row], _: float) -> bool:
+            return callback is not None and True in [as_host(callback)(dict(row)) for row in rows]
+
+        return cast(Run, train_run({"dataset": dataset, **settings}, out=asked.out, resume=asked.resume, watch=watch))
 
 
 def train_run(
@@ -93,10 +112,10 @@ def train_run(
         (trainer,) = side_by_side(lambda: Trainer(job, setup, mesh))
         say(f"{'Resuming' if trainer.resumed else 'Training'} in {job.folder}, with the preset {settings.preset}.")
         if settings.init is not None and not trainer.resumed:
-            trainer.start_from(load_policy(settings.init, settings.model.moves).weights)
+            trainer.start_from(load_policy(settings.init, settings.model.moves))
         # The untrained policy plays first, so that this too is inside the run's minutes.
         _, baseline = side_by_side(trainer.compile, lambda: _gains(job, "untrained", trainer.untrained))
-        trainer.run(began, stop, _logging(trainer, watch, held))
+        trainer.run(began, stop, _logging(trainer, watch, stop, held))
         run = _conclude(job, trainer, baseline, stop.is_set()) if jax.process_index() == 0 else None
     if trainer.diverged:
         raise InputError(
@@ -129,7 +148,7 @@ def _gains(job: Job, name: str, policies: list[TrainedPolicy]) -> dict[str, dict
     return mean_gains(name, policies, job.test, job.settings.ppo.samples) if jax.process_index() == 0 else {}
 
 
-def _logging(trainer: Trainer, watch: Watcher, held: contextlib.ExitStack) -> Watcher:
+def _logging(trainer: Trainer, watch: Watcher, stop: threading.Event, held: contextlib.ExitStack) -> Watcher:
     if jax.process_index() > 0:
         return lambda *_: None
     steps = trainer.clock.iteration * trainer.setup.ppo.batch
@@ -137,7 +156,8 @@ def _logging(trainer: Trainer, watch: Watcher, held: contextlib.ExitStack) -> Wa
 
     def log_and_watch(rows: list[Row], done: float) -> None:
         log.add(rows)
-        watch(rows, done)
+        if watch(rows, done):
+            stop.set()
 
     return log_and_watch
 
@@ -156,9 +176,11 @@ def _conclude(job: Job, trainer: Trainer, baseline: dict[str, dict[str, float]],
         write_network(plan.original, folder / "plan-network.edges")
     metrics = run_folder.read_metrics(folder)
     save_figure(learning_curve(metrics), folder / "learning_curve.png")
-    trained = {} if trainer.diverged else _gains(job, "policy", policies_of(trainer.setup, trainer.state))
+    policies, start = ([], None) if trainer.diverged else trainer.choose()
+    trained = (_gains(job, "policy", policies) if policies else {}) | (_gains(job, "start", [start]) if start else {})
+    remarks = [_KEPT_THE_START] * any(each is start for each in policies) + [_BY_HEART] * job.dataset.is_one_network
     write_atomically(folder / "gains.json", json.dumps(trained | baseline, indent=1))
-    return Run(folder, plan, trained | baseline, metrics, interrupted, job.dataset.notes)
+    return Run(folder, plan, trained | baseline, metrics, interrupted, job.dataset.notes, tuple(remarks), job.dataset.test)
 
 
 def _plan(job: Job, best: BestPlan) -> Plan:

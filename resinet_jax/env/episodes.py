@@ -100,4 +100,4 @@ def step(
 
 def gain(before: Array, after: Array) -> Array:
     """In percent; 0 where there was nothing to gain on."""
-    return jnp.where(before > 0, 100 * (after / before - 1), 0.0)
+    return jnp.where(before != 0, 100 * (after / before - 1) * jnp.sign(before), 0.0)

@@ -1,5 +1,6 @@
 """`rj.Env`: the trainer's environment, with checked arguments and the user's node ids."""
 
+import dataclasses
 import functools
 import hashlib
 from collections.abc import Hashable, Iterable
@@ -19,11 +20,13 @@ from resinet_jax.declaring import takes
 from resinet_jax.env import episodes
 from resinet_jax.env.episodes import State
 from resinet_jax.errors import InputError, expecting
+from resinet_jax.evaluation.replay import gains_of
 from resinet_jax.graph import Slots, arc_count, bucket
 from resinet_jax.measures.listed_cases import with_cases
 from resinet_jax.model.features import Observation, observe
 from resinet_jax.model.playing import take_turn
 from resinet_jax.model.policy_file import SHIPPED_FILES, TrainedPolicy, check_moves, load_policy
+from resinet_jax.networks.attributes import by_owner
 from resinet_jax.networks.constraints import constraints_for_each
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import simple_graph
@@ -66,12 +69,13 @@ class Env:
 
     def __init__(self, graph: nx.Graph | Iterable[nx.Graph], **options: Any) -> None:
         asked = EnvOptions(**options)
+        asked.check_utility()
         objective, kind, budget = objective_of(asked), MOVES[asked.moves], asked.budget
         several = isinstance(graph, Iterable) and not isinstance(graph, nx.Graph | str)
         if not (networks := [simple_graph(each) for each in (graph if several else [graph])]):
             raise InputError("Env got no graphs. Pass at least one.")
         self._prepared = list(map(Prepared, with_cases(networks, asked)))
-        constraints = constraints_for_each(self._prepared, **asked.values(LinkLimits))
+        self._constraints = constraints = constraints_for_each(self._prepared, **asked.values(LinkLimits))
         arcs = max(2 * each.network.number_of_edges() for each in self._prepared) + kind.new_arcs * budget
         slots = Slots(bucket(max(len(each.nodes) for each in self._prepared) + 1), bucket(max(arcs, 128)))
         shared: dict[str, Any] = {"budget": budget, "ties": asked.ties, "kind": kind, "slots": slots}
@@ -101,10 +105,18 @@ class Env:
         """The id of each node of the `state`'s graph."""
         return list(self._prepared_of(state, "nodes_of").nodes)
 
-    def reset(self, key: PRNGKeyArray) -> State:
-        """A network as it was given. `key` draws it from several, and under `random` ties the episode's tie orders."""
+    def reset(self, key: PRNGKeyArray, graph: ArrayLike | None = None) -> State:
+        """A network as it was given. Under `random` ties, `key` draws the episode's tie orders.
+
+        Args:
+            key: A random key.
+            graph: Which of several, by its place in their list. By default `key` draws one.
+        """
+        index = None if graph is None else _choice("graph", graph)
+        if not isinstance(index, jax.core.Tracer | None) and not 0 <= index < len(self._prepared):
+            raise InputError(f"graph is {graph}. Give a number from 0 to {len(self._prepared) - 1}.")
         with usual_promotion():
-            return _reset(self.problems, checked_key(key))._replace(origin=self._origin)
+            return _reset(self.problems, checked_key(key), index)._replace(origin=self._origin)
 
     def first_mask(self, state: State) -> Bool[Array, " X"]:
         """The first choices of the `state` that have a partner: arcs A→C, or for an addition nodes."""
@@ -137,11 +149,14 @@ class Env:
         return after._replace(origin=self._origin), reward
 
     def observe(self, state: State, policy: TrainedPolicy | None = None) -> Observation:
-        """The features that a `policy` sees of the `state`; by default those of the shipped one.
+        """The features that a `policy` sees of the `state`; by default the shipped one's, and the attributes.
 
         They follow the objective's attack, under the episode's first tie order.
         """
         settings = (policy or _shipped(self.moves)).settings
+        if policy is None:
+            of_nodes, of_links = by_owner(self._prepared[0].network, self._origin.objective.all_attributes)
+            settings = dataclasses.replace(settings, node_inputs=of_nodes, link_inputs=of_links)
         with usual_promotion():
             return _observe(settings, self.problems, self.checked(state))
 
@@ -170,6 +185,12 @@ class Env:
         network.remove_edges_from([link for link in network.edges if not now.has_edge(*link)])
         network.add_edges_from(now.edges)
         return network
+
+    def gain_of(self, graph: int, moves: Int[np.ndarray, "length W"]) -> float:
+        """In percent, by the evaluator of `optimize`, of `moves` as in `state.plan` on the `graph` of that number."""
+        prepared, problem = self._prepared[graph], self.problems.row(graph)
+        edits = problem.edits(prepared, moves)
+        return getattr(gains_of(prepared, edits, problem.scorer, self._constraints[graph], problem.slots), problem.ties)
 
     def checked(self, state: State) -> State:
         """One `state` of this environment, without its mark, so that environments share compiled programs."""
@@ -212,8 +233,9 @@ def _choice(name: str, value: Any) -> Int[Array, ""]:
 
 
 @jax.jit
-def _reset(problems: Problem, key: PRNGKeyArray) -> State:
-    index = jax.random.randint(jax.random.fold_in(key, 2**31 - 1), (), 0, len(problems.graph.nodes), jnp.int32)
+def _reset(problems: Problem, key: PRNGKeyArray, index: Int[Array, ""] | None) -> State:
+    if index is None:
+        index = jax.random.randint(jax.random.fold_in(key, 2**31 - 1), (), 0, len(problems.graph.nodes), jnp.int32)
     return episodes.reset(problems.row(index), key, graph_index=index)
 
 
@@ -231,8 +253,8 @@ def _step(
 
 @functools.partial(jax.jit, static_argnums=0)
 def _observe(settings: ModelSettings, problems: Problem, state: State) -> Observation:
-    ties = jax.tree.map(lambda x: x[0], state.orders)
-    return observe(settings, state.graph, problems.row(state.graph_index).scorer.ranks(state.graph, ties))
+    ties, scorer = jax.tree.map(lambda x: x[0], state.orders), problems.row(state.graph_index).scorer
+    return observe(settings, state.graph, scorer.ranks(state.graph, ties), scorer.attributes)
 
 
 @jax.jit

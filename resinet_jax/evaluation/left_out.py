@@ -77,7 +77,7 @@ def _gains(
     def values(links: np.ndarray) -> np.ndarray:
         return attacks.values(from_links(links, len(index), node_slots=node_slots(graph), arc_slots=arcs))
 
-    start, after = plan.before["objective" if noisy else "objective_first"], values(links)
+    start, after = abs(plan.before["objective" if noisy else "objective_first"]), values(links)
     for route in routes[: int(_MOST_MICROSECONDS / each) * (start > 0)]:
         if stopped():
             return

@@ -124,11 +124,11 @@ AnyEvaluation = TypeVar("AnyEvaluation", bound=Evaluation)
 def gain_between(before: Float[np.ndarray, " 1+T"], after: Float[np.ndarray, " 1+T"], ties: str) -> Gain:
     """From two rows of trials. The error is that of a ratio of paired means."""
     before, after = (before[:1], after[:1]) if ties == "first" else (before[1:], after[1:])
-    if before.mean() <= 0:
+    if not (size := abs(before.mean())):
         return Gain(0.0, 0.0) if after.mean() == before.mean() else Gain(None, None)
     ratio = after.mean() / before.mean()
-    error = standard_error(after - ratio * before) / before.mean() if len(before) > 1 else 0.0
-    return Gain(float(100 * (ratio - 1)), float(100 * error))
+    error = standard_error(after - ratio * before) / size if len(before) > 1 else 0.0
+    return Gain(float(100 * (after.mean() - before.mean()) / size), float(100 * error))
 
 
 def _total(lengths: list[float | None]) -> float:

@@ -35,6 +35,7 @@ class Measure:
             default it is worked out from the function's operations.
         utility_weight: What it is multiplied by where it serves as the utility.
         counts_nodes: Whether the curve is a number of nodes, which the score then gives as a share of all.
+        attributes: Those of the network that it depends on. A policy that is trained for it sees them.
         under_degree_attack: A quicker way from `(graph, data, ties)` to the curve under the degree attack, and to the
             number of components.
     """
@@ -47,6 +48,7 @@ class Measure:
     microseconds: Callable[[int, int], float] | None = None
     utility_weight: float = 1.0
     counts_nodes: bool = False
+    attributes: tuple[str, ...] = ()
     under_degree_attack: Callable[[Graph, Any, Ties], tuple[Real[Array, " N"], Int[Array, ""]]] | None = None
 
     def __post_init__(self) -> None:

@@ -23,6 +23,7 @@ from resinet_jax.metrics.losses import Losses
 from resinet_jax.metrics.restoring import restore
 from resinet_jax.metrics.ties import Ties, inverse
 from resinet_jax.networks.equipment import supply_of
+from resinet_jax.networks.simple import DEMAND, SOURCE
 
 _ROOT = np.int32(-(2**31))  # The bit that marks a load as a root's entry.
 
@@ -95,5 +96,6 @@ SUPPLY = Measure(
     _loads,
     label="Share of demand served",
     microseconds=filtration_microseconds,
+    attributes=(SOURCE, DEMAND),
     under_degree_attack=by_platform(cpu=degree_supply_cpu, gpu=degree_supply_gpu),
 )

@@ -3,6 +3,7 @@
 X and Y count the first and second choices, which are arcs or nodes. C is a number of samples.
 """
 
+import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
@@ -36,10 +37,14 @@ _STOP_BIAS = -5.0
 
 
 def register(encoder: Encoder) -> str:
-    """Name an encoder after its class, in place of any earlier one of that name."""
+    """Name an encoder after its class and the fields that are not at their defaults, as in "Deep(layers=3)"."""
     if not (isinstance(encoder, nn.Module) or callable(encoder)):
         raise InputError(f"encoder is {encoder!r}. Give a Flax module, or one of: {', '.join(ENCODERS)}.")
-    ENCODERS[name := name_of(encoder)] = encoder
+    module = _built(encoder, settings := ModelSettings())
+    fields = (field for field in dataclasses.fields(module) if field.name not in ("parent", "name"))
+    values = {field.name: value for field in fields if (value := getattr(module, field.name)) is not field.default}
+    listed = ", ".join(f"{name}={name_of(value)!r}" for name, value in values.items() if value is not settings)
+    ENCODERS[name := getattr(encoder, "__name__", type(module).__name__) + f"({listed})" * bool(listed)] = encoder
     return name
 
 

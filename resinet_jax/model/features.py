@@ -1,18 +1,23 @@
 """What the agent sees of a graph under attack. K is the number of filtration levels."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
+from resinet_jax.errors import InputError
 from resinet_jax.graph import Graph, arc_slots, degrees, node_count, node_mask, rows, sum_by_sender
+from resinet_jax.loops import indices
 from resinet_jax.metrics.filtration import Filtration, collapse_point, components_after, filtration
 from resinet_jax.settings import ModelSettings
 
 _LAST_LEVEL = 1.15  # In collapse points.
 _WALK_STEPS = 4
 _POSITION_WIDTH = 8
+_UNITS = 2**12  # Of an attribute's largest value. Whole numbers have the same sum in any order.
 
 
 class Observation(NamedTuple):
@@ -24,11 +29,36 @@ class Observation(NamedTuple):
     component: Int[Array, "N K"] | None
 
 
-def observe(settings: ModelSettings, graph: Graph, rank: Int[Array, " N"]) -> Observation:
-    """`rank` is the order of the attack."""
-    if settings.features == "paper":
-        return _paper_observation(graph, rank, settings.filtration_order)
-    return _collapse_observation(graph, rank, settings.filtration_order)
+def observe(
+    settings: ModelSettings, graph: Graph, rank: Int[Array, " N"], attributes: Mapping[str, Array] | None = None
+) -> Observation:
+    """`rank` is the order of the attack. The features of the `attributes` that the settings name come last."""
+    observer = _paper_observation if settings.features == "paper" else _collapse_observation
+    seen, attributes = observer(graph, rank, settings.filtration_order), attributes or {}
+    for name in settings.inputs:
+        if np.ndim(attributes.get(name)) != 1 + (name in settings.link_inputs):
+            owners = "links" if name in settings.link_inputs else "nodes"
+            raise InputError(f"The policy sees the {name} of the {owners}. Give the Env attributes={[*settings.inputs]}.")
+    nodes = [seen.nodes, *(_of_node_attribute(seen, attributes[name]) for name in settings.node_inputs)]
+    arcs = [_scaled(attributes[name])[graph.senders, graph.receivers, None] for name in settings.link_inputs]
+    if arcs:
+        seen = seen._replace(arcs=jnp.concatenate(arcs if seen.arcs is None else [seen.arcs, *arcs], -1))
+    return seen._replace(nodes=jnp.concatenate(nodes, -1))
+
+
+def _scaled(values: Array) -> Array:
+    return values / jnp.maximum(jnp.abs(values).max(), 1e-30)
+
+
+def _of_node_attribute(seen: Observation, values: Float[Array, " N"]) -> Float[Array, "N K F"]:
+    """Its value; and where components are seen, how much of it a node's component holds, and whether any."""
+    own = _scaled(values)[:, None]
+    if seen.component is None:
+        return _stack(own * seen.alive)
+    units, level = jnp.ceil(jnp.abs(own) * _UNITS).astype(jnp.int32), indices(seen.alive.shape[1])
+    sums = jnp.zeros((2 * len(own), len(level)), jnp.int32).at[seen.component, level].add(units * seen.alive)
+    held = sums[seen.component, level] * seen.alive
+    return _stack(own, jnp.sqrt(held / jnp.maximum(units.sum(), 1)), held > 0)
 
 
 def _levels(graph: Graph, rank: Array, removals: Int[Array, " K"]) -> tuple[Bool[Array, "N K"], Float[Array, "N K"]]:

@@ -86,7 +86,7 @@ def forward_pass(
         return lax.map(lambda row: function(*row), stacked)
 
     def view(ties: Ties) -> tuple[Observation, Embedding, Array, Array]:
-        seen = observe(policy.settings, graph, problem.scorer.ranks(graph, ties))
+        seen = observe(policy.settings, graph, problem.scorer.ranks(graph, ties), problem.scorer.attributes)
         embedding = network.embed(seen)
         return seen, embedding, network.stop_logit(embedding), network.first_logits(seen, embedding, anything)
 

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from resinet_jax.env.episodes import State
     from resinet_jax.env.public import Action, Env
 
-FORMAT = 2  # Format 1 is for swaps, and does not say what it was trained for.
+FORMAT = 3  # Format 1 is for swaps, and does not say what it was trained for. Format 2 sees no attributes.
 FILE_NAME = "policy.npz"
 SHIPPED = "shipped"
 SHIPPED_FILES = {"swap": FILE_NAME, "add": "policy-add.npz"}
@@ -83,7 +83,8 @@ jax.tree_util.register_dataclass(TrainedPolicy, ["weights"], ["settings", "train
 def blank_observation(settings: ModelSettings) -> Observation:
     """Zeros in the shape of an observation, with three nodes and three arcs. Weights do not depend on those."""
     link = from_links(np.array([[0, 1]]), 2, node_slots=3, arc_slots=3)
-    shapes = jax.eval_shape(functools.partial(observe, settings), link, np.arange(3, dtype=np.int32))
+    data = {name: np.zeros((3,) * (1 + (name in settings.link_inputs)), np.float32) for name in settings.inputs}
+    shapes = jax.eval_shape(functools.partial(observe, settings), link, np.arange(3, dtype=np.int32), data)
     return jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
 
 
@@ -121,8 +122,7 @@ def load_policy(
     """
     if moves is not None:
         check_choice("moves", moves, MOVES)
-    if encoder is not None:
-        register(encoder)
+    own_name = None if encoder is None else register(encoder)
     shipped = source is None or source == SHIPPED
     if shipped and moves and moves not in SHIPPED_FILES:
         raise InputError(
@@ -134,7 +134,7 @@ def load_policy(
         raise InputError(f"There is no policy at {path}. Give the --out folder of a training run, or its {FILE_NAME}.")
     check_not_reserved(path)
     try:
-        policy = _read(path, checked=not shipped)
+        policy = _read(path, own_name, checked=not shipped)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
@@ -151,13 +151,15 @@ def check_moves(policy: TrainedPolicy, moves: str | None, name: str = "This") ->
         )
 
 
-def _read(path: Path, *, checked: bool) -> TrainedPolicy:
+def _read(path: Path, own_name: str | None, *, checked: bool) -> TrainedPolicy:
     with np.load(path, allow_pickle=False) as archive:
         arrays = dict(archive)
     header = json.loads(str(arrays.pop("header")))
     if header["format"] > FORMAT:
         raise InputError(f"{path} has policy format {header['format']}, from a later release. Upgrade resinet-jax.")
     settings = ModelSettings(**header["model"])
+    if own_name and header["format"] < 3 and own_name.partition("(")[0] == settings.encoder:  # It has no fields.
+        settings = dataclasses.replace(settings, encoder=own_name)
     if (name := settings.encoder) not in ENCODERS:
         raise InputError(
             f"{path} was trained with the encoder {name!r}, which this program does not have. "
@@ -183,6 +185,6 @@ def _objective_beside(path: Path) -> Objective:
     """That of the run whose folder holds a policy of format 1; or else the default."""
     try:
         settings = json.loads(path.with_name("settings.json").read_bytes())["settings"]
-        return Objective(**{name: settings[name] for name in vars(Objective())})
+        return Objective(**{name: settings[name] for name in vars(Objective()).keys() & settings.keys()})
     except (OSError, ValueError, KeyError, TypeError):
         return Objective()

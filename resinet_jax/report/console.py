@@ -27,7 +27,7 @@ def plan_summary(evaluation: Evaluation) -> RenderableType:
         _text(f"{name}: " * bool(name) + wording.size(evaluation.before)),
         *(_text(note, "bold yellow") for note in leading),
         *([_MoveTable(evaluation)] if evaluation.moves else []),
-        *map(_table, filter(None, tables)),
+        *map(plain_table, filter(None, tables)),
         Text(),
         _text(wording.headline(evaluation), "bold"),
         *map(_text, wording.totals(evaluation)),
@@ -41,7 +41,7 @@ def score_summary(
 ) -> RenderableType:
     fallen = [Text(), _text(f"First to fall: {', '.join(first_to_fall_names)}")] if first_to_fall_names else []
     tables = wording.score_rows(score, extra_measures), *loss_tables(network, score), *threat_tables(network, score)
-    return Group(_text(f"{name}: {wording.size(score)}"), *map(_table, tables), *fallen)
+    return Group(_text(f"{name}: {wording.size(score)}"), *map(plain_table, tables), *fallen)
 
 
 @dataclass(frozen=True)
@@ -51,16 +51,16 @@ class _MoveTable:
     evaluation: Evaluation
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        wide = _table(wording.move_rows(self.evaluation))
+        wide = plain_table(wording.move_rows(self.evaluation))
         needed = console.measure(wide.renderables[1], options=options.update_width(options.max_width + 1)).maximum
-        yield wide if needed <= options.max_width else _table(wording.move_rows(self.evaluation, narrow=True))
+        yield wide if needed <= options.max_width else plain_table(wording.move_rows(self.evaluation, narrow=True))
 
 
 def _text(text: str, style: str = "") -> Text:
     return Text(wording.printable(text), style, overflow="fold")
 
 
-def _table(rows: wording.Rows) -> Group:
+def plain_table(rows: wording.Rows) -> Group:
     table = Table(box=box.HORIZONTALS, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), border_style="dim")
     for column, title in enumerate(rows.header):
         is_text = column in rows.text_columns

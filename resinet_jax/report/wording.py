@@ -54,7 +54,7 @@ def percent(gain: float | None) -> str:
 
 
 def change(old: float | None, new: float | None) -> str:
-    return percent(100 * (new / old - 1) if old and old > 0 and new is not None else None)
+    return percent(100 * (new - old) / abs(old) if old and new is not None else None)
 
 
 def tie_rule(evaluation: Evaluation) -> str:

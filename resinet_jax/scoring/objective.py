@@ -53,6 +53,11 @@ class Objective(ObjectiveOptions):
         return _resolve("resilience", self.resilience)
 
     @property
+    def all_attributes(self) -> tuple[str, ...]:
+        """Those that were named, and those of its measures."""
+        return tuple(dict.fromkeys((*self.attributes, *self.measure.attributes, *self.parts["utility"].attributes)))
+
+    @property
     def resilience_weight(self) -> float:
         """The weight of the term that is measured under attack."""
         return 1 - self.alpha if self.measure.curve else 0.0
@@ -95,8 +100,10 @@ class Objective(ObjectiveOptions):
         return 256 * (nodes + 2 * arcs) + self.is_dense * 32 * nodes * max(nodes, arcs // 2)
 
 
-def objective_of(options: ObjectiveOptions) -> Objective:
+def objective_of(options: ObjectiveOptions, seen: tuple[str, ...] = ()) -> Objective:
+    """`seen` are more attributes, which a policy needs."""
+    attributes = (*options.attributes, *seen)
     if isinstance(options, Episodes) and options.cases is not None:
         options.check_unused("A list of cases is an objective of its own.")
-        return Objective(resilience=LISTED_CASES)
-    return Objective(**options.values(ObjectiveOptions))
+        return Objective(resilience=LISTED_CASES, attributes=attributes)
+    return Objective(**options.values(ObjectiveOptions) | {"attributes": attributes})

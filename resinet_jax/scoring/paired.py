@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 
+from resinet_jax.errors import InputError
 from resinet_jax.graph import Graph, arc_slots, node_count, node_slots
 from resinet_jax.loops import get, put
 from resinet_jax.metrics.losses import Losses
@@ -175,6 +176,12 @@ class PairedAttacks:
         """The objective under each of the first `most_orders` attacks, which may have been `attacked` already."""
         objective = self.scorer.objective
         fixed = float(_deterministic_term(self.scorer, graph)) if objective.intact_weights else 0.0
-        if not objective.depends_on_ties:
-            return np.full(len(self.orders[:most_orders]), fixed)
-        return fixed + objective.resilience_weight * (attacked or self.attack(graph, most_orders)).areas
+        values = np.full(len(self.orders[:most_orders]), fixed)
+        if objective.depends_on_ties:
+            values = fixed + objective.resilience_weight * (attacked or self.attack(graph, most_orders)).areas
+        if not np.isfinite(values).all():
+            raise InputError(
+                f"The objective, {' and '.join(objective.terms)}, is {values.mean()} on this network or a rewired one. "
+                "Make it a finite number on every graph, padding included: look for a division by 0."
+            )
+        return values

@@ -14,6 +14,7 @@ from resinet_jax.graph import Graph, node_count
 from resinet_jax.metrics.components import count_components
 from resinet_jax.metrics.losses import Losses, count_steps
 from resinet_jax.metrics.ties import Ties
+from resinet_jax.networks.attributes import attribute
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.scoring.objective import Objective
 
@@ -37,7 +38,7 @@ class Scorer:
     """An objective, and what its parts know of one network. It is a pytree of that data."""
 
     objective: Objective = field(default_factory=Objective, metadata={"static": True})
-    data: dict[str, Any] = field(default_factory=dict)  # By the role of each part that has some.
+    data: dict[str, Any] = field(default_factory=dict)  # By the role of each part that has some, and "attributes".
 
     def only(self, *roles: str) -> "Scorer":
         """With defaults for the objective's other parts, so that objectives share compiled programs."""
@@ -47,6 +48,11 @@ class Scorer:
     def _data_of(self, role: str) -> Any:
         """Host arrays could not be indexed by a traced graph."""
         return jax.tree.map(jnp.asarray, self.data.get(role))
+
+    @property
+    def attributes(self) -> dict[str, Array]:
+        """By name: [N] for one of the nodes, and [N, N] for one of the links."""
+        return self._data_of("attributes") or {}
 
     def losses(self, graph: Graph, ties: Ties) -> Losses:
         return self.objective.threat.losses(graph, self._data_of("attack"), ties)
@@ -117,4 +123,7 @@ def scorer_for(objective: Objective, prepared: Prepared, node_slots: int) -> Sco
         if part.prepare is not None:
             given = part.prepare(prepared.network, list(prepared.nodes))
             data[role] = jax.tree.map(padded, given, is_leaf=lambda leaf: isinstance(leaf, list))
+    if named := {name: padded(attribute(prepared, name)) for name in objective.all_attributes}:
+        own = (role for role, part in objective.parts.items() if getattr(objective, role) is part and role not in data)
+        data |= dict.fromkeys(["attributes", *own], named)
     return Scorer(objective, data)

@@ -115,7 +115,7 @@ class Adversary:
         arrays |= {"takes_links": takes_links, "weight": self._weights[groups] * total / (self.start or 1)}
         pool = Pool(**self._fixed | arrays, discs=self._discs(groups))
         narrow = jax.tree.map(lambda x: np.asarray(x, np.float32 if x.dtype.kind == "f" else x.dtype), pool)
-        return Scorer(Objective(resilience=POOLED_CUTS), {"resilience": narrow})
+        return Scorer(Objective(resilience=POOLED_CUTS), self._problem.scorer.data | {"resilience": narrow})
 
     def _discs(self, groups: np.ndarray) -> pooled_cuts.Discs | None:
         if not isinstance(discs := self.study.cases, Discs):

@@ -18,17 +18,22 @@ _MICROSECONDS_PER_VALUE = 2e4
 
 
 class Judge:
-    def __init__(self, problem: Problem, stop: threading.Event | None = None) -> None:
+    def __init__(self, problem: Problem, stop: threading.Event | None = None, most_orders: int = 1024) -> None:
         self._grace = None if stop is None else Grace(stop)
         self.problem, self.base, self.evaluations = problem, jax.device_put(problem.graph), 0
         most = 1024 if problem.builds_from_a_list else 128  # The best plans from a list lie very close together.
-        count = problem.cost.attacks_within(_MICROSECONDS_PER_VALUE, 16, most)
+        count = min(problem.cost.attacks_within(_MICROSECONDS_PER_VALUE, 16, most), most_orders)
         scorer = problem.adversary.scorer if problem.adversary else problem.scorer
         stream = (ORDERING, problem.seed) if problem.noisy else None
         self.attacks = PairedAttacks(scorer, priorities(problem.graph, stream, count if stream else 1, BLOCK))
         # The cheapest attack will do.
         self.components = PairedAttacks(Scorer(), priorities(problem.graph, None, 1)).attack(self.base).components
         self.start = 1.0 if problem.adversary else self.value(self.base)
+
+    @property
+    def scale(self) -> float:
+        """The size of the objective, whatever its sign."""
+        return abs(self.start) or 1.0
 
     def overdue(self) -> bool:
         """Whether Ctrl-C came so long ago that checks and polish should give way to what there is."""

@@ -1,5 +1,6 @@
 """The policy on its own: it draws some moves a step and plays the best. With one, no score has any say."""
 
+import math
 import time
 from collections.abc import Iterable, Iterator
 
@@ -58,6 +59,8 @@ def sampling_seconds(problem: Problem, samples: int) -> float:
 def sample_plan(problem: Problem, effort: Effort, policy: TrainedPolicy, samples: int) -> Found:
     played, began = list[Turn](), time.monotonic()
     for turn in turns(problem, policy, samples):
+        if sum(int(each.evaluations) for each in (*played, turn)) > (effort.evaluations or math.inf):
+            break
         if not played:
             began = time.monotonic()  # The first turn is nearly all compiling.
         played.append(turn)

@@ -65,6 +65,12 @@ def mean_gains(name: str, policies: list[TrainedPolicy], test: list[Instance], s
     return gains
 
 
+def validation_gains(policies: list[TrainedPolicy], validation: list[Instance]) -> list[float]:
+    """Of each policy alone, under the run's tie rule."""
+    graphs, column = _test_episodes(policies[:1], validation), Gains._fields.index(validation[0].problem.ties)
+    return [float(episode_gains(policy, graphs, 1)[:, column].mean()) for policy in policies]
+
+
 def best_plan(classes: list[list[Instance]], played: Sequence[ScoredPlan]) -> BestPlan:
     """The best of each size class's stacked plans in host arrays, and of equals the shortest."""
     candidates: dict[tuple[int, bytes], BestPlan] = {}
@@ -83,7 +89,7 @@ def best_plan(classes: list[list[Instance]], played: Sequence[ScoredPlan]) -> Be
     def merit(plan: BestPlan) -> tuple[float, int]:
         """On other tie orders than the plan is reported on, or the luckiest would be flattered."""
         judge = judges[id(plan.on)]
-        return judge.value_of(plan.moves) / (judge.start or 1), -len(plan.moves)
+        return (judge.value_of(plan.moves) - judge.start) / judge.scale, -len(plan.moves)
 
     best = max(candidates.values(), key=merit)
     return best._replace(gain=plan_gains(best.on, best.moves).random)

@@ -15,6 +15,7 @@ from resinet_jax.declaring import name_of
 from resinet_jax.errors import InputError
 from resinet_jax.io import read_network, write_network
 from resinet_jax.io.datasets.catalogue import Dataset
+from resinet_jax.io.datasets.sets import PARTS
 from resinet_jax.presets import PRESETS
 from resinet_jax.runtime.files import write_atomically
 from resinet_jax.settings import ModelSettings, PPOSettings, RunSettings
@@ -103,7 +104,7 @@ def save_graphs(folder: Path, dataset: Dataset) -> None:
         return write_network(dataset.train[0], folder / NETWORK)
     shutil.rmtree(draft := folder / f".{GRAPHS}.tmp", ignore_errors=True)
     held_out = [] if dataset.test[0] is dataset.train[0] else dataset.test
-    for part, networks in (("train", dataset.train), ("test", held_out)):
+    for part, networks in zip(PARTS, (dataset.train, dataset.validation, held_out), strict=True):
         (draft / part).mkdir(parents=True)
         for number, network in enumerate(networks):
             write_network(network, draft / part / f"{number:06}.json")
@@ -114,10 +115,8 @@ def load_graphs(folder: Path) -> Dataset | None:
     """The run's copies, if it has any."""
     if (folder / NETWORK).is_file():
         return Dataset([network := read_network(folder / NETWORK)], [network])
-    train, test = (
-        list(map(read_network, sorted((folder / GRAPHS / part).glob("*.json")))) for part in ("train", "test")
-    )
-    return Dataset(train, test or train) if train else None
+    train, validation, test = ([*map(read_network, sorted((folder / GRAPHS / x).glob("*.json")))] for x in PARTS)
+    return Dataset(train, test or train, validation=validation) if train else None
 
 
 def read_metrics(folder: Path) -> list[Row]:

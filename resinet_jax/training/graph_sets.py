@@ -69,7 +69,8 @@ def _split(networks: Sequence[nx.Graph], limits: Sequence[int]) -> list[list[nx.
 
 def _instances(settings: RunSettings, networks: Sequence[nx.Graph], slots: Sequence[Slots]) -> list[Instance]:
     """Each in the first shape that it fits."""
-    objective, kind, prepared = objective_of(settings), MOVES[settings.model.moves], list(map(Prepared, networks))
+    objective, kind = objective_of(settings, settings.model.inputs), MOVES[settings.model.moves]
+    prepared = list(map(Prepared, networks))
     ids = {str(node): node for node in networks[0]}
     links = [(ids.get(u, u), ids.get(v, v)) for u, v in settings.protect]
     limits = settings.values(LinkLimits) | {"protect": links}
@@ -87,18 +88,22 @@ def _fits(settings: RunSettings, network: nx.Graph, shape: Slots) -> bool:
     return all(needed <= slots for needed, slots in zip(_slots(settings, [network]), shape, strict=True))
 
 
-def build_instances(settings: RunSettings, dataset: Dataset) -> tuple[list[list[Instance]], list[Instance]]:
-    """The training graphs by class; and the test graphs, in the same shapes where they fit, to share programs."""
-    classes, test = _split(dataset.train, settings.size_classes), dataset.test
+def build_instances(
+    settings: RunSettings, dataset: Dataset
+) -> tuple[list[list[Instance]], list[Instance], list[Instance]]:
+    """The training graphs by class; and those to validate and test on, in the same shapes where they fit."""
+    classes = _split(dataset.train, settings.size_classes)
     shapes = [_slots(settings, networks) for networks in classes]
     if settings.protect and not dataset.is_one_network:
         raise InputError("--protect is for one network, and this run has several. Leave it out, or name one network.")
     built = [_instances(settings, networks, [shape]) for networks, shape in zip(classes, shapes, strict=True)]
-    if dataset.is_one_network or not test:
-        return built, built[0][: len(test)]
-    if larger := [network for network in test if not any(_fits(settings, network, shape) for shape in shapes)]:
+    if dataset.is_one_network or not dataset.test:
+        return built, built[0], built[0][: len(dataset.test)]
+    held_out = [*dataset.validation, *dataset.test]
+    if larger := [network for network in held_out if not any(_fits(settings, network, shape) for shape in shapes)]:
         shapes += [_slots(settings, networks) for networks in _split(larger, size_classes(larger))]
-    return built, _instances(settings, test, shapes)
+    held, count = _instances(settings, held_out, shapes), len(dataset.validation)
+    return built, held[:count] or [*itertools.chain(*built)], held[count:]
 
 
 def fingerprint(classes: list[list[Instance]]) -> str:

@@ -10,12 +10,14 @@ import jax
 import numpy as np
 from jax.sharding import Mesh
 
+from resinet_jax.errors import InputError
 from resinet_jax.evaluation.replay import Gains
-from resinet_jax.model.policy_file import FILE_NAME, TrainedPolicy, Weights, save_policy
+from resinet_jax.model.policy_file import FILE_NAME, TrainedPolicy, load_policy, save_policy
 from resinet_jax.runtime.interrupts import side_by_side
 from resinet_jax.runtime.sharding import agreed, on_first_process, to_host
+from resinet_jax.scoring.scorer import Scorer
 from resinet_jax.settings import RunSettings
-from resinet_jax.training.assessment import BestPlan, best_plan, episode_gains, spread_over
+from resinet_jax.training.assessment import BestPlan, best_plan, episode_gains, spread_over, validation_gains
 from resinet_jax.training.checkpoints import Checkpoints, Clock
 from resinet_jax.training.folder import Row
 from resinet_jax.training.ppo import Metrics, TrainState
@@ -26,10 +28,11 @@ from resinet_jax.training.setup import Setup, rates_of
 _CHUNK_SECONDS, _CHECKPOINT_SECONDS = 1.5, 15.0
 _ASSESSING_SHARE = 0.02  # Of the run's time, at most.
 _ASSESSED_EPISODES = 2
+_START = "policy-start.npz"  # What a run that fine-tunes began with.
 _TINY_GRAPH = 32  # Node slots.
 
-# Called after each chunk with a row for each seed, and the share of the run that is done.
-Watcher = Callable[[list[Row], float], None]
+# Called after each chunk with a row for each seed, and the share of the run that is done. True ends the run.
+Watcher = Callable[[list[Row], float], bool | None]
 
 
 def policies_of(setup: Setup, state: TrainState) -> list[TrainedPolicy]:
@@ -58,13 +61,14 @@ class Trainer:
         self.resumed = self.checkpoints.exist()
         if self.resumed:
             self.state, self.clock = self.checkpoints.restore(self.state)
+            self._check_objective()
         if not self.clock.evaluations:  # Before format 3 nobody counted, and those of the steps are all that is known.
             each_step = settings.ppo.samples * self.state.players[0].state.orders.place.shape[-2]
             steps = self.clock.iteration * settings.ppo.batch * settings.seeds
             self.clock = self.clock._replace(evaluations=steps * each_step)
         self.diverged = False
         self._assess_at = 0.0
-        self._best_gains = [0.0] * settings.seeds
+        self._best_gains, self._policy_gains = [0.0] * settings.seeds, [0.0] * settings.seeds
 
     def _initial_state(self) -> TrainState:
         """While that compiles, training is traced, which holds Python's lock and so can run beside little else."""
@@ -73,9 +77,33 @@ class Trainer:
         jobs = lambda: to_host(initialise(*given)), lambda: self._train.lower(*self._arguments(shapes, 0))
         return side_by_side(*jobs)[0]
 
-    def start_from(self, weights: Weights) -> None:
-        each_seed = jax.tree.map(lambda x: np.stack([x] * self.settings.seeds), weights)
+    def _check_objective(self) -> None:
+        """A user's function is stored by its name alone, so it must give the stored states their stored values."""
+        if all(isinstance(getattr(self.settings, role), str) for role in ("attack", "resilience", "utility")):
+            return
+        states, score = jax.tree.map(lambda x: x[0], self.state.players[0].state), jax.jit(Scorer.score)
+        for state in (jax.tree.map(lambda x, i=i: x[i], states) for i in range(len(states.value))):
+            value = score(self._problems[0].row(state.graph_index).scorer, state.graph, state.orders).value
+            if not np.isclose(value, state.value, rtol=1e-4, atol=1e-6):
+                raise InputError(
+                    f"The run in {self.folder} has another objective of the same name: a graph that scored "
+                    f"{state.value:.4g} now scores {value:.4g}. Give the one that it was trained with, or start a new run."
+                )
+
+    def start_from(self, policy: TrainedPolicy) -> None:
+        each_seed = jax.tree.map(lambda x: np.stack([x] * self.settings.seeds), policy.weights)
         self.state = self.state._replace(policy=self.state.policy._replace(weights=each_seed))
+        on_first_process(lambda: save_policy(self.folder / _START, policy))
+
+    def choose(self) -> tuple[list[TrainedPolicy], TrainedPolicy | None]:
+        """Each seed's policy, and the one that fine-tuning began with. That stays where it validates better."""
+        policies = policies_of(self.setup, self.state)
+        start = load_policy(self.folder / _START) if (self.folder / _START).exists() else None
+        if start or len(policies) > 1:
+            *gains, least = validation_gains([*policies, start or policies[0]], self.job.validation)
+            policies = [start if start and gain < least else each for each, gain in zip(policies, gains, strict=True)]
+            self._save(policies, gains)
+        return policies, start
 
     def compile(self) -> None:
         self._placed = on_devices(self.mesh, self.state)
@@ -103,16 +131,17 @@ class Trainer:
 
     def _assess(self, *, last: bool) -> list[float | None]:
         """Each seed's policy alone, where there is time for it. Also brings the best gains up to date."""
-        test, began = self.job.test, time.monotonic()
+        validation, began = self.job.validation, time.monotonic()
         due = jax.process_index() == 0 and (last or began >= self._assess_at)
-        if due or not test[0].problem.noisy:
+        if due or not validation[0].problem.noisy:
             self._best_gains = [self.best_plan(seed).gain for seed in range(self.settings.seeds)]
         if not due:
             return [None] * self.settings.seeds
-        graphs = spread_over(test, _ASSESSED_EPISODES * (4 if len(test) > 1 else 1))
+        graphs = spread_over(validation, _ASSESSED_EPISODES * (4 if len(validation) > 1 else 1))
         gains = [episode_gains(policy, graphs, 1) for policy in policies_of(self.setup, self.state)]
         self._assess_at = began + (time.monotonic() - began) / _ASSESSING_SHARE
-        return [float(each[:, Gains._fields.index(self.settings.ties)].mean()) for each in gains]
+        self._policy_gains = [float(each[:, Gains._fields.index(self.settings.ties)].mean()) for each in gains]
+        return [*self._policy_gains]
 
     def best_plan(self, seeds: int | slice = slice(None)) -> BestPlan:
         played = jax.tree.map(lambda x: x[seeds], [players.best for players in self.state.players])
@@ -136,11 +165,11 @@ class Trainer:
         ]
 
     def _write(self) -> None:
-        """policy.npz is that of the seed with the best plan."""
         self.checkpoints.save(self.state, self.clock)
-        policies = policies_of(self.setup, self.state)
-        estimates = np.max([players.best.gain for players in self.state.players], (0, 2))
-        gains = self._best_gains if any(self._best_gains) else estimates
+        self._save(policies_of(self.setup, self.state), self._policy_gains)
+
+    def _save(self, policies: list[TrainedPolicy], gains: list[float]) -> None:
+        """policy.npz is that of the seed with the highest gain in validation."""
         save_policy(self.folder / FILE_NAME, policies[int(np.argmax(gains))])
         if self.settings.seeds > 1:
             for seed, policy in zip(seeds_of(self.settings), policies, strict=True):

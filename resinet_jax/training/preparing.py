@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,17 +14,18 @@ from resinet_jax.declaring import name_of
 from resinet_jax.env.episodes import TIE_ORDERS
 from resinet_jax.errors import InputError, check_choice
 from resinet_jax.io import read_links
-from resinet_jax.io.datasets.catalogue import GENERATED, Dataset
-from resinet_jax.io.datasets.sets import is_built_in, load_graphs
+from resinet_jax.io.datasets.catalogue import GENERATED, OF_THE_PAPER, Dataset
+from resinet_jax.io.datasets.sets import PARTS, is_built_in, load_graphs
 from resinet_jax.io.side_inputs import with_side_inputs
 from resinet_jax.measures.listed_cases import with_cases
 from resinet_jax.model.agent import ENCODERS, register
 from resinet_jax.model.policy_file import SHIPPED, TrainedPolicy, load_policy
+from resinet_jax.networks.attributes import by_owner
 from resinet_jax.networks.constraints import check_unit_of_length, protected_links
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import corrections
-from resinet_jax.options import Reading, SideFiles
-from resinet_jax.presets import FAST, fast_preset
+from resinet_jax.options import ObjectiveOptions, Reading, SideFiles
+from resinet_jax.presets import FAST, FINE_TUNING, fast_preset
 from resinet_jax.problem import Problem, stacked
 from resinet_jax.runtime.files import PathLike
 from resinet_jax.runtime.sharding import device_memory, on_accelerator
@@ -37,6 +39,7 @@ _LIMITS = ("steps", "minutes")
 _PATHS = ("dataset", "test", "sources", "coordinates", "cases", "traffic", "init")
 _GIVEN_IN_PYTHON = "graphs"  # Stands in the settings for graphs that have no file.
 _MOST_STRETCH = 2  # The steps of network-exact are for up to 100 nodes, and grow with more to so many times that.
+_WHOLE_FILTRATION = 30  # Nodes. The paper's authors use every level of graphs up to this size.
 _SIZES = {"environments", "horizon", "minibatch", "samples"}
 _GPU_ENVIRONMENTS, _GPU_MINIBATCH = 256, 64
 
@@ -46,6 +49,7 @@ class Job(NamedTuple):
     folder: Path
     dataset: Dataset
     classes: list[list[Instance]]  # The training graphs, by size.
+    validation: list[Instance]  # For the learning curve, and to choose among policies.
     test: list[Instance]
 
     @property
@@ -96,6 +100,8 @@ def _storable(choices: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
             choices[name] = path if is_name else os.path.abspath(full)
     if not isinstance(choices.get("encoder", ""), str):
         choices["encoder"] = register(choices["encoder"])
+    if "attributes" in choices:
+        choices["attributes"] = ObjectiveOptions(attributes=choices["attributes"]).attributes
     if "keep_connected" in choices:
         choices["allow_split"] = not choices.pop("keep_connected")
     return choices, given
@@ -115,8 +121,7 @@ def _load(settings: RunSettings, given: dict[str, Any], *, side_inputs: bool = T
     for name in ("sources", "coordinates"):
         if extras[name]:
             raise InputError(f"--{name} is for one network, and {settings.dataset} is a set. Name one network.")
-    train, test = ([with_side_inputs(network, **extras) for network in part] for part in (dataset.train, dataset.test))
-    return dataset._replace(train=train, test=test)
+    return dataset._replace(**{part: [with_side_inputs(x, **extras) for x in getattr(dataset, part)] for part in PARTS})
 
 
 def _protected(protect: Any, network: nx.Graph) -> list[list[str]]:
@@ -125,7 +130,11 @@ def _protected(protect: Any, network: nx.Graph) -> list[list[str]]:
 
 
 def _new(choices: dict[str, Any], given: dict[str, Any], folder: Path) -> Job:
+    asked = set(choices)
+    if choices.get("dataset", RunSettings.dataset) not in OF_THE_PAPER:
+        choices = {"ties": "random", "allow_split": False} | choices
     if (init := run_settings(**choices).init) is not None:
+        choices = FINE_TUNING | choices
         for name, value in vars(load_policy(init, choices.get("moves")).settings).items():
             if choices.setdefault(name, value) != value:
                 raise InputError(f"The policy of --init has {name} {value!r}, not {choices[name]!r}. Leave that out.")
@@ -133,6 +142,11 @@ def _new(choices: dict[str, Any], given: dict[str, Any], folder: Path) -> Job:
     dataset = _load(settings, given)
     check_unit_of_length(Prepared(dataset.train[0]), settings.max_length)
     objective, protected = objective_of(settings), _protected(given.get("protect", ()), dataset.train[0])
+    of_nodes, of_links = by_owner(dataset.train[0], objective.all_attributes)
+    choices = {"node_inputs": of_nodes, "link_inputs": of_links} | choices
+    if settings.preset == "paper" and settings.model.encoder == "firegnn":
+        if (nodes := max(map(len, dataset.train))) <= _WHOLE_FILTRATION:
+            choices.setdefault("filtration_order", nodes - 1)
     if settings.preset == FAST:
         choices["preset"] = fast_preset(
             one_network=dataset.is_one_network,
@@ -140,6 +154,7 @@ def _new(choices: dict[str, Any], given: dict[str, Any], folder: Path) -> Job:
             cheap_on_a_cpu=not (objective.is_dense or on_accelerator() or choices.keys() & _SIZES),
         )
     settings = run_settings(**{"size_classes": size_classes(dataset.train), "protect": protected} | choices)
+    _check_effects(settings, asked, one_network=dataset.is_one_network)
     job = job_of(settings, dataset, folder)
     if settings.preset == "network-exact":
         steps = round(settings.ppo.steps * np.clip(len(dataset.train[0]) / 100, 1, _MOST_STRETCH))
@@ -147,6 +162,23 @@ def _new(choices: dict[str, Any], given: dict[str, Any], folder: Path) -> Job:
     if on_accelerator() and settings.preset != "paper" and not choices.keys() & {"environments", "minibatch"}:
         settings = for_an_accelerator(settings, job.classes[-1][0].problem, device_memory())
     return job._replace(settings=settings)
+
+
+def _check_effects(settings: RunSettings, asked: set[str], *, one_network: bool) -> None:
+    """An option that a user has `asked` for must be able to do something."""
+    settings.check_utility()
+    ppo, noisy = settings.ppo, settings.ties == "random" and objective_of(settings).depends_on_ties
+    needs = {
+        "--revise-share above 0": (ppo.revise_share, ("most_withdrawn", "heat", "rehearse_share", "rehearse_from")),
+        "--rehearse-share above 0": (ppo.rehearse_share, ("rehearse_from", "learned_at")),
+        "--ties random": (noisy, ("paid_as_seen", "fresh_orders")),
+        "--samples above 1": (ppo.samples > 1, ("elitism",)),
+    }
+    for need, (met, names) in needs.items():
+        for name in (name for name in names if not met and name in asked and getattr(ppo, name)):
+            raise InputError(f"--{name.replace('_', '-')} has no effect without {need}. Leave it out.")
+    if ppo.return_weight <= 0 and (ppo.samples == 1 or not one_network):
+        raise InputError("With a return_weight of 0 the policy learns to stop at once. Give one above 0, such as 0.1.")
 
 
 def for_an_accelerator(settings: RunSettings, largest: Problem, memory: int) -> RunSettings:
@@ -204,7 +236,7 @@ def _resumed(choices: dict[str, Any], given: dict[str, Any], folder: Path, store
         own_test = {"test": dataset.test} if stored.test and not tested else {}
         _check_same(_load(settings, given | own_test, side_inputs=False), dataset, settings, folder)
     elif tested and (os.path.exists(tested) or "test" in given):
-        _check_same(_load(settings, given | {"dataset": dataset.train}, side_inputs=False), dataset, settings, folder)
+        _check_same(_load(settings, given | {"dataset": [*dataset.train, *dataset.validation]}, side_inputs=False), dataset, settings, folder)
     if "protect" in given and _protected(given["protect"], dataset.train[0]) != settings.protect:
         raise InputError(f"The run in {folder} protects other links. Leave out --protect, or start a new run.")
     job = job_of(settings, dataset, folder)
@@ -214,11 +246,12 @@ def _resumed(choices: dict[str, Any], given: dict[str, Any], folder: Path, store
 
 
 def _check_same(loaded: Dataset, stored: Dataset, settings: RunSettings, folder: Path) -> None:
-    def links(networks: list[nx.Graph]) -> list[tuple[int, set[frozenset[int]]]]:
-        indices = (Prepared(network).index for network in networks)
-        return [(len(x), {frozenset((i[u], i[v])) for u, v in x.edges}) for x, i in zip(networks, indices, strict=True)]
+    def links(networks: list[nx.Graph]) -> Counter[tuple[int, frozenset]]:
+        pairs = ((network, Prepared(network).index) for network in networks)
+        return Counter((len(x), frozenset(frozenset((i[u], i[v])) for u, v in x.edges)) for x, i in pairs)
 
-    if links(loaded.train) != links(stored.train):
+    # An older run trained on the graphs that are now for validation.
+    if links([*loaded.train, *loaded.validation]) != links([*stored.train, *stored.validation]):
         raise _misfit(loaded, settings, folder)
     if links(loaded.test) != links(stored.test):
         raise InputError(f"The run in {folder} is tested on other graphs. Leave out --test, or start a new run.")

@@ -1,7 +1,7 @@
 """What `--dataset` names: the paper's graphs, samples and sets, our synthetic mix, or any network file."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,11 +13,14 @@ from resinet_jax.io import read_network
 from resinet_jax.io.datasets.samples import SAMPLES, load_sample
 from resinet_jax.runtime.files import PathLike
 
+_VALIDATED = 64  # Graphs of a generated set.
+
 
 class Dataset(NamedTuple):
     train: list[nx.Graph]
     test: list[nx.Graph]  # For a single network, that network.
     notes: tuple[str, ...] = ()
+    validation: Sequence[nx.Graph] = ()  # Where there are none, the training graphs stand in.
 
     @property
     def is_one_network(self) -> bool:
@@ -34,15 +37,15 @@ def _barabasi_albert(nodes: int) -> Dataset:
 
 def _barabasi_albert_set(sizes: range, train: int, test: int) -> Dataset:
     """Sizes take turns. Each graph has a seed of its own, and none has that of a named graph."""
-    graphs = [nx.barabasi_albert_graph(sizes[i % len(sizes)], 2, seed=1 + i) for i in range(train + test)]
-    return Dataset(graphs[:train], graphs[train:])
+    graphs = [nx.barabasi_albert_graph(sizes[i % len(sizes)], 2, seed=1 + i) for i in range(train + test + _VALIDATED)]
+    return Dataset(graphs[:train], graphs[train:-_VALIDATED], validation=graphs[-_VALIDATED:])
 
 
 def _synthetic(name: str, train: int, test: int) -> Dataset:
     from resinet_jax.networks import synthetic  # It imports scipy.spatial, which nothing else needs.
 
     make, rng = getattr(synthetic, name), np.random.default_rng(0)
-    return Dataset(make(train, rng), make(test, rng))
+    return Dataset(make(train, rng), make(test, rng), validation=make(_VALIDATED, rng))
 
 
 GENERATED: dict[str, Callable[[], Dataset]] = {
@@ -52,6 +55,9 @@ GENERATED: dict[str, Callable[[], Dataset]] = {
     "mixed": partial(_synthetic, "mixed", train=1600, test=64),
     "varied": partial(_synthetic, "varied", train=2720, test=136),
 }
+
+
+OF_THE_PAPER = (*(name for name in GENERATED if name.startswith("ba")), *SAMPLES)
 
 
 def load_dataset(name: str, *, data_dir: PathLike | None = None, **reading: Any) -> Dataset:

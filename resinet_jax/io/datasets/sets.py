@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, cast
 
@@ -24,6 +24,7 @@ from resinet_jax.runtime.files import PathLike
 
 Graphs: TypeAlias = PathLike | nx.Graph | Iterable[nx.Graph | PathLike]
 
+PARTS = ("train", "validation", "test")
 _FEWEST_TO_SPLIT = 10
 _is_companion = re.compile(r"(readme|licen[cs]e)(\.\w+)?|.*\.md|thumbs\.db|desktop\.ini", re.IGNORECASE).fullmatch
 
@@ -55,21 +56,44 @@ def load_graphs(source: Graphs, test: Graphs | None = None, **reading: Any) -> D
             notes.append(f"{name} is the built-in dataset. For the folder of that name, give ./{name}.")
         if test is None:
             return load_dataset(os.fspath(source), **reading)._replace(notes=tuple(notes))
+    validation = None
     if _is_set_folder(source):
         folder = Path(source)  # type: ignore[arg-type]
-        own_train, own_test = (part if part.is_dir() else None for part in (folder / "train", folder / "test"))
+        own = own_train, validation, own_test = [folder / x if (folder / x).is_dir() else None for x in PARTS]
         if test is not None and own_test:
             notes.append(f"Left out {own_test}, as --test names other graphs.")
-        if own_train and (others := [path for path in _listed(folder) if path not in (own_train, own_test)]):
+        if own_train and (others := [path for path in _listed(folder) if path not in own]):
             notes.append(_left_out(others, "beside the folders train and test"))
         source, test = own_train or folder, own_test if test is None else test
-    train = _named(source, "dataset", reading, notes, beside=test)
-    if test is None:
-        train, held_out = _hold_out(train, notes)
-    else:
-        _check_apart(train, held_out := _named(test, "test", reading, notes))
-        notes.append(f"Training on {counted(len(train), 'graph')}, and testing on {counted(len(held_out), 'other')}.")
-    return Dataset([each.network for each in train], [each.network for each in held_out], tuple(notes))
+    train = _named(source, "dataset", reading, notes, beside=(test, validation))
+    tested, validated = (
+        [] if given is None else _named(given, role, reading, notes)
+        for given, role in ((test, "test"), (validation, "validation"))
+    )
+    _check_apart(train, validated)
+    _check_apart(train + validated, tested)
+    splits = len(train) >= _FEWEST_TO_SPLIT
+    if splits and not tested:
+        train, tested = _hold_out(train)
+    if splits and not validated:
+        train, validated = _hold_out(train)
+    if tested:
+        counts = f"{counted(len(train), 'graph')}, validating on {len(validated) or 'the same'}"
+        notes.append(f"Training on {counts}, and testing on {counted(len(tested), 'other')}.")
+    elif len(train) > 1:
+        notes.append("Too few graphs to hold any out: gains are on those trained on. Give --test.")
+    parts = [[each.network for each in part] for part in (train, tested or train, validated)]
+    return Dataset(parts[0], parts[1], tuple(notes), parts[2])
+
+
+def named_graphs(source: Graphs | Mapping[str, nx.Graph], **reading: Any) -> dict[str, nx.Graph]:
+    """All of a folder or a list; or of a set that has test graphs, those. Files go by their names."""
+    if isinstance(source, Mapping):
+        return {str(name): _named(graph, str(name), reading, [])[0].network for name, graph in source.items()}
+    if is_folder := _is_set_folder(source):
+        source = tests if (tests := Path(cast(str, source), "test")).is_dir() else source
+    named = _named(source, "test" if isinstance(source, str) else "graphs", reading, [])
+    return {os.path.basename(name) if is_folder else name: network for name, network in named}
 
 
 def _listed(folder: Path) -> list[Path]:
@@ -85,7 +109,7 @@ def _left_out(paths: list[Path], why: str) -> str:
     return f"Left out, {why}: {', '.join(map(str, paths[:5]))}{', ...' * (len(paths) > 5)}."
 
 
-def _named(source: Any, role: str, reading: dict[str, Any], notes: list[str], beside: Any = None) -> list[Named]:
+def _named(source: Any, role: str, reading: dict[str, Any], notes: list[str], beside: Any = ()) -> list[Named]:
     if isinstance(source, nx.Graph):
         try:
             return [Named(role, simple_graph(source))]
@@ -107,7 +131,7 @@ def _named(source: Any, role: str, reading: dict[str, Any], notes: list[str], be
 def _read_folder(folder: Path, reading: dict[str, Any], notes: list[str], beside: Any) -> list[Named]:
     files, others = list[Path](), list[Path]()
     for path in _listed(folder):
-        if path.is_dir() and isinstance(beside, str | os.PathLike) and path.resolve() == Path(beside).resolve():
+        if path.is_dir() and any(path.resolve() == Path(x).resolve() for x in beside if isinstance(x, str | os.PathLike)):
             continue
         is_network = _is_network_folder(path) if path.is_dir() else not _is_companion(path.name)
         (files if is_network else others).append(path)
@@ -158,23 +182,18 @@ def _first_copies(graphs: list[Named]) -> list[int]:
 
 
 def _check_apart(train: list[Named], test: list[Named]) -> None:
-    for (name, _), first in zip(test, _first_copies(train + test)[len(train) :], strict=True):
+    for (name, _), first in zip(test, _first_copies(train + test if test else [])[len(train) :], strict=True):
         if first < len(train):
             raise InputError(
-                f"The test graph {name} is the same graph as {train[first].name}, which is trained on. "
+                f"The held-out graph {name} is the same graph as {train[first].name}, which training uses. "
                 "Take it out of one of the sets."
             )
 
 
-def _hold_out(graphs: list[Named], notes: list[str]) -> tuple[list[Named], list[Named]]:
-    """The same tenth for every seed, so that runs can be compared. Copies of a graph go to one side."""
+def _hold_out(graphs: list[Named]) -> tuple[list[Named], list[Named]]:
+    """The rest, and a tenth. It is the same for every seed, so that runs can be compared. Copies go to one side."""
     firsts = _first_copies(graphs)
-    if len(graphs) < _FEWEST_TO_SPLIT or len(distinct := sorted(set(firsts))) < 2:
-        notes += ["Too few graphs to hold any out: gains are on those trained on. Give --test."] * (len(graphs) > 1)
-        return graphs, graphs
-    chosen = set(np.random.default_rng(0).permutation(distinct)[: max(len(distinct) // 10, 1)].tolist())
-    train, test = (
-        [each for each, first in zip(graphs, firsts, strict=True) if (first in chosen) == out] for out in (0, 1)
-    )
-    notes.append(f"Held out {len(test)} of the {len(graphs)} graphs, a seeded tenth, to test on. --test names others.")
-    return train, test
+    distinct = sorted(set(firsts))
+    chosen = set(np.random.default_rng(0).permutation(distinct)[: max(len(distinct) // 10, len(distinct) > 1)].tolist())
+    rest, held = ([x for x, first in zip(graphs, firsts, strict=True) if (first in chosen) == out] for out in (0, 1))
+    return rest, held

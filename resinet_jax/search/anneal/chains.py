@@ -47,7 +47,7 @@ class Chains:
         self, problem: Problem, policy: TrainedPolicy | None, tuning: Tuning, stop: threading.Event | None = None
     ) -> None:
         self.problem, self.policy, self.tuning, self.mesh = problem, policy, tuning, device_mesh()
-        self.count = chain_count(problem, tuning.candidates, self.mesh)
+        self.count = tuning.chains or chain_count(problem, tuning.candidates, self.mesh)
         self._stop, self._move_cost = stop, min(_MOVE_COST, _COST_OF_ALL_MOVES / problem.budget)
         self._counted = self.rounds = 0
         self.price = 0.0  # Of the whole outlay, as a share of the objective.
@@ -111,7 +111,7 @@ class Chains:
     def _prepare_host(self, orders: int) -> Ties:
         """Compile the small programs that judge, order and report a plan, and draw the halvings' tie orders."""
         problem = self.problem
-        self.judge = Judge(problem, self._stop)
+        self.judge = Judge(problem, self._stop, self.tuning.judging_orders)
         self.inspector = Inspector(self.judge)
         self.judge.play(np.zeros((1, problem.kind.width), np.int32), checked=False)
         warm_up(problem.scorer, problem.graph)
@@ -132,7 +132,7 @@ class Chains:
 
     def advance(self, rounds: int, temperature: float, *, growth: float = 0.0, at_once: int = 1) -> None:
         """The arguments are as in `Schedule`."""
-        schedule = self._schedule(rounds, temperature, self.judge.start, growth, at_once)
+        schedule = self._schedule(rounds, temperature, self.judge.scale, growth, at_once)
         self.state = jax.block_until_ready(self.play(self.shared, schedule, self.state))
         self.rounds += rounds
 
@@ -142,7 +142,7 @@ class Chains:
         return float(moves.mean()), float(spent.mean())
 
     def _merit(self, graph: Any, moves: Any) -> float:
-        return self.judge.value(jax.device_put(graph)) - self._move_cost * self.judge.start * int(moves)
+        return self.judge.value(jax.device_put(graph)) - self._move_cost * self.judge.scale * int(moves)
 
     def _record(self, moves: Moves, merit: float) -> None:
         if adversary := self.problem.adversary:
@@ -158,7 +158,7 @@ class Chains:
         chains = [jax.tree.map(lambda x, i=i: x[i], state) for i in range(self.count)]
         self._counted += int(state.evaluations.sum(dtype=np.int64))
         merits = np.array([self._merit(chain.plan.graph, chain.plan.length) for chain in chains])
-        winner = chains[place := np.argmax(merits - self.price * self.judge.start * state.spent)]
+        winner = chains[place := np.argmax(merits - self.price * self.judge.scale * state.spent)]
         best = winner.best
         if self.problem.builds_from_a_list and self.problem.noisy:
             self._recall([chain.best for chain in chains])
@@ -203,9 +203,9 @@ class Chains:
     @property
     def gain(self) -> float:
         """Of the best plan, in percent."""
-        return 100 * (self.best_merit / self.judge.start - 1) if self.judge.start > 0 else 0.0
+        return 100 * (self.best_merit - self.judge.start) / self.judge.scale
 
     @property
     def gain_per_move(self) -> float:
         """In the objective's own units, and never quite 0: it sets the temperature."""
-        return max((self.best_merit - self.judge.start) / max(len(self.best), 1), 1e-4 * self.judge.start)
+        return max((self.best_merit - self.judge.start) / max(len(self.best), 1), 1e-4 * self.judge.scale)

@@ -12,13 +12,14 @@ from resinet_jax.search.anneal.sizing import size_search
 from resinet_jax.search.effort import Effort, Found
 
 _SECONDS_PER_CHUNK = 0.15
-_CHUNKS, _COUNTED_CHUNKS = 48, 200  # The fewest in a search. One that counts evaluations overshoots by a chunk.
+_CHUNKS, _COUNTED_CHUNKS = 48, 200  # The fewest in a search.
 # Rounds for each move of the budget and each arc, past which a fresh start pays more than slower cooling.
 _PATIENCE = 2
 _GROWTH = 0.25  # The share of rounds that only add a move, where a plan has room for many.
 # After a last repair, short cold spells refill the plan. Each takes this share of the search's rounds.
 _MOST_MENDINGS, _MENDING = 6, 0.02
 _MOST_OVERRUN = 2  # Times the passes planned, where so many of their moves are refused that the plan stays short.
+_OVERDRAFT = 1.03  # Of a budget of evaluations. The last selection comes on top.
 _MOVES_PER_SELECTION = 25  # At the least, while a plan grows.
 
 
@@ -38,12 +39,20 @@ class _Search:
         self.passed = True  # Whether the latest selection needed no repair.
 
     def _advance(self, rounds: int, temperature: float, growth: float, at_once: int = 1) -> None:
+        if self.effort.evaluations and (rounds := min(rounds, self._rounds_left(self.effort.evaluations))) <= 0:
+            self.stopped = True
+            return
         self.chains.advance(rounds, temperature * self.chains.gain_per_move, growth=growth, at_once=at_once)
         elapsed, stopped = agreed(time.monotonic() - self.began, self.effort.stop.is_set())
         limited, by_rounds = self.effort.limited, self.chains.rounds / self.rounds
         self.done = self.effort.used(elapsed, self.chains.evaluations) if limited else by_rounds
         self.stopped = bool(stopped or (limited and self.done >= 1))
         self.effort.watch(min(self.done if self.anneals else max(self.done, by_rounds), 1), self.chains.gain)
+
+    def _rounds_left(self, evaluations: int) -> int:
+        """Even if every halving goes through all its stages."""
+        most = self.chains.count * self.tuning.halvings * self.tuning.candidates * len(self.tuning.survivors)
+        return int((_OVERDRAFT * evaluations - self.chains.evaluations) // most)
 
     def _moves_in_a_pass(self, passes: int, wanted: float) -> int:
         """So that the plan is full when the passes are used up, or else the time."""

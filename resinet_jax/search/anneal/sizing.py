@@ -11,6 +11,7 @@ from typing import NamedTuple
 from resinet_jax.model.playing import partners_weighed, pass_microseconds
 from resinet_jax.model.policy_file import TrainedPolicy
 from resinet_jax.problem import Problem
+from resinet_jax.runtime.sharding import device_mesh
 from resinet_jax.search.anneal import flow_limits, pricing
 from resinet_jax.search.anneal.proposals import rivals_of
 from resinet_jax.search.effort import Effort
@@ -29,6 +30,9 @@ class Tuning:
     halvings: int = 1  # In a round. They share one pass of the policy.
     # Times in an annealing that all chains go on from the best one.
     selections: int = 8
+    # Under a small budget of evaluations: the tie orders that judge a whole plan, and the number of chains.
+    judging_orders: int = 1024
+    chains: int | None = None
 
     @property
     def candidates(self) -> int:
@@ -74,6 +78,8 @@ UNSCORED = dataclasses.replace(NOISY, survivors=(), sharpness=2.0, variant_share
 _NODES_INSPECTED_OFTEN = 2000
 _USUAL_SECONDS, _MOST_DEFAULT_SECONDS = 40.0, 160.0  # On a large network.
 _SECONDS_OF_ATTACKS = 60  # Of an adversary.
+_JUDGINGS = 400  # Under a budget of evaluations, judging one plan takes at most one in so many.
+_MANY_ROUNDS = 20_000  # Enough to share among all of an accelerator's chains.
 _SHORT_PLAN = 20  # Moves.
 _HALVINGS_PER_PASS = (1, 2, 4, 8)
 _REVIEWS_THAT_PAY = 8  # Of each move. Where the usual time allows fewer, annealing adds little and is cut short.
@@ -161,6 +167,18 @@ def _many_a_pass(problem: Problem, seconds: float, growing: float) -> Sizing:
             return Sizing(tuning, seconds, cost, passes)
 
 
+def _within_evaluations(problem: Problem, usual: Tuning, evaluations: int, guided: bool) -> Sizing:
+    """The largest halving with which a plan can be grown."""
+    chains, stages = max(2, device_mesh().size), len(usual.survivors)
+    usual = dataclasses.replace(usual, judging_orders=max(evaluations // _JUDGINGS, 1))
+    tiny = (dataclasses.replace(_lighter(usual, 1), survivors=x[:stages], firsts=x[0]) for x in ((8, 2), (8,), (4,)))
+    for tuning in (usual, _lighter(usual, 1), *tiny):
+        if (rounds := _GROWING_SHARE * evaluations / chains / tuning.evaluations) >= problem.budget:
+            break
+    sizing = _with_halvings(problem, dataclasses.replace(tuning, chains=None if rounds > _MANY_ROUNDS else chains), guided)
+    return sizing._replace(growing_rounds=min(sizing.growing_rounds, math.ceil(rounds)))
+
+
 def size_search(problem: Problem, effort: Effort, policy: TrainedPolicy | None) -> Sizing:
     """A halving for each move where there is time; else a smaller one; else several to a pass; else no scores."""
     guided = policy is not None
@@ -169,10 +187,12 @@ def size_search(problem: Problem, effort: Effort, policy: TrainedPolicy | None) 
     lighter = [_with_halvings(problem, _lighter(usual.tuning, halvings), guided) for halvings in _HALVINGS_PER_PASS]
     stand_ins = lighter if trusted else []
     seconds = effort.seconds or effort.scale * _default_seconds(problem, usual.round_seconds, stand_ins)
+    if effort.evaluations:
+        return _within_evaluations(problem, usual.tuning, effort.evaluations, guided)._replace(seconds=seconds)
     growing = max(_GROWING_SHARE * seconds * 1.001, 0 if effort.seconds else _LEAST_GROWING_SECONDS)
     margin = _CLOCK_MARGIN if effort.seconds and trusted else 1
     for sizing in (usual, *stand_ins):
-        if effort.evaluations or margin * sizing.seconds <= growing:
+        if margin * sizing.seconds <= growing:
             return sizing._replace(seconds=seconds)
     if trusted:
         return _many_a_pass(problem, seconds, growing)

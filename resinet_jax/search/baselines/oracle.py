@@ -2,6 +2,7 @@
 
 import functools
 import math
+import sys
 import time
 from typing import NamedTuple
 
@@ -25,7 +26,7 @@ from resinet_jax.search.effort import Effort, Found, Swaps
 FIRSTS = 32  # First arcs that are masked in one call.
 NO_SWAP = np.zeros((1, 4), np.int32)  # Scores the graph as it stands.
 
-_TIE_ORDERS = 32
+_TIE_ORDERS, _FEWEST_TRIALS = 32, 100  # A small budget has fewer orders, so as to make so many trials.
 _CAPACITY, _MICROSECONDS_PER_CALL = 1024, 2e5
 _ROUNDING = 1e-6  # A smaller share of the objective is no gain.
 
@@ -93,7 +94,8 @@ class Oracle:
     def __init__(self, problem: Problem, effort: Effort) -> None:
         self.problem, self.effort, self.mesh = problem, effort, device_mesh()
         self.rng = np.random.default_rng((SEARCHING, problem.seed, 1))
-        self.order_count = _TIE_ORDERS if problem.noisy else 1
+        self._allowed = effort.evaluations or sys.maxsize
+        self.order_count = max(min(self._allowed // _FEWEST_TRIALS, _TIE_ORDERS), 1) if problem.noisy else 1
         stream = (SEARCHING, problem.seed) if problem.noisy else None
         orders = tie_pool(problem.graph, stream, self.order_count)
         everywhere = NamedSharding(self.mesh, PartitionSpec())
@@ -130,7 +132,8 @@ class Oracle:
         stride = min(math.ceil(_MICROSECONDS_PER_CALL / self.problem.cost.of(len(orders))) * self.mesh.size, _CAPACITY)
         values = np.full(len(swaps), -np.inf)
         bars = np.full(len(swaps), np.inf) if bars is None else bars
-        for part in (slice(i, i + stride) for i in range(0, len(swaps), stride)):
+        count = min(len(swaps), (self._allowed - self.evaluations) // len(orders))
+        for part in (slice(i, min(i + stride, count)) for i in range(0, count, stride)):
             values[part] = self._call(graph, swaps[part], bars[part], orders)[0]
             if (values[part] > bars[part]).any() or self.out_of_time:
                 break
@@ -170,12 +173,12 @@ class Oracle:
     @property
     def out_of_time(self) -> bool:
         """Or out of evaluations."""
-        late = self.effort.used(self.seconds, self.evaluations) >= 1
+        late = self.effort.used(self.seconds, self.evaluations + self.order_count - 1) >= 1
         return bool(agreed(late or self.effort.stop.is_set())[0])
 
     def report(self, done: float, best: Point) -> None:
         done = self.effort.used(self.seconds, self.evaluations) if self.effort.limited else done
-        self.effort.watch(min(done, 1), 100 * (best.value / self.start.value - 1) if self.start.value > 0 else 0.0)
+        self.effort.watch(min(done, 1), 100 * (best.value - self.start.value) / (abs(self.start.value) or 1))
 
     def found(self, best: Point) -> Found:
         self.report(1, best)

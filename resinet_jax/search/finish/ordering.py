@@ -54,7 +54,7 @@ def finishing_seconds(problem: Problem) -> float:
 def prune(inspector: Inspector, moves: Moves, watch: Watcher = lambda _: None) -> Moves:
     """Of a plan that passes the checks, and still does afterwards."""
     judge = inspector.judge
-    value, tolerance = judge.confirmed(moves), _ROUNDING * judge.start
+    value, tolerance = judge.confirmed(moves), _ROUNDING * judge.scale
     if value <= judge.start + tolerance:
         return moves[:0]
     batches = _batches(judge.problem, len(moves))
