@@ -33,7 +33,8 @@ def tables(study: Study) -> list[str]:
         for record in found
     ]
     return [
-        f"{READING} The network is {study.ba15}. The preset's own length is {_STEPS:,} steps.",
+        f"{READING} The network is {study.ba15}. The preset's own length is {_STEPS:,} steps. The published row "
+        "ran with `--filtration-order 5 --epochs 4`, and the preset's own values have not been run.",
         methods_table({"firegnn": found}, paper.column(paper.GAINS_AT_20, study.ba15, 0)),
         "The mean episode of training draws from the policy's odds as they are, where the policy alone sharpens them.",
         table(["Seed", "Steps", "Mean episode, at the start", "At the end"], rows or [[NOT_RUN, "", "", ""]]),

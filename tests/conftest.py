@@ -29,6 +29,7 @@ gc.set_threshold(100_000)  # As the command does.
 # `make test` leaves these out. Nearly all compile a search or a trainer of their own, or start processes that do.
 SLOW = (
     "notebooks/",
+    "tests/commands/test_compare",
     "tests/commands/test_optimize_",
     "tests/commands/test_routes",
     "tests/commands/test_train",

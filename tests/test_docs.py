@@ -28,7 +28,7 @@ def test_a_python_example_runs_and_prints(code, tmp_path, monkeypatch, capsys):
 
 def test_every_command_has_real_flags():
     text = "".join(block.values[0] for block in blocks("sh")).replace("\\\n", "")
-    commands = re.findall(r"resinet ((?:score|attack|optimize|evaluate|train) .*)", text)
+    commands = re.findall(r"resinet ((?:score|attack|optimize|evaluate|train|compare) .*)", text)
     assert len(commands) > 5
     for command in commands:
         assert _parser().parse_args(shlex.split(command, comments=True)).run

@@ -56,7 +56,7 @@ def _of_node_attribute(seen: Observation, values: Float[Array, " N"]) -> Float[A
     if seen.component is None:
         return _stack(own * seen.alive)
     units, level = jnp.ceil(jnp.abs(own) * _UNITS).astype(jnp.int32), indices(seen.alive.shape[1])
-    sums = jnp.zeros((2 * len(own), len(level)), jnp.int32).at[seen.component, level].add(units * seen.alive)
+    sums = jnp.zeros((len(own) + arc_slots(seen.graph), len(level)), jnp.int32).at[seen.component, level].add(units * seen.alive)
     held = sums[seen.component, level] * seen.alive
     return _stack(own, jnp.sqrt(held / jnp.maximum(units.sum(), 1)), held > 0)
 
