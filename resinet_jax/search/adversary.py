@@ -75,7 +75,7 @@ class Adversary:
     def scorer(self, *, searching: bool) -> Scorer:
         """With every cut so far. Unless it is for `searching`, its value is about the most that a plan can have."""
         pool = self._pool._replace(slope=np.float32(_SLOPE * searching))
-        return Scorer(Objective(resilience=POOLED_CUTS), {"resilience": pool})
+        return Scorer(Objective(resilience=POOLED_CUTS), self._problem.scorer.data | {"resilience": pool})
 
     def _takes_links(self, group: int) -> bool:
         return not self.study.cases and self.study.kinds[group] == "links"
@@ -128,16 +128,11 @@ class Adversary:
                 largest[: len(feeds), row, place] = -np.sort(-circuits)[:counts]
                 if by_arc is not None:
                     np.add.at(by_arc[:, row, place], arcs[feeds], circuits)
-        takes_links = np.array([*map(self._takes_links, groups)])
-        arrays: dict[str, Any] = {
-            "sides": sides,
-            "shortfall": shortfall,
-            "feeding": feeding,
-            "largest": largest,
-            "by_arc": by_arc,
-        }
-        arrays |= {"takes_links": takes_links, "weight": self._weights[groups] * total / (self.start or 1)}
-        pool = Pool(**arrays, base=graph, slope=np.zeros(()), ratings=self._ratings, discs=self._discs(groups))  # type: ignore[arg-type]
+        weight = self._weights[groups] * total / (self.start or 1)
+        pool = Pool._make((
+            *(graph, sides, shortfall, feeding, largest, np.array([*map(self._takes_links, groups)])),
+            *(weight, np.zeros(()), self._ratings, by_arc, self._discs(groups)),
+        ))  # fmt: skip
         return jax.tree.map(lambda x: np.asarray(x, np.float32 if x.dtype.kind == "f" else x.dtype), pool)
 
     def _discs(self, groups: np.ndarray) -> pooled_cuts.Discs | None:
