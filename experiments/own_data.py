@@ -18,6 +18,7 @@ from resinet_jax.report import comparison
 
 _TREE, _THEIRS = "zhu_ba600.edges", {50: 0.0296, 101: 0.0426}  # R under random ties, by the number of new links.
 _GRAPHS, _STEPS = 300, 16_000
+_POLICIES: dict[str, dict[str, Any]] = {"Sees sources and demand": {}, "Does not": {"node_inputs": ()}}
 _TASK: dict[str, Any] = {"moves": "add", "budget": 4, "resilience": "supply"}
 
 
@@ -44,7 +45,7 @@ def solve(study: Study, cell: Cell) -> dict[str, Any]:
         return {"table": result.table, "before": rj.score(tree)["resilience"]}
     graphs, runs = list(_towns(12 if study.quick else _GRAPHS)), {}
     with tempfile.TemporaryDirectory() as scratch:
-        for name, blind in (("Sees sources and demand", {}), ("Does not", {"node_inputs": ()})):
+        for name, blind in _POLICIES.items():
             runs[name] = rj.train(graphs, **_TASK, **blind, steps=cell["steps"], out=Path(scratch, name))
             finished(runs[name].plan)
         return {"table": rj.compare(runs[name].test, runs, **_TASK).table}
@@ -63,8 +64,8 @@ def tables(study: Study) -> list[str]:
     return [
         "## A policy that sees data",
         f"Each policy trained for {_STEPS:,} steps, with one seed, to add four links for supply to random trees of 30 "
-        f"nodes that have two sources. Of {_GRAPHS} trees, a tenth was held out. Gains are in percent on those, for the "
-        "policy alone under `random` ties, with one standard error.",
+        f"nodes that have two sources. Of {_GRAPHS} trees, a tenth was held out. Gains are in percent on those, for "
+        "the policy alone under `random` ties, with one standard error.",
         table(["Policy", "Trained", "Untrained"], trained),
         "## Beside a published design",
         "R under `random` ties, after new links for the tree of 600 nodes of Zhu and others (Nature Communications, "

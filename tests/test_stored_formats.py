@@ -62,6 +62,11 @@ def test_the_policy_loads(sample, run):
     np.testing.assert_array_equal(loaded, tiny.weights(sample / "policy.npz"))
 
 
+def test_a_policy_that_sees_attributes_loads():
+    settings = load_policy(SAMPLES / "policy-format-3.npz").settings
+    assert (settings.node_inputs, settings.link_inputs) == (("people",), ("load",))
+
+
 def test_the_plan_loads(run):
     plan = rj.read_plan(run / "plan.json", NETWORK)
     after = reference.replay(NETWORK, json.loads((run / "plan.json").read_text())["swaps"])[-1]

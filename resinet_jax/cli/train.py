@@ -27,7 +27,6 @@ def run(arguments: argparse.Namespace) -> int:
     began = time.monotonic()
     flags.start_jax(arguments)
     from resinet_jax.commands.train import train_run
-    from resinet_jax.networks.simple import counted
 
     choices = {name: value for name, value in vars(arguments).items() if value is not None}
     out, resume = choices.pop("out", None), choices.pop("resume", False)
@@ -51,8 +50,8 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     best = {"first": result.plan.gain_first, "random": result.plan.gain_random}
     noun = MOVES[result.plan.settings["moves"]].noun
-    played = {f"best plan played ({len(result.plan.moves)} {noun}s)": best} if result.is_of_one_network else {}
-    show(_table("Gain" if played else f"Mean gain on {counted(len(result.test), 'test graph')}", played | result.gains))
+    played = {} if result.tested_on else {f"best plan played ({len(result.plan.moves)} {noun}s)": best}
+    show(_table("Gain" if played else f"Mean gain on {result.tested_on}", played | result.gains))
     for note in (*(result.plan.notes if played else ()), *result.remarks):
         say(note)
     say(f"Saved in {result.folder}." + " Add --resume to go on." * result.interrupted)

@@ -125,7 +125,7 @@ def _players(methods: Any, asked: CompareOptions) -> dict[str, Any]:
 
 def _arenas(networks: Mapping[str, nx.Graph], task: Mapping[str, Any]) -> dict[str, tuple[Arena, int]]:
     """Graphs of about one size share an environment. Each has its number there."""
-    sizes, places = dict[int, list[str]](), {}
+    sizes, places = dict[int, list[str]](), dict[str, tuple[Arena, int]]()
     for name, network in networks.items():
         sizes.setdefault(bucket(len(network) + 1), []).append(name)
     for names in sizes.values():

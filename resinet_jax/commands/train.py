@@ -57,19 +57,16 @@ class Run:
     notes: tuple[str, ...] = ()  # On the graphs: which were held out, and which files were left out.
     remarks: tuple[str, ...] = ()  # On what the gains mean.
     test: Sequence[nx.Graph] = ()  # The graphs that they were measured on.
-
-    @property
-    def is_of_one_network(self) -> bool:
-        return _BY_HEART in self.remarks
+    tested_on: str = ""  # In words, such as "held-out graphs". Empty for one network.
 
 
 @takes(TrainOptions, RunSettings, ModelSettings, PPOSettings)
 def train(dataset: Graphs, *, callback: Callable[[Row], object] | None = None, **settings: Any) -> Run:
     """Train a policy with PPO, as `resinet train` does: `train("ba50", minutes=1)`.
 
-    It gives the run's `folder`, best `plan`, `gains` and `metrics`, whether it was `interrupted`, its `test` graphs, and
-    `notes` on them. In a cluster only process 0 gets them. It raises InputError where a setting or a graph cannot be used, or
-    training diverged.
+    It gives the run's `folder`, best `plan`, `gains` and `metrics`, whether it was `interrupted`, its `test` graphs,
+    and `notes` on them. In a cluster only process 0 gets them. It raises InputError where a setting or a graph cannot
+    be used, or training diverged.
 
     Args:
         dataset: A networkx graph, a list of them, a network's file, a folder of such files, or a built-in name.
@@ -178,10 +175,18 @@ def _conclude(job: Job, trainer: Trainer, baseline: dict[str, dict[str, float]],
     save_figure(learning_curve(metrics), folder / "learning_curve.png")
     policies, start = ([], None) if trainer.diverged else trainer.choose()
     trained = (_gains(job, "policy", policies) if policies else {}) | (_gains(job, "start", [start]) if start else {})
+    test = job.dataset.test
+    tested_on = (
+        ""
+        if job.dataset.is_one_network
+        else "training graphs"
+        if test[0] is job.dataset.train[0]
+        else "held-out graphs"
+    )
     remarks = [_KEPT_THE_START] * any(each is start for each in policies) + [_BY_HEART] * job.dataset.is_one_network
     write_atomically(folder / "gains.json", json.dumps(trained | baseline, indent=1))
     return Run(
-        folder, plan, trained | baseline, metrics, interrupted, job.dataset.notes, tuple(remarks), job.dataset.test
+        folder, plan, trained | baseline, metrics, interrupted, job.dataset.notes, tuple(remarks), test, tested_on
     )
 
 

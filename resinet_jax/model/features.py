@@ -36,7 +36,7 @@ def observe(
     observer = _paper_observation if settings.features == "paper" else _collapse_observation
     seen, attributes = observer(graph, rank, settings.filtration_order), attributes or {}
     for name in settings.inputs:
-        if np.ndim(attributes.get(name)) != 1 + (name in settings.link_inputs):
+        if np.ndim(attributes.get(name, 0)) != 1 + (name in settings.link_inputs):
             owners = "links" if name in settings.link_inputs else "nodes"
             raise InputError(
                 f"The policy sees the {name} of the {owners}. Give the Env attributes={[*settings.inputs]}."

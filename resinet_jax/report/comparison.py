@@ -25,7 +25,7 @@ _LATEX |= {sign: f"${sign}$" for sign in "<>|"} | {"[": "{[}", "*": "{*}"} | {si
 
 
 def means(rows: Sequence[Row]) -> list[Row]:
-    """For each method. A standard error is over the graphs, each at its mean over the seeds; for one, over the seeds."""
+    """For each method. A standard error is over the graphs' means, or for one graph over the seeds."""
     table = []
     for method in dict.fromkeys(row["method"] for row in rows):
         own = [row for row in rows if row["method"] == method]

@@ -1,5 +1,6 @@
 """The objective that training and search maximise: a threat and two measures."""
 
+import dataclasses
 import functools
 from collections import Counter
 from collections.abc import Mapping
@@ -106,4 +107,4 @@ def objective_of(options: ObjectiveOptions, seen: tuple[str, ...] = ()) -> Objec
     if isinstance(options, Episodes) and options.cases is not None:
         options.check_unused("A list of cases is an objective of its own.")
         return Objective(resilience=LISTED_CASES, attributes=attributes)
-    return Objective(**options.values(ObjectiveOptions) | {"attributes": attributes})
+    return dataclasses.replace(Objective(**options.values(ObjectiveOptions)), attributes=attributes)

@@ -74,7 +74,7 @@ class Adversary:
 
     def scorer(self, *, searching: bool) -> Scorer:
         """With every cut so far. Unless it is for `searching`, its value is about the most that a plan can have."""
-        pool = self._pool._replace(slope=np.float32(_SLOPE * searching))
+        pool = self._pool._replace(slope=np.float32(_SLOPE * searching))  # type: ignore[arg-type]
         return Scorer(Objective(resilience=POOLED_CUTS), self._problem.scorer.data | {"resilience": pool})
 
     def _takes_links(self, group: int) -> bool:
@@ -130,7 +130,7 @@ class Adversary:
                     np.add.at(by_arc[:, row, place], arcs[feeds], circuits)
         weight = self._weights[groups] * total / (self.start or 1)
         pool = Pool._make((
-            *(graph, sides, shortfall, feeding, largest, np.array([*map(self._takes_links, groups)])),
+            *(graph, sides, shortfall, feeding, largest, np.array([*map(self._takes_links, groups.tolist())])),
             *(weight, np.zeros(()), self._ratings, by_arc, self._discs(groups)),
         ))  # fmt: skip
         return jax.tree.map(lambda x: np.asarray(x, np.float32 if x.dtype.kind == "f" else x.dtype), pool)

@@ -87,7 +87,7 @@ class Trainer:
             if not np.isclose(value, state.value, rtol=1e-4, atol=1e-6):
                 raise InputError(
                     f"The run in {self.folder} has another objective of the same name: a graph that scored "
-                    f"{state.value:.4g} now scores {value:.4g}. Give the one that it was trained with, or start a new run."
+                    f"{state.value:.4g} now scores {value:.4g}. Give the one that it had, or start a new run."
                 )
 
     def start_from(self, policy: TrainedPolicy) -> None:

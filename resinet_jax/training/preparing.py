@@ -121,7 +121,8 @@ def _load(settings: RunSettings, given: dict[str, Any], *, side_inputs: bool = T
     for name in ("sources", "coordinates"):
         if extras[name]:
             raise InputError(f"--{name} is for one network, and {settings.dataset} is a set. Name one network.")
-    return dataset._replace(**{part: [with_side_inputs(x, **extras) for x in getattr(dataset, part)] for part in PARTS})
+    parts: dict[str, Any] = {part: [with_side_inputs(x, **extras) for x in getattr(dataset, part)] for part in PARTS}
+    return dataset._replace(**parts)
 
 
 def _protected(protect: Any, network: nx.Graph) -> list[list[str]]:
@@ -144,9 +145,9 @@ def _new(choices: dict[str, Any], given: dict[str, Any], folder: Path) -> Job:
     objective, protected = objective_of(settings), _protected(given.get("protect", ()), dataset.train[0])
     of_nodes, of_links = by_owner(dataset.train[0], objective.all_attributes)
     choices = {"node_inputs": of_nodes, "link_inputs": of_links} | choices
-    if settings.preset == "paper" and settings.model.encoder == "firegnn":
-        if (nodes := max(map(len, dataset.train))) <= _WHOLE_FILTRATION:
-            choices.setdefault("filtration_order", nodes - 1)
+    nodes = max(map(len, dataset.train))
+    if settings.preset == "paper" and settings.model.encoder == "firegnn" and nodes <= _WHOLE_FILTRATION:
+        choices.setdefault("filtration_order", nodes - 1)
     if settings.preset == FAST:
         choices["preset"] = fast_preset(
             one_network=dataset.is_one_network,

@@ -33,18 +33,16 @@ def test_additions_are_learned_from_a_folder_of_two_sizes_and_the_run_resumes_wi
     (data := tmp_path / "data").mkdir()
     for seed in range(20):
         rj.write_network(tree(14 if seed % 4 else 45, seed), data / f"tree{seed}.graphml")
-    flags = tiny.flags(dataset=data, seeds=1, moves="add", max_hops=5, steps=7200, learning_rate=0.01)
+    flags = tiny.flags(dataset=data, seeds=1, moves="add", max_hops=5, steps=7200, learning_rate=0.01, ties="first")
     code, out, err = tiny.command("train", *flags, "--out", tmp_path / "run")
-    assert (code, "Held out 2 of the 20 graphs" in err, "(2 additions)" in out) == (0, True, True), err
+    assert (code, "and testing on 2" in err, "held-out graphs" in out) == (0, True, True), err
     gains = json.loads((tmp_path / "run" / "gains.json").read_text())
     assert gains["policy, one sample a step"]["first"] > gains["untrained, one sample a step"]["first"] + 8
 
     shutil.rmtree(data)
     folder = (tmp_path / "run").rename(tmp_path / "moved")
     job = preparing.prepare({}, folder, True)
-    assert [(len(graphs), graphs[0].problem.slots.nodes) for graphs in job.classes] in (
-        [(15 - held, 16), (3 + held, 48)] for held in range(3)
-    )
+    assert [graphs[0].problem.slots.nodes for graphs in job.classes] == [16, 48] and sum(map(len, job.classes)) == 17
     assert tiny.command("train", "--resume", folder, "--steps", 7200 + tiny.BATCH)[0] == 0
     network = rj.read_network(folder / "plan-network.edges")
     plan = rj.read_plan(folder / "plan.json", network)

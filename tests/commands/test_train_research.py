@@ -63,7 +63,7 @@ def test_the_curve_and_the_saved_policy_come_from_validation_and_a_callback_ends
     )
     assert np.array_equal(*(tiny.weights(tmp_path / name) for name in ("policy.npz", "policy-seed6.npz")))
     code, out, _ = tiny.command("train", "--resume", tmp_path, "--steps", 1)
-    assert code == 0 and "Mean gain on 1 test graph" in out and "best plan" not in out
+    assert code == 0 and "Mean gain on held-out graphs" in out and "best plan" not in out
 
     policy = rj.load_policy(tmp_path)
     assert (policy.settings.node_inputs, policy.settings.link_inputs) == (("people",), ("load",))

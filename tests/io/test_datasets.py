@@ -129,8 +129,8 @@ def test_a_run_stores_its_data_folder_as_text(tmp_path):
 
 
 def test_an_inductive_set_has_the_papers_sizes():
-    train, test, _ = load_dataset("ba10-30")
-    assert (len(train), len(test)) == (1000, 500)
+    train, test, _, validation = load_dataset("ba10-30")
+    assert (len(train), len(validation), len(test)) == (1000, 64, 500)
     assert set(map(len, train)) == set(map(len, test)) == set(range(10, 31))
     assert not {frozenset(network.edges) for network in train} & {frozenset(network.edges) for network in test}
 

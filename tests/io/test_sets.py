@@ -28,8 +28,8 @@ def test_a_tenth_of_ten_or_more_is_held_out_and_always_the_same(tmp_path):
     (filled(tmp_path, *range(8, 33)) / "README.txt").write_text("1 2\n")
     (tmp_path / ".DS_Store").write_bytes(b"\0")
     train, test = sizes(dataset := load_graphs(tmp_path))
-    assert len(test) == 2 and train == sorted({*range(8, 33)} - {*test})
-    assert "README.txt" in dataset.notes[0] and "Held out 2 of the 25" in dataset.notes[1]
+    assert len(test) == 2 and sorted([*train, *map(len, dataset.validation), *test]) == [*range(8, 33)]
+    assert "README.txt" in dataset.notes[0] and "21 graphs, validating on 2, and testing on 2" in dataset.notes[1]
     assert sizes(load_graphs(graphs(*range(8, 33)))) == [train, test]
 
 

@@ -19,7 +19,7 @@ _GROWTH = 0.25  # The share of rounds that only add a move, where a plan has roo
 # After a last repair, short cold spells refill the plan. Each takes this share of the search's rounds.
 _MOST_MENDINGS, _MENDING = 6, 0.02
 _MOST_OVERRUN = 2  # Times the passes planned, where so many of their moves are refused that the plan stays short.
-_OVERDRAFT = 1.03  # Of a budget of evaluations. The last selection comes on top.
+_OVERDRAFT = 1.03  # Of a budget of evaluations.
 _MOVES_PER_SELECTION = 25  # At the least, while a plan grows.
 
 
@@ -52,7 +52,8 @@ class _Search:
     def _rounds_left(self, evaluations: int) -> int:
         """Even if every halving goes through all its stages."""
         most = self.chains.count * self.tuning.halvings * self.tuning.candidates * len(self.tuning.survivors)
-        return int((_OVERDRAFT * evaluations - self.chains.evaluations) // most)
+        selecting = self.chains.count * len(self.chains.judge.attacks.orders)
+        return int((_OVERDRAFT * evaluations - self.chains.evaluations - selecting) // most)
 
     def _moves_in_a_pass(self, passes: int, wanted: float) -> int:
         """So that the plan is full when the passes are used up, or else the time."""
@@ -95,7 +96,9 @@ class _Search:
         for selection in range(1, selections + 1):
             if self.stopped or self.done >= until:
                 return
-            while not self.stopped and self.done < start + (until - start) * selection / selections:
+            if self.done >= (next_stop := start + (until - start) * selection / selections):
+                continue
+            while not self.stopped and self.done < next_stop:
                 self._anneal((self.done - start) / (until - start))
             self.passed = self.chains.select()
 

@@ -1,7 +1,8 @@
 """Exhaustive greedy search (after Chan and Akoglu, 2016): score every swap, make the best, and repeat.
 
 It ends when no swap gains. A scale below 1 scores only that share of the swaps, and one above 1 changes nothing.
-A limit on evaluations is shared out among the steps, each of which scores the swaps of as many random links as fit.
+A limit on evaluations is shared out among the steps, each of which scores the swaps of as many random links as fit,
+and draws again where none of those gains.
 Under `random` ties every swap is scored on a few tie orders, and the most promising again on all of them.
 """
 
@@ -43,7 +44,8 @@ def _affordable(oracle: Oracle, point: Point) -> int:
     return math.ceil(share)
 
 
-def _best_step(oracle: Oracle, point: Point) -> Point:
+def _best_step(oracle: Oracle, point: Point) -> tuple[Point, bool]:
+    """And whether it could afford only a sample of the swaps."""
     turn, noisy = len(point.swaps) * _SCREENING_ORDERS, oracle.problem.noisy
     orders = range(turn, turn + _SCREENING_ORDERS) if noisy else None
     finalists, values = NO_SWAP[:0], np.zeros(0)
@@ -59,15 +61,15 @@ def _best_step(oracle: Oracle, point: Point) -> Point:
     if noisy:
         values = oracle.values(point.graph, finalists)
     if values.max(initial=-np.inf) <= oracle.above(point.value):
-        return point
-    return oracle.step(point, finalists[values.argmax()], values.max())
+        return point, left <= 0
+    return oracle.step(point, finalists[values.argmax()], values.max()), left <= 0
 
 
 def greedy(problem: Problem, effort: Effort, policy: TrainedPolicy | None = None) -> Found:
     oracle = Oracle(problem, effort)
     point = oracle.start
     while len(point.swaps) < problem.budget and not oracle.out_of_time:
-        before, point = point, _best_step(oracle, point)
-        if point is before:
+        before, used, (point, sampled) = point, oracle.evaluations, _best_step(oracle, point)
+        if point is before and not (sampled and oracle.evaluations > used):
             break
     return oracle.found(point)
