@@ -4,7 +4,7 @@ ARGS ?= --dataset ba100
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 10
 
-.PHONY: setup train test test-all lint wheel
+.PHONY: setup train test test-all lint wheel gpu-check
 
 setup: .venv/ready
 
@@ -28,6 +28,10 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# On a machine with a GPU, first: .venv/bin/pip install ".[cuda]"
+gpu-check: setup
+	$(BIN)/python -m experiments.gpu_check
 
 wheel: setup
 	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .

@@ -22,6 +22,7 @@ from jaxtyping import Bool, Int
 from jraph import GraphsTuple
 
 from resinet_jax.errors import InputError
+from resinet_jax.loops import either
 from resinet_jax.networks.from_jraph import networks_in
 from resinet_jax.networks.simple import ordered_nodes, simple_graph
 
@@ -158,10 +159,29 @@ def rows(array: Array, index: Int[Array, "..."]) -> Array:
 
 def sum_by_sender(graph: Graph, values: Array) -> Array:
     """Sum [E, ...] values into [N, ...]. Padding arcs land on the spare node."""
+    if not jnp.issubdtype(values.dtype, jnp.floating):
+        return _scattered(graph, values)
+    return either(_scattered, _in_fixed_point, graph, values)
+
+
+def _scattered(graph: Graph, values: Array) -> Array:
     zeros = jnp.zeros((node_slots(graph), *values.shape[1:]), values.dtype)
     return zeros.at[graph.senders].add(
         values, indices_are_sorted=True, mode="promise_in_bounds", wrap_negative_indices=False
     )
+
+
+@jax.custom_jvp
+def _in_fixed_point(graph: Graph, values: Array) -> Array:
+    """A GPU scatters in no fixed order, and only whole numbers have the same sum in any."""
+    most_terms = jnp.maximum(degrees(graph).max(), arc_slots(graph) - arc_count(graph)).astype(jnp.float32)
+    bound = jnp.maximum(jnp.abs(values).max(0).astype(jnp.float32) * most_terms, 2.0**-64)
+    power_of_two = (bound.view(jnp.int32) & 0x7F800000).view(jnp.float32)  # Its exponent alone.
+    unit = (power_of_two * 2.0**-29).astype(values.dtype)
+    return _scattered(graph, jnp.round(values / unit).astype(jnp.int32)).astype(values.dtype) * unit
+
+
+_in_fixed_point.defjvp(lambda given, tangents: (_in_fixed_point(*given), _scattered(given[0], tangents[1])))
 
 
 def links_of(graph: Graph) -> Int[np.ndarray, "M 2"]:

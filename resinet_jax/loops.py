@@ -54,7 +54,8 @@ def gpu_forms() -> Iterator[None]:
         jax.clear_caches()
 
 
-def _either(cpu: Callable[..., Result], gpu: Callable[..., Result], *arguments: Any) -> Result:
+def either(cpu: Callable[..., Result], gpu: Callable[..., Result], *arguments: Any) -> Result:
+    """The result of the form for the platform that the program runs on."""
     if gpu_forms_forced():
         return gpu(*arguments)
     if jax.default_backend() == "cpu":
@@ -72,7 +73,7 @@ def by_platform(*, cpu: Callable[..., Result], gpu: Callable[..., Result]) -> Ca
 
     @jax.jit  # So that every caller shares one trace.
     def kernel(*arguments: Any) -> Result:
-        return _either(one_by_one, gpu, *arguments)
+        return either(one_by_one, gpu, *arguments)
 
     return kernel
 
@@ -87,7 +88,7 @@ def repeat(count: ArrayLike, most: int, step: Callable[[Array, Result], Result],
     def masked(start: Result) -> Result:
         return lax.scan(lambda x, i: (choose(i < count, step(i, x), x), None), start, indices(most))[0]
 
-    return _either(lambda start: lax.fori_loop(jnp.int32(0), jnp.int32(count), step, start), masked, start)
+    return either(lambda start: lax.fori_loop(jnp.int32(0), jnp.int32(count), step, start), masked, start)
 
 
 def settle(unsettled: Callable[[Result], Array], step: Callable[[Result], Result], start: Result, batch: int) -> Result:
@@ -106,7 +107,7 @@ def settle(unsettled: Callable[[Result], Array], step: Callable[[Result], Result
     def in_batches(start: Result) -> Result:
         return lax.while_loop(unsettled, steps, steps(start))
 
-    return _either(functools.partial(lax.while_loop, unsettled, step), in_batches, start)
+    return either(functools.partial(lax.while_loop, unsettled, step), in_batches, start)
 
 
 def each(function: Callable[..., Result], gpu: bool) -> Callable[..., Result]:

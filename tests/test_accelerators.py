@@ -29,7 +29,7 @@ NETWORK = nx.barabasi_albert_graph(15, 2, seed=0)
 def beside_a_gpu(monkeypatch):
     """Kernels then hold both forms, and the platform that they are lowered for chooses."""
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
-    for module in (preparing, rounds):
+    for module in (preparing, chains):
         monkeypatch.setattr(module, "on_accelerator", lambda *_: True)
     jax.clear_caches()
     yield
@@ -46,16 +46,24 @@ def lowered_for_cuda(program, *arguments):
     return text
 
 
+def float_scatters(text):
+    """The types of the floats that are added by scatter, where two may land on one place."""
+    scatters = re.findall(r'"stablehlo.scatter"(.*)\n.*tensor<(\w+)>.*\n.*stablehlo.add', text)
+    return [kind for head, kind in scatters if kind.startswith("f") and "unique_indices = true" not in head]
+
+
 def test_the_whole_step_lowers_for_cuda_and_never_calls_the_host(beside_a_gpu):
     settings = run_settings(**tiny.CHOICES, ties="random", allow_split=False)
     program = preparing.setup_of(settings), device_mesh(), preparing.job_of(settings, Dataset([NETWORK], [])).problems
     state = initialise.eval_shape(*program, np.zeros(2, np.uint32))
     scalars = np.int32(1), np.float32(0), np.float32(0), rates_of(settings.ppo)
-    assert "stablehlo.all_reduce" in lowered_for_cuda(train_chunk, *program, state, *scalars)
+    text = lowered_for_cuda(train_chunk, *program, state, *scalars)
+    assert "stablehlo.all_reduce" in text
+    assert float_scatters(text)  # The gradients of gathers, which show that the next test can fail.
 
 
 @pytest.mark.parametrize("tuning", [sizing.NOISY, sizing.UNSCORED])
-def test_the_rounds_of_a_search_do_too(tuning, beside_a_gpu, monkeypatch):
+def test_the_rounds_of_a_search_do_too_and_add_no_floats_by_scatter(tuning, beside_a_gpu, monkeypatch):
     class Unprepared(chains.Chains):
         def _prepare(self):
             self.judge = type("Judge", (), {"start": 1.0})
@@ -63,6 +71,5 @@ def test_the_rounds_of_a_search_do_too(tuning, beside_a_gpu, monkeypatch):
     problem = build_problem(Prepared(NETWORK), Objective(), Constraints(), budget=3, ties="random")
     search = Unprepared(problem, load_policy(), tuning)
     inputs = search._blank_inputs(), search._schedule(1, 0, 0, 0, 1), search.state
-    assert "stablehlo.while" in lowered_for_cuda(
-        rounds.play_rounds, rounds.RoundSize(tuning.candidates, tuning.halvings), search.mesh, *inputs
-    )
+    text = lowered_for_cuda(rounds.play_rounds, search.round_size(), search.mesh, *inputs)
+    assert "stablehlo.while" in text and not float_scatters(text)

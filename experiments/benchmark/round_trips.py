@@ -20,7 +20,7 @@ from resinet_jax.runtime.compiling import TunedJit
 from resinet_jax.runtime.sharding import device_mesh
 from resinet_jax.scoring.objective import Objective
 from resinet_jax.search.anneal.chains import Chains
-from resinet_jax.search.anneal.rounds import RoundSize, Schedule, play_rounds
+from resinet_jax.search.anneal.rounds import Schedule, play_rounds
 from resinet_jax.search.anneal.sizing import NOISY
 from resinet_jax.settings import run_settings
 from resinet_jax.training.preparing import job_of, setup_of
@@ -71,7 +71,7 @@ def search_round(gpu: bool, network: nx.Graph) -> Side:
         chains.state,
     )
     with _form(gpu):
-        return _side(play_rounds, (RoundSize(NOISY.candidates, NOISY.halvings), chains.mesh), given, _ROUNDS)
+        return _side(play_rounds, (chains.round_size(), chains.mesh), given, _ROUNDS)
 
 
 def _rows(sizes: Sequence[int]) -> Iterator[Row]:

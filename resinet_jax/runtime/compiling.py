@@ -19,6 +19,8 @@ _OPTIONS: dict[str, Any] = {
     # The library's products are fast at our sizes, and its reductions slow.
     _LIBRARY_USE: "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_enable_fast_min_max": True,
+    # A GPU's tuner picks kernels by the clock, so two runs could round differently.
+    "xla_gpu_autotune_level": 0,
 }
 # A search is branching scalar loops, which gain next to nothing from the compiler's costly passes.
 _QUICK_OPTIONS: dict[str, Any] = {

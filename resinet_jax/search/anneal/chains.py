@@ -31,13 +31,19 @@ _POOLED_ARCS = 2**21  # Over all tie orders that halvings draw from. A small poo
 _MOST_CHAINS, _MOST_ARCS_AT_ONCE = 64, 2**23
 
 
+def _evaluations_held(problem: Problem) -> int:
+    """By one accelerator at a time, in half of its memory."""
+    nodes, arcs = problem.slots
+    fitting = device_memory() // 2 // problem.objective.accelerator_bytes(nodes, arcs)
+    return max(min(_MOST_ARCS_AT_ONCE // arcs, fitting), 1)
+
+
 def chain_count(problem: Problem, candidates: int, mesh: Mesh) -> int:
     if not on_accelerator(mesh):
         return max(2, mesh.size)  # At least two, so that one core and two find the same plan.
     # A halving evaluates all its candidates at once, and the check for splits many prefixes of the plan.
-    nodes, arcs = problem.slots
-    at_once = min(_MOST_ARCS_AT_ONCE / arcs, device_memory() / 2 / problem.objective.accelerator_bytes(nodes, arcs))
-    return mesh.size * int(np.clip(at_once // max(candidates, min(problem.budget, STATES_AT_ONCE)), 1, _MOST_CHAINS))
+    each = max(candidates, min(problem.budget, STATES_AT_ONCE))
+    return mesh.size * int(np.clip(_evaluations_held(problem) // each, 1, _MOST_CHAINS))
 
 
 class Chains:
@@ -90,13 +96,13 @@ class Chains:
         numbers = map(np.float32, (temperature, self._move_cost * start, self.price * start, growth, at_once))
         return self._everywhere(Schedule._make((np.int32(rounds), *numbers)))
 
+    def round_size(self) -> RoundSize:
+        held = max(_evaluations_held(self.problem) * self.mesh.size // self.count, 1) * on_accelerator(self.mesh)
+        return RoundSize(self.tuning.candidates, self.tuning.halvings, min(held, self.tuning.candidates))
+
     def _prepare(self) -> None:
         """Tracing and compiling the rounds takes as long as a short search, so all else is done beside it."""
-        problem, shared, size = (
-            self.problem,
-            self._blank_inputs(),
-            RoundSize(self.tuning.candidates, self.tuning.halvings),
-        )
+        problem, shared, size = self.problem, self._blank_inputs(), self.round_size()
 
         def compiled() -> Any:
             lowered = play_rounds.lower(size, self.mesh, shared, self._schedule(0, 0, 0, 0, 0), self.state)

@@ -61,10 +61,10 @@ class _Progress(NamedTuple):
 Attacker = Callable[[Ties], Callable[[Array], Float[Array, "2"]]]
 
 
-def _in_lanes(function: Callable[[Array], Array], lanes: int, busy: Int[Array, ""], gpu: bool) -> Array:
+def _in_lanes(function: Callable[[Array], Array], lanes: int, busy: Int[Array, ""], width: int) -> Array:
     """`function` of each lane's number. Only the results of the first `busy` lanes mean anything."""
-    if gpu:
-        return jax.vmap(function)(jnp.arange(lanes))
+    if width:
+        return lax.map(function, jnp.arange(lanes), batch_size=width)
     return lax.fori_loop(0, busy, lambda lane, results: put(results, lane, function(lane)), jnp.zeros(lanes))
 
 
@@ -119,7 +119,7 @@ def _sharing(problem: Problem, common: CommonBase, graph_of: Callable[[Array], G
 
 
 def _play_stage(
-    against: Attacker, orders: Ties, candidates: Array, first: Array, field: Array, turns: Array, gpu: bool
+    against: Attacker, orders: Ties, candidates: Array, first: Array, field: Array, turns: Array, width: int
 ) -> Array:
     """[C, 2], turn by turn: each of the first `field` candidates under each of `turns` orders from `first` on."""
 
@@ -131,10 +131,8 @@ def _play_stage(
         attacked = against(order(turn))
         return lax.fori_loop(0, field, lambda i, x: put(x, turn * field + i, attacked(get(candidates, i))), results)
 
-    if gpu:
-        return jax.vmap(lambda lane, candidate: against(order(lane // field))(candidate))(
-            jnp.arange(len(candidates)), candidates
-        )
+    if width:
+        return _in_lanes(lambda lane: against(order(lane // field))(candidates[lane]), len(candidates), field, width)
     return lax.fori_loop(0, turns, play_turn, jnp.zeros((len(candidates), 2)))
 
 
@@ -148,13 +146,15 @@ def successive_halving(
     *,
     penalty: Float[Array, " C"] | None = None,
     base: CommonBase | None = None,
+    at_once: int | None = None,
 ) -> Standing:
     """Each stage takes up to C evaluations. Candidate 0, the plan to beat, runs in all of them.
 
     The halving ends early once the leader is clearly ahead. `penalty` is taken off each candidate's value.
-    `base` changes only the speed.
+    `base` changes only the speed, and `at_once`, the most evaluations that an accelerator holds, only the memory.
     """
     objective, count = problem.objective, len(entered)
+    width = min(at_once or count, count) * gpu
     lanes, fixed = jnp.arange(count), jnp.zeros(count) if penalty is None else -penalty
     if objective.measure is POOLED_CUTS and base is not None and not problem.kind.removes:  # A few sums for them all.
         values = values_with_each(
@@ -165,9 +165,9 @@ def successive_halving(
     if objective.intact_weights:
         starters = jnp.argsort(~entered)
         values = _in_lanes(
-            lambda lane: problem.scorer.deterministic_term(graph_of(starters[lane])), count, entered.sum(), gpu
+            lambda lane: problem.scorer.deterministic_term(graph_of(starters[lane])), count, entered.sum(), width
         )
-        fixed = fixed.at[starters].add(values)
+        fixed = fixed.at[starters].add(values, unique_indices=True)
 
     is_r = objective.measure is CONNECTIVITY
     if base is None or gpu:
@@ -186,9 +186,13 @@ def successive_halving(
         field, turns = jnp.minimum(survivors, running.sum()), count // survivors
         candidates = jnp.argsort(-mean.at[0].set(jnp.inf))[lanes % field]
         busy = lanes < field * turns
-        values, components = _play_stage(against, rules.orders, candidates, first_order + faced, field, turns, gpu).T
+        values, components = _play_stage(against, rules.orders, candidates, first_order + faced, field, turns, width).T
         running &= jnp.zeros(count, bool).at[candidates].max(busy & (components <= rules.most_components))
-        total, faced = total.at[candidates].add(busy * values), faced + turns
+        if gpu:  # It would scatter in no fixed order.
+            total += jnp.where(busy & (candidates == lanes[:, None]), values, 0).sum(1)
+        else:
+            total = total.at[candidates].add(busy * values)
+        faced += turns
 
         # The spread of the first two candidates' difference stands for that of any two.
         paired = busy & (lanes % field == 0)

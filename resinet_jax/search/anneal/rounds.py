@@ -25,7 +25,7 @@ from resinet_jax.moves.partial_plans import FEW_MOVES, PartialPlan, extend, repl
 from resinet_jax.problem import Problem
 from resinet_jax.runtime.compiling import TunedJit
 from resinet_jax.runtime.keys import quick_key
-from resinet_jax.runtime.sharding import AXIS, on_accelerator
+from resinet_jax.runtime.sharding import AXIS
 from resinet_jax.search.anneal.flow_limits import FlowLimits, within_flow_limits
 from resinet_jax.search.anneal.halving import BLOCK, DROP, KEEP, RESERVED, CommonBase, HalvingRules, successive_halving
 from resinet_jax.search.anneal.proposals import (
@@ -47,6 +47,7 @@ _OFFERS_PER_PLACE = 3  # Under a flow's limits, which turn many candidates away 
 class RoundSize(NamedTuple):
     candidates: int
     halvings: int
+    at_once: int = 0  # The evaluations of one chain that an accelerator holds. 0 on a CPU.
 
 
 class SharedInputs(NamedTuple):
@@ -172,7 +173,7 @@ def _with_room_made(plan: PartialPlan, slot: Int[Array, ""], key: PRNGKeyArray) 
 
 
 def _ruin_and_recreate(
-    gpu: bool, schedule: Schedule, shared: SharedInputs, chain: Chain, field: Candidates, key: PRNGKeyArray
+    at_once: int, schedule: Schedule, shared: SharedInputs, chain: Chain, field: Candidates, key: PRNGKeyArray
 ) -> Chain:
     problem, plan, rest, (moves, entered) = shared.problem, chain.plan, chain.rest, field
     kind, budget, candidate = problem.kind, problem.budget, jnp.arange(len(entered))
@@ -192,7 +193,15 @@ def _ruin_and_recreate(
     first_order = (order_lot * len(shared.halving.orders.place)).astype(jnp.int32) // BLOCK * BLOCK + BLOCK - 1
     base = CommonBase(rest.graph, moves)
     standing = successive_halving(
-        problem, shared.halving, graph_of, entered, first_order, gpu, penalty=penalty, base=base
+        problem,
+        shared.halving,
+        graph_of,
+        entered,
+        first_order,
+        at_once > 0,
+        penalty=penalty,
+        base=base,
+        at_once=at_once,
     )
     # Each candidate wins with a probability in proportion to exp(value / temperature).
     rival = jnp.argmax(standing.value + schedule.temperature * noise)
@@ -246,7 +255,7 @@ def _add_many(schedule: Schedule, shared: SharedInputs, chain: Chain, field: Can
 
 @TunedJit
 def play_rounds(size: RoundSize, mesh: Mesh, shared: SharedInputs, schedule: Schedule, chains: Chain) -> Chain:
-    gpu = on_accelerator(mesh)
+    gpu = size.at_once > 0
 
     def on_device(shared: SharedInputs, schedule: Schedule, chains: Chain) -> Chain:
         def field_of(chain: Chain, move_logits: MoveLogits | None) -> Candidates:
@@ -258,7 +267,9 @@ def play_rounds(size: RoundSize, mesh: Mesh, shared: SharedInputs, schedule: Sch
             move_logits = _move_logits(shared, chain)
 
             def one_halving(_: Array | int, chain: Chain) -> Chain:
-                return _ruin_and_recreate(gpu, schedule, shared, chain, field_of(chain, move_logits), _keys(chain)[2])
+                return _ruin_and_recreate(
+                    size.at_once, schedule, shared, chain, field_of(chain, move_logits), _keys(chain)[2]
+                )
 
             return one_halving(0, chain) if size.halvings == 1 else lax.fori_loop(0, size.halvings, one_halving, chain)
 

@@ -1,0 +1,134 @@
+"""Hold a GPU's kernels against the CPU's values, and time `optimize` and `train` on it. Nothing is downloaded.
+
+Without a GPU, the CPU runs the GPU's forms of the kernels. That checks their logic, and says nothing of their speed.
+"""
+
+import argparse
+import contextlib
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import jax
+import networkx as nx
+import numpy as np
+
+from experiments.benchmark import results
+from experiments.common.cells import hardware
+from experiments.common.commands import whole_command
+from resinet_jax import loops
+from resinet_jax.cli.terminal import guarded, say
+from resinet_jax.errors import InputError
+from resinet_jax.metrics.ties import draw_ties
+from resinet_jax.model.playing import forward_pass
+from resinet_jax.model.policy_file import load_policy
+from resinet_jax.networks.constraints import Constraints
+from resinet_jax.networks.prepared import Prepared
+from resinet_jax.problem import Problem, build_problem
+from resinet_jax.runtime import startup
+from resinet_jax.scoring.objective import Objective
+from resinet_jax.training.folder import read_metrics
+
+_OBJECTIVES: dict[str, dict[str, Any]] = {
+    "R": {},
+    "R under the loss of links": {"attack": "link_degree"},
+    "R under the betweenness attack": {"attack": "betweenness"},
+    "Weighted R": {"resilience": "weighted:size"},
+    **{name: {"resilience": name} for name in ("global_efficiency", "local_efficiency", "algebraic_connectivity")},
+}
+_TOLERANCE, _TOLERANCE_OF_LOGITS = 1e-4, 2e-2  # A GPU multiplies matrices with ten bits of precision.
+
+
+def _value(problem: Problem, key: jax.Array) -> jax.Array:
+    return problem.score(problem.graph, draw_ties(problem.graph, "random", key, 4)).value
+
+
+def _logits(problem: Problem, key: jax.Array) -> jax.Array:
+    return forward_pass(load_policy(), problem, problem.graph, key).move_logits.first[: problem.size[1]]
+
+
+def _kernel_values(device: jax.Device, nodes: int) -> dict[str, np.ndarray]:
+    network = nx.powerlaw_cluster_graph(nodes, 2, 0.3, seed=0)
+    nx.set_node_attributes(network, {node: 1 + node % 7 for node in network}, "size")
+
+    def problem(**objective: Any) -> Problem:
+        return build_problem(Prepared(network), Objective(**objective), Constraints(), budget=1, ties="random")
+
+    cases = {name: (_value, problem(**objective)) for name, objective in _OBJECTIVES.items()}
+    with jax.default_device(device):
+        return {
+            name: np.asarray(jax.jit(lambda key, kernel=kernel, given=given: kernel(given, key))(jax.random.key(0)))
+            for name, (kernel, given) in (cases | {"The policy": (_logits, problem())}).items()
+        }
+
+
+def check_kernels(expected: dict[str, np.ndarray], nodes: int) -> None:
+    for name, found in _kernel_values(jax.devices()[0], nodes).items():
+        difference = np.abs(found - expected[name]).max() / np.abs(expected[name]).max()
+        if not difference <= (_TOLERANCE_OF_LOGITS if found.ndim else _TOLERANCE):
+            raise InputError(f"{name} differs from the CPU's value by {difference:.2%}. Use --device cpu here.")
+        say(f"{name} is within {difference:.0e} of the CPU's value.")
+
+
+def _row(measure: str, graph: str, seconds: float, **facts: float) -> results.Result:
+    say(f"{measure} on {graph}: {seconds:.0f} s, " + ", ".join(f"{name} {x:,.1f}" for name, x in facts.items()))
+    return {"measure": measure, "graph": graph, "nodes": 100, "sides": {"ours": {"median": seconds, **facts}}}
+
+
+def _rows(folder: Path, *, on_a_gpu: bool) -> Iterator[results.Result]:
+    """Each command has a process of its own, and an empty compile cache."""
+    first, again = (whole_command("ba100", f"--effort={1 if on_a_gpu else 0.02}") for _ in range(2))
+    if first["moves"] != again["moves"]:
+        raise InputError("Two searches with one seed found different plans. Use --device cpu on this machine.")
+    speed = first["evaluations"] / first["search_seconds"]
+    yield _row("optimize", "ba100", first["whole"], gain=first["gain"], evaluations_per_second=speed)
+
+    for number in range(200):
+        nx.write_edgelist(nx.barabasi_albert_graph(100, 2, seed=number), folder / f"{number}.edges", data=False)
+    for name, dataset in (("ba100", "ba100"), ("a set", str(folder))):
+        with tempfile.TemporaryDirectory() as run, tempfile.TemporaryDirectory() as cache:
+            command = [sys.executable, "-m", "resinet_jax", "train", f"--dataset={dataset}", "--minutes=1.5"]
+            began = time.monotonic()
+            if subprocess.run([*command, f"--out={run}"], env=os.environ | {"RESINET_CACHE": cache}).returncode:
+                raise InputError(f"resinet train failed on {name}. See its message.")
+            seconds, gains = time.monotonic() - began, json.loads(Path(run, "gains.json").read_bytes())
+            speed = statistics.median(row["steps_per_second"] for row in read_metrics(Path(run)))
+        ties = "first" if dataset == "ba100" else "random"
+        facts = {f"{who}_gain": gains[f"{who}, one sample a step"][ties] for who in ("policy", "untrained")}
+        yield _row("train --minutes 1.5", name, seconds, steps_per_second=speed, **facts)
+
+
+def _run(out: Path) -> int:
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # The commands share the GPU with this process.
+    startup.configure()
+    out.mkdir(parents=True, exist_ok=True)
+    on_a_gpu, expected = jax.default_backend() != "cpu", _kernel_values(jax.devices("cpu")[0], 100)
+    title = "On a GPU" if on_a_gpu else "The GPU's forms on a CPU"
+    section = {"title": title, "command": "make gpu-check", "date": date.today().isoformat(), "hardware": hardware()}
+    say(f"On {hardware()}." + " JAX finds no GPU, so the CPU runs the GPU's forms." * (not on_a_gpu))
+    with contextlib.nullcontext() if on_a_gpu else loops.gpu_forms(), tempfile.TemporaryDirectory() as folder:
+        check_kernels(expected, 100)
+        rows = []
+        for row in _rows(Path(folder), on_a_gpu=on_a_gpu):
+            rows.append(row)
+            results.store(out, "gpu" if on_a_gpu else "gpu_forms", section | {"results": rows, "ratios": []})
+    say(f"Every check passed{' on the CPU. Nothing ran on a GPU' * (not on_a_gpu)}. The rows are in {out}.")
+    return 0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m experiments.gpu_check", description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path("runs/gpu-check"), help="(default: runs/gpu-check)")
+    return guarded(lambda: _run(parser.parse_args().out))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
