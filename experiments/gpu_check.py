@@ -5,6 +5,7 @@ Without a GPU, the CPU runs the GPU's forms of the kernels. That checks their lo
 
 import argparse
 import contextlib
+import functools
 import json
 import os
 import statistics
@@ -12,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,7 @@ _OBJECTIVES: dict[str, dict[str, Any]] = {
     "Weighted R": {"resilience": "weighted:size"},
     **{name: {"resilience": name} for name in ("global_efficiency", "local_efficiency", "algebraic_connectivity")},
 }
+_LITTLE_TRAINING = ["--minutes=0.5", "--environments=4", "--minibatch=4"]
 _TOLERANCE, _TOLERANCE_OF_LOGITS = 1e-4, 2e-2  # A GPU multiplies matrices with ten bits of precision.
 
 
@@ -55,8 +57,8 @@ def _logits(problem: Problem, key: jax.Array) -> jax.Array:
     return forward_pass(load_policy(), problem, problem.graph, key).move_logits.first[: problem.size[1]]
 
 
-def _kernel_values(device: jax.Device, nodes: int) -> dict[str, np.ndarray]:
-    network = nx.powerlaw_cluster_graph(nodes, 2, 0.3, seed=0)
+def _kernel_values(device: jax.Device) -> dict[str, np.ndarray]:
+    network = nx.powerlaw_cluster_graph(100, 2, 0.3, seed=0)
     nx.set_node_attributes(network, {node: 1 + node % 7 for node in network}, "size")
 
     def problem(**objective: Any) -> Problem:
@@ -70,8 +72,8 @@ def _kernel_values(device: jax.Device, nodes: int) -> dict[str, np.ndarray]:
         }
 
 
-def check_kernels(expected: dict[str, np.ndarray], nodes: int) -> None:
-    for name, found in _kernel_values(jax.devices()[0], nodes).items():
+def check_kernels(expected: dict[str, np.ndarray]) -> None:
+    for name, found in _kernel_values(jax.devices()[0]).items():
         difference = np.abs(found - expected[name]).max() / np.abs(expected[name]).max()
         if not difference <= (_TOLERANCE_OF_LOGITS if found.ndim else _TOLERANCE):
             raise InputError(f"{name} differs from the CPU's value by {difference:.2%}. Use --device cpu here.")
@@ -83,43 +85,58 @@ def _row(measure: str, graph: str, seconds: float, **facts: float) -> results.Re
     return {"measure": measure, "graph": graph, "nodes": 100, "sides": {"ours": {"median": seconds, **facts}}}
 
 
-def _rows(folder: Path, *, on_a_gpu: bool) -> Iterator[results.Result]:
+def _search_row(flags: list[str]) -> results.Result:
     """Each command has a process of its own, and an empty compile cache."""
-    first, again = (whole_command("ba100", f"--effort={1 if on_a_gpu else 0.02}") for _ in range(2))
+    first, again = (whole_command("ba100", *flags) for _ in range(2))
+    speed = first["evaluations"] / first["search_seconds"]
+    row = _row(" ".join(["optimize", *flags]), "ba100", first["whole"], gain=first["gain"], evaluations_a_second=speed)
     if first["moves"] != again["moves"]:
         raise InputError("Two searches with one seed found different plans. Use --device cpu on this machine.")
-    speed = first["evaluations"] / first["search_seconds"]
-    yield _row("optimize", "ba100", first["whole"], gain=first["gain"], evaluations_per_second=speed)
+    return row
 
-    for number in range(200):
-        nx.write_edgelist(nx.barabasi_albert_graph(100, 2, seed=number), folder / f"{number}.edges", data=False)
-    for name, dataset in (("ba100", "ba100"), ("a set", str(folder))):
-        with tempfile.TemporaryDirectory() as run, tempfile.TemporaryDirectory() as cache:
-            command = [sys.executable, "-m", "resinet_jax", "train", f"--dataset={dataset}", "--minutes=1.5"]
-            began = time.monotonic()
-            if subprocess.run([*command, f"--out={run}"], env=os.environ | {"RESINET_CACHE": cache}).returncode:
-                raise InputError(f"resinet train failed on {name}. See its message.")
-            seconds, gains = time.monotonic() - began, json.loads(Path(run, "gains.json").read_bytes())
-            speed = statistics.median(row["steps_per_second"] for row in read_metrics(Path(run)))
-        ties = "first" if dataset == "ba100" else "random"
-        facts = {f"{who}_gain": gains[f"{who}, one sample a step"][ties] for who in ("policy", "untrained")}
-        yield _row("train --minutes 1.5", name, seconds, steps_per_second=speed, **facts)
+
+def _training_row(name: str, flags: list[str]) -> results.Result:
+    with tempfile.TemporaryDirectory() as scratch:
+        (graphs := Path(scratch, "graphs")).mkdir()
+        for number in range(200):
+            nx.write_edgelist(nx.barabasi_albert_graph(100, 2, seed=number), graphs / f"{number}.edges", data=False)
+        dataset, ties = (name, "first") if name == "ba100" else (graphs, "random")
+        run, began = Path(scratch, "run"), time.monotonic()
+        command = [sys.executable, "-m", "resinet_jax", "train", f"--dataset={dataset}", f"--out={run}", *flags]
+        if subprocess.run(command, env=os.environ | {"RESINET_CACHE": f"{scratch}/cache"}).returncode:
+            raise InputError(f"resinet train failed on {name}. See its message.")
+        seconds, gains = time.monotonic() - began, json.loads((run / "gains.json").read_bytes())
+        speed = statistics.median(row["steps_per_second"] for row in read_metrics(run))
+    facts = {f"{who}_gain": gains[f"{who}, one sample a step"][ties] for who in ("policy", "untrained")}
+    return _row(" ".join(["train", *flags]), name, seconds, steps_a_second=speed, **facts)
 
 
 def _run(out: Path) -> int:
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # The commands share the GPU with this process.
     startup.configure()
     out.mkdir(parents=True, exist_ok=True)
-    on_a_gpu, expected = jax.default_backend() != "cpu", _kernel_values(jax.devices("cpu")[0], 100)
-    title = "On a GPU" if on_a_gpu else "The GPU's forms on a CPU"
+    on_a_gpu, expected = jax.default_backend() != "cpu", _kernel_values(jax.devices("cpu")[0])
+    group, title = ("gpu", "On a GPU") if on_a_gpu else ("gpu_forms", "The GPU's forms on a CPU")
     section = {"title": title, "command": "make gpu-check", "date": date.today().isoformat(), "hardware": hardware()}
     say(f"On {hardware()}." + " JAX finds no GPU, so the CPU runs the GPU's forms." * (not on_a_gpu))
-    with contextlib.nullcontext() if on_a_gpu else loops.gpu_forms(), tempfile.TemporaryDirectory() as folder:
-        check_kernels(expected, 100)
-        rows = []
-        for row in _rows(Path(folder), on_a_gpu=on_a_gpu):
-            rows.append(row)
-            results.store(out, "gpu" if on_a_gpu else "gpu_forms", section | {"results": rows, "ratios": []})
+    # A CPU would take an hour over as many chains and environments as a GPU gets.
+    searching, training = ([], ["--minutes=1"]) if on_a_gpu else (["--evaluations=20000"], _LITTLE_TRAINING)
+    checks: list[Callable[[], results.Result | None]] = [
+        lambda: check_kernels(expected),
+        lambda: _search_row(searching),
+        *(functools.partial(_training_row, name, training) for name in ("a set", "ba100")),
+    ]
+    rows, failures = [], []
+    with contextlib.nullcontext() if on_a_gpu else loops.gpu_forms():
+        for check in checks:
+            try:
+                rows += filter(None, [check()])
+            except InputError as error:
+                say(str(error))
+                failures.append(error)
+            results.store(out, group, section | {"results": rows, "ratios": []})
+    if failures:
+        raise InputError(f"{len(failures)} of {len(checks)} checks failed. The first: {failures[0]}")
     say(f"Every check passed{' on the CPU. Nothing ran on a GPU' * (not on_a_gpu)}. The rows are in {out}.")
     return 0
 

@@ -188,7 +188,7 @@ def test_refusals_name_the_file_and_the_cause(read, content, message):
         ({"format": "xlsx"}, "not an .xlsx"),
         ({"columns": "ab"}, "two different columns"),
         ({"columns": (0, 1)}, "from 1"),
-        ({"columns": ("from", "till")}, "two of: 'from', 'to'"),
+        ({"columns": ("from", "till")}, "--columns from: 'from', 'to'"),
         ({"columns": (1, 5)}, "column 5 is empty"),
     ],
 )

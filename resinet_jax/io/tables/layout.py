@@ -68,12 +68,12 @@ def _is_header(table: Table, first: Row, layout: Layout) -> bool:
         if "0" not in ids:
             layout.notes.append(f"took line {line} as a link, though it could be the header that pandas writes")
     verdict = is_header(table, first, layout.ends)
-    if verdict is None:
+    if verdict is None and cells[0].lower() != "id":
         if layout.guessed:
             check_no_doubt(table, layout)  # neither flag would help
         names = listed([cell_at(cells, end) for end in layout.ends])
         raise FileProblem(f"{names} appear nowhere else, so this row could be a header. {_HEADER_FIX}", line)
-    return verdict
+    return verdict is not False
 
 
 def _counts_columns(cells: list[str]) -> bool:
