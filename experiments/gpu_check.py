@@ -45,7 +45,7 @@ _OBJECTIVES: dict[str, dict[str, Any]] = {
     "Weighted R": {"resilience": "weighted:size"},
     **{name: {"resilience": name} for name in ("global_efficiency", "local_efficiency", "algebraic_connectivity")},
 }
-_LITTLE_TRAINING = ["--minutes=0.5", "--environments=4", "--minibatch=4"]
+_LITTLE_TRAINING = ["--steps=800", "--environments=4", "--minibatch=4", "--samples=2", "--budget=4"]
 _TOLERANCE, _TOLERANCE_OF_LOGITS = 1e-4, 2e-2  # A GPU multiplies matrices with ten bits of precision.
 
 
@@ -120,7 +120,7 @@ def _run(out: Path) -> int:
     section = {"title": title, "command": "make gpu-check", "date": date.today().isoformat(), "hardware": hardware()}
     say(f"On {hardware()}." + " JAX finds no GPU, so the CPU runs the GPU's forms." * (not on_a_gpu))
     # A CPU would take an hour over as many chains and environments as a GPU gets.
-    searching, training = ([], ["--minutes=1"]) if on_a_gpu else (["--evaluations=20000"], _LITTLE_TRAINING)
+    searching, training = ([], ["--minutes=1"]) if on_a_gpu else (["--evaluations=5000"], _LITTLE_TRAINING)
     checks: list[Callable[[], results.Result | None]] = [
         lambda: check_kernels(expected),
         lambda: _search_row(searching),

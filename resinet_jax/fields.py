@@ -71,6 +71,9 @@ class Section(NamedTuple):
     caption: str = ""
     headlines: Sequence[Figure] = ()  # Those that are given beside the verdict.
     totals: Sequence[str] = ()  # Of what is built, in the field's units.
+    new_links: Sequence[Mapping[str, Any]] = ()  # Each with its "ends", and its "length" in the model.
+    length_unit: str = ""
+    unchecked: str = "Capacity, routing and rights of way. Have an engineer study the plan before you change a link."
 
 
 class Field:

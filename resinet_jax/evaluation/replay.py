@@ -27,6 +27,7 @@ from resinet_jax.scoring.cost import cost_of
 from resinet_jax.scoring.objective import Objective
 from resinet_jax.scoring.scorer import Scorer, scorer_for
 
+_MOST_NAMED = 5
 _FEWEST_ORDERS = 16  # That a state faces, for a warning.
 _STATES_AT_THE_END = 20  # The last scores and notes take about as long as so many states on the way.
 
@@ -169,6 +170,17 @@ def _circuit_notes(network: nx.Graph, moves: Sequence[Edit], records: list[MoveR
     ]
 
 
+def _no_length_notes(network: nx.Graph, records: list[MoveRecord]) -> list[str]:
+    added = (pair for record in records for pair in zip(record["add"], record["length_added"], strict=True))
+    if not (links := [link_name(network, link) for link, length in added if length == 0]):
+        return []
+    named = "; ".join(links[:_MOST_NAMED]) + "; ..." * (len(links) > _MOST_NAMED)
+    return [
+        f"Warning: The map gives no length to {counted(len(links), 'new link')}, whose ends stand on one spot: "
+        f"{named}. Check those coordinates."
+    ]
+
+
 def gains_of(
     prepared: Prepared, moves: Sequence[Edit], scorer: Scorer, constraints: Constraints, slots: Slots
 ) -> Gains:
@@ -241,7 +253,7 @@ def evaluate(
         record["passes"] = False
     removed, added = ([x for move in records for x in move[key]] for key in ("length_removed", "length_added"))
 
-    notes = _circuit_notes(network, moves, records)
+    notes = _circuit_notes(network, moves, records) + _no_length_notes(network, records)
     if (pieces := after.components) > before.components:
         notes.append(f"The plan splits the network into {counted(pieces, 'component')}.")
     if moves:

@@ -33,6 +33,9 @@ def grid_section(checks: Mapping[str, Any]) -> Section | None:
         groups=[(checks, _OF_BRANCHES * rated + _OF_BUSES), (outages, _OF_OUTAGES * screened)],
         caption="From an AC power flow." + " Single outages are screened in a DC flow." * screened,
         headlines=(_LOADING, _OF_BUSES[0]),
+        new_links=checks.get("new_lines", ()),
+        length_unit=checks.get("length_unit", ""),
+        unchecked="Other operating points, generator outages, short circuits, stability and rights of way.",
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from resinet_jax.evaluation.replay import Evaluation
-from resinet_jax.fields import Figure, section_of
+from resinet_jax.fields import Figure, has_field, section_of
 from resinet_jax.networks.simple import display_name
 from resinet_jax.report.wording import Rows
 
@@ -14,7 +14,9 @@ _MOST_FINDINGS = 3
 def verdict(plan: Evaluation) -> tuple[str, list[str]]:
     """For a plan with moves: a few words; and why, with the worst figures before and after."""
     if "passed" not in (checks := plan.checks or {}):
-        return "Not checked.", ["No power flow or hydraulic model was run on this plan."]
+        if has_field(plan.original):
+            return "Not checked.", ["No flow was run on this plan."]
+        return "Connections only.", ["Every figure comes from replaying the plan on the network's own links."]
     word = checks.get("verdict", "passed" if checks["passed"] else "failed")  # An older plan has only `passed`.
     reason = checks.get("reason", "").removesuffix(".")
     extremes = [
@@ -23,7 +25,8 @@ def verdict(plan: Evaluation) -> tuple[str, list[str]]:
         if checks.get("before", {}).get(each.key) is not None
     ]
     why = [*[f"The reason: {reason}."] * bool(reason), *checks.get("findings", ())[:_MOST_FINDINGS]]
-    return f"{word.capitalize()}.", [*why, *checks.get("still_wrong", ()), *extremes]
+    old = [f"Wrong before the plan too: {sentence}" for sentence in checks.get("still_wrong", ())]
+    return f"{word.capitalize()}.", [*why, *extremes, *old]
 
 
 def extreme_rows(plan: Evaluation) -> Rows:

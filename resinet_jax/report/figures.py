@@ -97,7 +97,7 @@ def plan_curves(evaluation: Evaluation, key: str = "resilience") -> Figure:
 
 def gain_so_far(evaluation: Evaluation, *, by_length: bool = False, by_cost: bool = False) -> Figure:
     """After each move: against their number, or against the length or the cost of the new links."""
-    up = f"{'Fall' if wording.aim(evaluation) else 'Gain'} in {wording.subject(evaluation)} (%)"
+    up = f"{'Fall' if wording.aim(evaluation) else 'Gain'} in {wording.subject(evaluation).removesuffix(' R')} (%)"
     figure, [axes] = _charts(f"{wording.move_noun(evaluation).capitalize()}s made", up)
     gains = np.array([0, *(move["gain"] for move in evaluation.moves)], float)
     errors = np.array([0, *(move["gain_stderr"] for move in evaluation.moves)], float)

@@ -36,7 +36,10 @@ def map_data(plan: Evaluation, playback: Playback) -> dict[str, Any]:
         "points": points.round().astype(int).tolist(),
         "kept": [link(ends) for ends in network.edges if plan.graph.has_edge(*ends)],
         "removed": [[change.move, *link(change.ends)] for change in wording.net_change(plan, "remove")],
-        "added": [[change.move, *link(change.ends, own=False)] for change in wording.net_change(plan, "add")],
+        "added": [
+            [change.move, *link(change.ends, own=False), "", _figures(plan, change)]
+            for change in wording.net_change(plan, "add")
+        ],
         "choices": {
             "moves": [
                 {"removed": [*map(link, move["remove"])], "added": [link(ends, own=False) for ends in move["add"]]}
@@ -58,8 +61,22 @@ def map_data(plan: Evaluation, playback: Playback) -> dict[str, Any]:
             ],
         },
         "orders": playback.orders.tolist(),
+        "curves": playback.curves.round(4).tolist(),
+        "halfway": playback.halfway,
     }
     if plan.has_sources:
-        sources, demands = supply_of(network, nodes)
-        data["supply"] = {"sources": np.flatnonzero(sources).tolist(), "demands": demands.tolist()}
+        data["sources"] = np.flatnonzero(supply_of(network, nodes)[0]).tolist()
     return data
+
+
+def _figures(plan: Evaluation, link: wording.ChangedLink) -> str:
+    """Of a new link, as the table has them."""
+    move, figures = plan.moves[link.move - 1], []
+    place = [*map(frozenset, move["add"])].index(frozenset(link.ends))
+    if plan.length and (length := move["length_added"][place]) is not None:
+        figures.append(f"{wording.rounded(length)} {plan.length['unit']}")
+    if "cost_added" in move and (cost := move["cost_added"][place]) is not None:
+        figures.append(f"cost {wording.price(cost)}")
+    if move["gain"] is not None:
+        figures.append(f"gain so far {wording.percent(move['gain'])}")
+    return ", ".join(figures)

@@ -12,7 +12,7 @@ from resinet_jax.networks.lengths import amount
 from resinet_jax.networks.routes import link_name, plain_id
 from resinet_jax.networks.simple import counted
 from resinet_jax.report import wording
-from resinet_jax.report.wording import Rows, change, stranded
+from resinet_jax.report.wording import Rows, change, loss_unit, stranded
 
 _UNPROVED = "*"
 
@@ -33,10 +33,10 @@ def shown_cases(plan: Evaluation) -> list[ShownCase]:
 
     def of_side(side: str, score: Mapping[str, Any]) -> Iterator[ShownCase]:
         losses, when = score.get("losses", {}), f", {side.lower()}" * bool(plan.moves)
-        cases = [("Worst case", score["cases"]["unit"], score["cases"]["worst"])] if "cases" in score else []
+        cases = [("Worst case", loss_unit(score["cases"]), score["cases"]["worst"])] if "cases" in score else []
         for kind in KINDS:
             for count, case in enumerate(losses.get(kind, ()), 1):
-                cases.append((counted(count, kind[:-1]), losses["unit"], case | {kind: case["lost"]}))
+                cases.append((counted(count, kind[:-1]), loss_unit(losses), case | {kind: case["lost"]}))
         for name, unit, case in cases:
             lost, loss = (case.get(kind, []) for kind in KINDS), f"{stranded(case['amount'])} {unit}"
             yield ShownCase._make((name + when, side == "Before", loss, *lost, case["cut_off"]))

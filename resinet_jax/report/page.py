@@ -12,7 +12,7 @@ from resinet_jax.evaluation.exposure import with_threats
 from resinet_jax.evaluation.playback import typical_attack
 from resinet_jax.evaluation.replay import Evaluation
 from resinet_jax.networks.simple import counted
-from resinet_jax.report import checks, figures, losses, wording
+from resinet_jax.report import checks, figures, losses, opening, wording
 from resinet_jax.report.drawing import plan_map
 from resinet_jax.report.live_map import MOST_LEFT_OUT, map_data
 from resinet_jax.report.threats import gain_under_the_strongest, threat_tables
@@ -29,7 +29,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(checks=checks, figures=figures, losses=losses, wording=wording)
+_TEMPLATES.globals.update(checks=checks, figures=figures, losses=losses, opening=opening, wording=wording)
 _TEMPLATES.filters.update(counted=counted, data_url=figures.data_url)
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}  # A large map is mostly short numbers.
 
@@ -37,12 +37,12 @@ _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}  # A large
 def report_page(evaluation: Evaluation) -> str:
     """With the threats that cost little, where none were measured."""
     plan = evaluation if "threats" in evaluation.before else with_threats(evaluation, cheap=True)
-    playback = typical_attack(plan)
+    playback = typical_attack(plan := opening.in_the_models_unit(plan))
     script = "\n".join((_ASSETS / name).read_text("utf-8") for name in _SCRIPTS)
     return _render(
         "page.html",
         plan,
-        has_more_threats=plan is not evaluation and (plan.before["threats_left_out"] or plan.after["threats_left_out"]),
+        facts=opening.facts(plan, playback) if plan.moves else {},
         left_out=wording.left_out_rows(plan, MOST_LEFT_OUT),
         map_data=map_data(plan, playback),
         played_attack=playback.attack,

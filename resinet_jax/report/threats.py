@@ -9,7 +9,7 @@ from resinet_jax.networks.routes import link_name
 from resinet_jax.networks.simple import display_name
 from resinet_jax.report.wording import Rows, change, estimate
 
-_LOSSES = {
+LOSSES = {
     "degree": "the node with the most links",
     "initial_degree": "nodes by their first degree",
     "influence": "the node of most influence",
@@ -45,7 +45,7 @@ def gain_under_the_strongest(before: Score, after: Score) -> list[str]:
 def shortcuts(*scores: Score) -> list[str]:
     """Which threats are estimates, and which are missing."""
     estimated, left_out = (
-        ", ".join(name for name in _LOSSES if any(name in score.get(key, ()) for score in scores))  # type: ignore[operator]
+        ", ".join(name for name in LOSSES if any(name in score.get(key, ()) for score in scores))  # type: ignore[operator]
         for key in ("threats_estimated", "threats_left_out")
     )
     lines = [
@@ -57,7 +57,7 @@ def shortcuts(*scores: Score) -> list[str]:
 
 def _threat_rows(scores: Sequence[Score]) -> Rows:
     rows = []
-    for name, loss in _LOSSES.items():
+    for name, loss in LOSSES.items():
         if name not in (*scores[0]["threats"], *scores[0]["threats_left_out"]):
             continue  # A stored plan may be older than a threat.
         values = [score["threats"].get(name) for score in scores]

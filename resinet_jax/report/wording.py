@@ -21,12 +21,15 @@ from resinet_jax.report.names import LinkNames
 TOPOLOGY_ONLY = "R and efficiency are topology only: they count connections, not flows."
 _UNKNOWN = "n/a"
 _MOST_STAGES = 12
-_MOST_NAMED = 3  # Of the new links, in a sentence.
 _URGENT = re.compile(
     r"^(Warning|Do not stop|The plan (splits|leaves)|The reading of)|(prove little|were not checked)\.$"
 )  # Notes.
 _STOPS = {True: "passes", False: "fails", None: "unchecked"}
 _AIMS = {"losses": "the mean worst loss", "cases": "the mean loss of the cases"}
+_MEANINGS = {
+    "resilience R": "resilience: the share of nodes that stay connected, averaged over a whole attack",
+    "supply": "supply: the share of demand that is served, averaged over a whole attack",
+}
 _OBJECTIVES = {"objective": "Objective, random ties", "objective_first": "Objective, first ties"}
 
 
@@ -73,9 +76,12 @@ def subject(evaluation: Evaluation) -> str:
     return _AIMS.get(aim(evaluation)) or objective_name(evaluation.before, evaluation.after)
 
 
-def gain_rule(evaluation: Evaluation) -> str:
+def gain_rule(evaluation: Evaluation, plainly: bool = False) -> str:
     """To follow a comma."""
-    return f"as the fall in {subject(evaluation)}" if aim(evaluation) else f"under {tie_rule(evaluation)}"
+    name = subject(evaluation)
+    if aim(evaluation):
+        return f"as the fall in {name}"
+    return f"as the rise in {_MEANINGS.get(name, name)}" if plainly else f"under {tie_rule(evaluation)}"
 
 
 def attacked_measures(score: Mapping[str, Any]) -> list[str]:
@@ -121,6 +127,11 @@ def stranded(loss: float) -> str:
     return f"{loss:,.1f}".removesuffix(".0") if 10 <= loss < 1000 else amount(loss)
 
 
+def loss_unit(losses: Mapping[str, Any]) -> str:
+    """To follow an amount."""
+    return {"traffic": "units of traffic", "demand": "units of demand"}.get(losses["unit"], losses["unit"])
+
+
 def price(cost: float | None) -> str:
     """In the unit of the user's table, which has no name."""
     return _UNKNOWN if cost is None else f"{cost:,.0f}" if cost >= 1000 else f"{cost:.4g}"
@@ -151,17 +162,6 @@ def net_change(evaluation: Evaluation, edit: Literal["remove", "add"]) -> list[C
     return sorted(last.values(), key=lambda link: link.move)
 
 
-def what_to_build(evaluation: Evaluation) -> list[str]:
-    """The net change in a sentence, and the first new links in another."""
-    added, removed = net_change(evaluation, "add"), net_change(evaluation, "remove")
-    removal = f" and remove {len(removed):,}" if removed else ""
-    if not added:
-        return [f"Add nothing{removal}."]
-    named = "; ".join(link_name(evaluation.original, link.ends) for link in added[:_MOST_NAMED])
-    more = f"; and {len(added) - _MOST_NAMED:,} more" if len(added) > _MOST_NAMED else ""
-    return [f"Add {counted(len(added), 'link')}{removal}.", f"New: {named}{more}."]
-
-
 def urgent_notes(evaluation: Evaluation) -> list[str]:
     """Those to be read first. The notes of an empty plan say why it is empty."""
     leading = leading_notes(evaluation)
@@ -181,25 +181,29 @@ def stage_rows(evaluation: Evaluation) -> Rows | None:
     columns = _running_totals(evaluation, length=bool(evaluation.length), cost=evaluation.cost is not None)
     columns.pop("Cost", None)  # That of one move says nothing of a stage.
     rows = [[f"{made:,}", *(column[made - 1] for column in columns.values())] for made in stages]
-    caption = f"What the first part of the plan gains, {gain_rule(evaluation)}."
+    caption = f"What the first part of the plan gains, {gain_rule(evaluation, plainly=True)}."
     return Rows([f"{move_noun(evaluation).capitalize()}s made", *columns], [rows], (), caption)
 
 
-def move_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
-    """Removed and added links side by side; or, where width is short, one below the other."""
+def move_rows(evaluation: Evaluation, *, narrow: bool = False, on_a_page: bool = False) -> Rows:
+    """Removed and added links side by side; or, where width is short, one below the other. A page has every column."""
     moves, names, removes = listed_moves(evaluation), LinkNames(evaluation.original), evaluation.removes_links
     priced = any(move.get("cost") is not None for move in moves)
-    has_outlay = evaluation.settings.get("max_total_length") is not None
-    # Prices stand in for lengths, as both would not fit.
+    has_outlay = on_a_page or evaluation.settings.get("max_total_length") is not None
+    # In a terminal prices stand in for lengths, as both would not fit.
     unit = [evaluation.length["unit"]] if evaluation.length and (has_outlay or not priced) else []
     # Gain against length is what a plan with an outlay, or of new links, is read for.
     columns = _running_totals(evaluation, length=bool(unit) and (has_outlay or not removes), cost=priced)
 
     def link(name: str, length: float | None, circuits: int = 1) -> list[str]:
-        return [name + f" [×{circuits}]" * (circuits > 1), *[_rounded(length)] * len(unit)]
+        return [name + f" [×{circuits}]" * (circuits > 1), *[rounded(length)] * len(unit)]
 
     def new_name(ends: Sequence[Hashable]) -> str:
-        return link_name(evaluation.original, ends) + " (second circuit)" * (frozenset(ends) in doubled)
+        marks = {
+            " (second circuit)": frozenset(ends) in doubled,
+            " (no length)": evaluation.prepared.length(*ends) == 0,
+        }
+        return link_name(evaluation.original, ends) + "".join(filter(marks.get, marks))
 
     added_links = (change.ends for change in net_change(evaluation, "add"))
     groups, doubled = [], {frozenset(ends) for ends in added_links if evaluation.original.has_edge(*ends)}
@@ -213,9 +217,10 @@ def move_rows(evaluation: Evaluation, *, narrow: bool = False) -> Rows:
             first, *rest = [old * removes + new for old, new in pairs]
         groups.append([[str(number), *first, *so_far], *(["", *cells, *[""] * len(so_far)] for cells in rest)])
 
-    caption = f"Each gain is that of all {move_noun(evaluation)}s so far, {gain_rule(evaluation)}."
+    caption = f"Each gain is that of all {move_noun(evaluation)}s so far, {gain_rule(evaluation, on_a_page)}."
     if len(moves) < len(evaluation.moves):
-        caption = f"The first {len(moves)} of {move_count(evaluation)}. --json and --moves-out give all. {caption}"
+        rest = "The map has all." if on_a_page else "--json and --moves-out give all."
+        caption = f"The first {len(moves)} of {move_count(evaluation)}. {rest} {caption}"
     if any(circuits > 1 for move in moves for circuits in move["circuits"]):
         caption += " [×n] marks a link that stands for n parallel circuits; all of them are removed."
     if "Stop" in columns:
@@ -231,7 +236,7 @@ def _running_totals(evaluation: Evaluation, *, length: bool, cost: bool) -> dict
     """Columns by their headings, with a cell for each move."""
     moves, columns = evaluation.moves, {}
     if length and evaluation.length:
-        columns[f"Total {evaluation.length['unit']}"] = list(map(amount, lengths_so_far(evaluation)))
+        columns[f"Total {evaluation.length['unit']}"] = list(map(rounded, lengths_so_far(evaluation)))
     if cost:
         costs = [move["cost"] for move in moves]
         spent = itertools.accumulate(costs, lambda total, own: None if total is None or own is None else total + own)
@@ -299,20 +304,25 @@ def totals(evaluation: Evaluation) -> list[str]:
     """The gain under both tie rules, the cost, and the length built and taken down."""
     if not evaluation.moves:
         return []
-    error = f" (± {_rounded(evaluation.gain_stderr)})" if evaluation.gain_stderr else ""  # Only random ties have one.
+    error = f" (± {rounded(evaluation.gain_stderr)})" if evaluation.gain_stderr else ""  # Only random ties have one.
     random, first = percent(evaluation.gain_random), percent(evaluation.gain_first)
     lines = [f"Gain: {random}{error} under random ties, {first} under first ties."]
     if key := aim(evaluation):
         before, after = (side[key] for side in (evaluation.before, evaluation.after))  # type: ignore[literal-required]
         lines = [f"Mean loss, in {before['unit']}: {stranded(before['mean'])} before, {stranded(after['mean'])} after."]
+    return [*lines, *costs(evaluation), *section_of(evaluation.checks or {}).totals]
+
+
+def costs(evaluation: Evaluation) -> list[str]:
+    lines = []
     if evaluation.cost is not None:
         most = evaluation.settings.get("max_cost")
         lines.append(f"Cost: {price(evaluation.cost)}" + f", of at most {price(most)}" * bool(most) + ".")
     if length := evaluation.length:
-        added, removed = (f"{_rounded(total)} {length['unit']}" for total in (length["added"], length["removed"]))
+        added, removed = (f"{rounded(total)} {length['unit']}" for total in (length["added"], length["removed"]))
         unknown = f", not counting {counted(length['unknown'], 'link')} of unknown length" * bool(length["unknown"])
         lines.append(f"Length: {added} added" + f", {removed} removed" * evaluation.removes_links + f"{unknown}.")
-    return [*lines, *section_of(evaluation.checks or {}).totals]
+    return lines
 
 
 def estimate(value: float, error: float | None = None) -> str:
@@ -325,5 +335,5 @@ def estimate(value: float, error: float | None = None) -> str:
     return f"{value:,.{places}f} ± {error:.{places}f}"
 
 
-def _rounded(value: float | None) -> str:
+def rounded(value: float | None) -> str:
     return _UNKNOWN if value is None else f"{value:,.0f}" if value >= 10 else f"{value:.2g}"

@@ -70,4 +70,12 @@ class WaterNetwork(Field):
             f"In the model: {amount(sum(pipe['length'] for pipe in pipes))} {checks.get('length_unit')} of new pipe."
         )
         caption = "From EPANET: each junction with a demand, at its lowest pressure in the whole run."
-        return Section([(checks, _FIGURES)], caption, headlines=_FIGURES[:1], totals=[built] if pipes else [])
+        return Section(
+            groups=[(checks, _FIGURES)],
+            caption=caption,
+            headlines=_FIGURES[:1],
+            totals=[built] if pipes else [],
+            new_links=pipes,
+            length_unit=checks.get("length_unit", ""),
+            unchecked="Pressures after a loss, fire flows, water quality and rights of way.",
+        )

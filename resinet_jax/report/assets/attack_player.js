@@ -2,7 +2,8 @@
 
 const PLAY_MILLISECONDS = 10_000;
 const SLOWEST_LOSS_MILLISECONDS = 500;
-const COLLAPSED = 0.03; // The share of its first size at which a network has nothing more to show.
+const MOST_NAMED_CUT_OFF = 8;
+const CURVE = { height: 190, left: 48, right: 14, top: 24, bottom: 22 }; // Pixels.
 
 // What stands of one network after its first `losses` nodes have fallen.
 function remains(network, { links, order }, losses) {
@@ -20,29 +21,21 @@ function remains(network, { links, order }, losses) {
   for (const node of standing) sizes[root(node)] += 1;
   const largest = sizes.reduce((most, size) => Math.max(most, size), 0);
   const sources = network.sources.filter((node) => parent[node] >= 0);
-  const wholeRoots = new Set(network.demands ? sources.map(root) : [sizes.indexOf(largest)]);
+  const wholeRoots = new Set(network.supplied ? sources.map(root) : [sizes.indexOf(largest)]);
   const isWhole = (node) => wholeRoots.has(root(node));
-  const demand = (nodes) => nodes.reduce((sum, node) => sum + network.demands[node], 0);
-  const served = network.demands && demand(standing.filter(isWhole)) / demand(order);
-  return { fallen, standing, intact, sources, largest, served, isWhole };
+  return { fallen, standing, intact, sources, largest, isWhole, cutOff: standing.filter((node) => !isWhole(node)) };
 }
 
-// The fewest losses after which the largest component has no more than this share of its first size.
-function lossesTo(share, network, side) {
-  const size = Math.max(1, share * remains(network, side, 0).largest);
-  let [low, high] = [0, side.order.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (remains(network, side, middle).largest <= size) high = middle;
-    else low = middle + 1;
-  }
-  return low;
+function describeCutOff(network, cutOff) {
+  const named = cutOff.toSorted((a, b) => a - b).slice(0, MOST_NAMED_CUT_OFF).map((node) => network.names[node]);
+  const more = cutOff.length > named.length ? ` and ${(cutOff.length - named.length).toLocaleString("en")} more` : "";
+  return cutOff.length ? `${counted(cutOff.length, "node")} cut off: ${named.join(", ")}${more}.` : "None is cut off.";
 }
 
-function paintRemains(sheet, { fallen, standing, intact, sources, isWhole }) {
+function paintRemains(sheet, { fallen, standing, intact, sources, isWhole, cutOff }) {
   const { fineness } = sheet;
   sheet.lines(intact.filter(({ u }) => !isWhole(u)), "cut-off", fineness);
-  sheet.marks(standing.filter((node) => !isWhole(node)), dot, "cut-off", 3.4 * fineness);
+  sheet.marks(cutOff, dot, "cut-off", 3.4 * fineness);
   sheet.lines(intact.filter(({ u }) => isWhole(u)), "whole", 1.3 * fineness);
   sheet.marks(standing.filter(isWhole), dot, "whole", 3.8 * fineness);
   const changes = { added: intact.filter((link) => link.change === "added"), removed: [] };
@@ -61,10 +54,11 @@ class AttackPlayer {
       element,
       links: [...(after ? network.added : network.removed), ...network.kept],
       order: network.orders[after],
+      curve: network.curves[after],
     }));
-    this.slider.max = Math.max(1, ...this.sides.map((side) => lossesTo(COLLAPSED, network, side)));
+    this.slider.max = network.curves[0].length - 1;
     this.view = new View(network.points);
-    this.setLosses(lossesTo(0.5, network, this.sides[0])); // On paper, this is the one moment that shows.
+    this.setLosses(network.halfway); // On paper, this is the one moment that shows.
     for (const side of this.sides) {
       new NetworkMap(side.element.querySelector(".map"), network, this.view, {
         paint: (sheet) => paintRemains(sheet, side.remains),
@@ -73,6 +67,7 @@ class AttackPlayer {
       });
     }
     this.view.maps[0].obeyButtonsIn(figure);
+    addEventListener("resize", () => this.drawCurves());
     this.button.addEventListener("click", () => (this.playing ? this.pause() : this.play()));
     this.slider.addEventListener("input", () => {
       this.pause();
@@ -85,20 +80,50 @@ class AttackPlayer {
     this.slider.value = losses;
     this.figure.querySelector(".losses").textContent = `${counted(losses, "node")} removed`;
     for (const side of this.sides) {
-      const { largest, served, fallen } = (side.remains = remains(network, side, losses));
+      const { largest, fallen, cutOff } = (side.remains = remains(network, side, losses));
       side.element.querySelector("output").textContent = [
-        network.demands ? `Demand served: ${(100 * served).toFixed(1)}%.` : "",
+        network.supplied ? `Demand served: ${(100 * side.curve[losses]).toFixed(1)}%.` : "",
         `Largest component: ${counted(largest, "node")}.`,
         losses ? `Last to fall: ${network.names[fallen.at(-1)]}.` : "",
+        describeCutOff(network, cutOff),
       ].join(" ");
     }
     this.view.maps.forEach((map) => map.redraw());
+    this.drawCurves();
   }
 
-  // From where it was paused, or else from the start.
+  // Those of the run that is played, with a mark at the slider's step.
+  drawCurves() {
+    const { supplied } = this.network;
+    const [width, losses, last] = [this.figure.clientWidth, this.slider.valueAsNumber, Number(this.slider.max)];
+    const top = Math.max(...this.sides.map((side) => side.curve[0])) || 1;
+    const [floor, span] = [CURVE.height - CURVE.bottom, width - CURVE.left - CURVE.right];
+    const at = (step, value) => [CURVE.left + (span * step) / last, floor - ((floor - CURVE.top) * value) / top];
+    const shown = (value) => (supplied ? `${Math.round(100 * value)}%` : value.toLocaleString("en"));
+    const sheet = new Sheet([], width, CURVE.height);
+    const text = (words, [x, y], anchor) => (sheet.add("text", { x, y, "text-anchor": anchor }).textContent = words);
+    const line = (points, kind, size) => sheet.path([`M${points.map(written).join("L")}`], kind, size);
+    line([at(0, top), at(0, 0), at(last, 0)], "kept", 1);
+    line([at(losses, top), at(losses, 0)], "kept step", 1);
+    text(supplied ? "Demand served" : "Nodes in the largest component", [CURVE.left, 12], "start");
+    for (const value of [0, top]) text(shown(value), [CURVE.left - 6, at(0, value)[1] + 4], "end");
+    text(`${counted(last, "node")} removed`, [CURVE.left + span, CURVE.height - 5], "end");
+    text("0", [CURVE.left, CURVE.height - 5], "middle");
+    const kinds = this.sides.length > 1 ? ["removed dashed", "added"] : ["added"];
+    this.sides.forEach(({ curve }, side) => line(curve.map((value, step) => at(step, value)), `${kinds[side]} line`, 2));
+    this.sides.forEach(({ curve, element }, side) => {
+      const [mark, kind] = [at(losses, curve[losses]), kinds[side].split(" ")[0]];
+      sheet.path([dot(mark)], `${kind} mark`, 9);
+      const label = `${element.querySelector("strong").textContent}: ${shown(curve[losses])}`;
+      sheet.label(label, kind, mark, side ? [[1, -1], [-1, -1], [1, 1], ...AROUND] : [[-1, 1], [1, 1], ...AROUND], 5);
+    });
+    sheet.showIn(this.figure.querySelector(".curve"));
+  }
+
+  // From the slider, unless that is at the end.
   play() {
     const last = Number(this.slider.max);
-    const first = this.started && this.slider.valueAsNumber < last ? this.slider.valueAsNumber : 0;
+    const first = this.slider.valueAsNumber < last ? this.slider.valueAsNumber : 0;
     const [start, pace] = [performance.now(), Math.min(PLAY_MILLISECONDS / last, SLOWEST_LOSS_MILLISECONDS)];
     const step = () => {
       const losses = Math.min(last, first + Math.floor((performance.now() - start) / pace));
@@ -106,7 +131,6 @@ class AttackPlayer {
       if (losses < last) this.playing = requestAnimationFrame(step);
       else this.pause();
     };
-    this.started = true;
     this.button.textContent = "Pause";
     step();
   }

@@ -3,6 +3,7 @@
 const MARGIN = 22; // Pixels around the whole network.
 const REACH = 8; // Pixels within which the pointer names a node or a link.
 const SHORT = 14; // Pixels under which a link needs a mark to be seen.
+const LEAST_HEIGHT = 220;
 const LETTER = { width: 7, height: 14 };
 const PAN_KEYS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const ZOOM_KEYS = { "+": 2, "=": 2, "-": 1 / 2 };
@@ -106,6 +107,11 @@ class Sheet {
     return false;
   }
 
+  showIn(svg) {
+    svg.setAttribute("viewBox", `0 0 ${this.width} ${this.height}`);
+    svg.replaceChildren(...this.elements);
+  }
+
   add(name, attributes) {
     const element = document.createElementNS("http://www.w3.org/2000/svg", name);
     for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
@@ -120,6 +126,13 @@ class View {
     this.whole = bounds(points);
     this.maps = [];
     this.reset();
+    // Paper gets the whole network, and cannot wait for the next frame.
+    addEventListener("beforeprint", () => {
+      const { centre, zoom } = this;
+      addEventListener("afterprint", () => this.set(centre, zoom), { once: true });
+      this.reset();
+      this.maps.forEach((map) => map.draw());
+    });
   }
 
   reset() {
@@ -138,9 +151,10 @@ class View {
 }
 
 class NetworkMap {
-  // `paint` draws on a Sheet. `links` are those that the pointer can name, the more important first.
-  constructor(frame, network, view, { paint, links, mostHeight }) {
-    Object.assign(this, { frame, network, view, paint, links, mostHeight });
+  // `paint` draws on a Sheet. `links` are those that the pointer can name, the more important first. `chooseLink`
+  // gets a link that is clicked.
+  constructor(frame, network, view, { paint, links, mostHeight, chooseLink }) {
+    Object.assign(this, { frame, network, view, paint, links, mostHeight, chooseLink });
     this.svg = frame.querySelector("svg");
     this.tooltip = frame.querySelector("[role=tooltip]");
     this.pointers = new Map();
@@ -163,13 +177,12 @@ class NetworkMap {
     const { whole, centre } = this.view;
     this.width = Math.max(this.frame.clientWidth, 200);
     const natural = (this.width * whole.height) / (whole.width || 1) + 2 * MARGIN;
-    this.height = Math.round(clamp(natural, 260, Math.max(260, Math.min(this.width, this.mostHeight()))));
+    this.height = Math.round(clamp(natural, LEAST_HEIGHT, Math.max(LEAST_HEIGHT, Math.min(this.width, this.mostHeight()))));
     const [scale, middleX, middleY] = [this.scale, this.width / 2, this.height / 2];
     const onSheet = ([x, y]) => [middleX + scale * (x - centre[0]), middleY + scale * (y - centre[1])];
     this.sheet = new Sheet(this.network.points.map(onSheet), this.width, this.height);
     this.paint(this.sheet);
-    this.svg.setAttribute("viewBox", `0 0 ${this.width} ${this.height}`);
-    this.svg.replaceChildren(...this.sheet.elements);
+    this.sheet.showIn(this.svg);
   }
 
   // Once a frame, however many events ask for it.
@@ -181,10 +194,10 @@ class NetworkMap {
     });
   }
 
-  // Bring these nodes into view, with some of the network around them.
+  // Bring these nodes into view, with some of the network around them, but never so much that their ends merge.
   show(nodes) {
     const box = bounds(nodes.map((node) => this.network.points[node]));
-    const around = 2 * this.network.spacing(nodes);
+    const around = Math.min(2 * this.network.spacing(nodes), 1.5 * Math.max(box.width, box.height) || Infinity);
     const scale = this.scaleFor({ width: box.width + around, height: box.height + around }, this.height / 6);
     this.view.set(box.centre, scale / this.scaleFor(this.view.whole, MARGIN));
   }
@@ -211,7 +224,8 @@ class NetworkMap {
     return true;
   }
 
-  describe(at) {
+  // The node or the link that a pixel points at.
+  under(at) {
     const { points, visible } = this.sheet;
     const nearest = (things, away) => {
       let [best, least] = [null, REACH];
@@ -222,15 +236,23 @@ class NetworkMap {
       return { best, least };
     };
     const node = nearest(visible, (each) => distance(at, points[each]));
-    const link = nearest(this.links, ({ u, v }) => distanceToSegment(at, points[u], points[v]));
+    const away = ({ u, v }) => distanceToSegment(at, points[u], points[v]);
+    // What the plan changes comes first, but for the ends of a link that is long enough to point between them.
+    const changed = nearest(this.links.filter((link) => link.change), away);
+    if (changed.best) {
+      const ends = [changed.best.u, changed.best.v].map((end) => points[end]);
+      const atAnEnd = distance(...ends) > 3 * REACH && ends.some((end) => distance(at, end) < REACH);
+      if (!atAnEnd && (distance(...ends) <= 3 * REACH || changed.least <= node.least)) return { link: changed.best };
+    }
+    const link = nearest(this.links, away);
     // A link is never further than its own end, so a node gets a head start.
-    if (node.best !== null && node.least <= link.least + REACH / 2) return this.network.describeNode(node.best);
-    return link.best ? this.network.describeLink(link.best) : "";
+    return node.best !== null && node.least <= link.least + REACH / 2 ? { node: node.best } : { link: link.best, node: null };
   }
 
   name(at) {
     const { tooltip } = this;
-    tooltip.textContent = this.describe(at);
+    const { node, link } = this.under(at);
+    tooltip.textContent = link ? this.network.describeLink(link) : node === null ? "" : this.network.describeNode(node);
     tooltip.hidden = !tooltip.textContent;
     const above = at[1] - tooltip.offsetHeight - 10;
     tooltip.style.left = `${clamp(at[0] + 10, 0, this.width - tooltip.offsetWidth)}px`;
@@ -257,7 +279,12 @@ class NetworkMap {
       if (event.button) return;
       frame.setPointerCapture(event.pointerId);
       pointers.set(event.pointerId, pixel(event));
+      this.pressedAt = pixel(event);
       this.name(pixel(event));
+    });
+    on("click", (event) => {
+      const { link } = this.under(pixel(event));
+      if (link && distance(this.pressedAt ?? [NaN], pixel(event)) < REACH / 2) this.chooseLink?.(link);
     });
     on("pointermove", (event) => {
       if (pointers.has(event.pointerId)) this.drag(event.pointerId, pixel(event));

@@ -3,6 +3,8 @@
 const MOST_NAMED_NODES = 60; // In view.
 const MOST_NUMBERED_LINKS = 60;
 const MOST_BOLD_LINKS = 500;
+const PHONE = 576; // Pixels, as in page.css.
+const NAME_GAPS = [4, 10, 18];
 const AROUND = [[0, -1], [0, 1], [1, 0], [-1, 0], [0.8, -0.8], [-0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]];
 const ALONG = [0.5, 0.35, 0.65, 0.2, 0.8, 0.1, 0.9, 0.03, 0.97]; // Shares of a link at which its number may stand.
 
@@ -33,14 +35,24 @@ function paintNumbers(sheet, links) {
   }
 }
 
+// The directions around a node, first those that lead away from the other ends of its links.
+function awayFromLinks({ points }, node, links) {
+  const others = links.flatMap(({ u, v }) => (u === node ? [v] : v === node ? [u] : [])).map((end) => points[end]);
+  const [x, y] = points[node];
+  const towards = ([dx, dy]) =>
+    Math.max(-1, ...others.map((at) => (dx * (at[0] - x) + dy * (at[1] - y)) / (distance(at, [x, y]) || 1)));
+  return AROUND.toSorted((a, b) => towards(a) - towards(b));
+}
+
 class PlanMap {
   constructor(figure, network) {
-    Object.assign(this, { figure, network, chosen: null, pressed: null });
+    Object.assign(this, { figure, network, chosen: null, pressed: null, tables: {} });
     this.status = figure.querySelector("[role=status]");
     this.map = new NetworkMap(figure.querySelector(".map"), network, new View(network.points), {
       paint: (sheet) => this.paint(sheet),
       links: network.links,
-      mostHeight: () => 0.56 * innerHeight,
+      mostHeight: () => (innerWidth < PHONE ? 0.34 : 0.5) * innerHeight,
+      chooseLink: (link) => link.move && this.chooseMove(link),
     });
     this.map.obeyButtonsIn(figure);
     figure.querySelector("[data-key='0']").addEventListener("click", () => this.choose(null));
@@ -50,7 +62,10 @@ class PlanMap {
 
   paint(sheet) {
     const { network, chosen } = this;
-    const name = (node, kind) => sheet.label(network.names[node], kind, sheet.points[node], AROUND, kind ? 8 : 4);
+    const name = (node, kind, directions = AROUND) =>
+      (kind ? NAME_GAPS.slice(kind === "chosen" ? 1 : 0) : NAME_GAPS.slice(0, 1)).some((gap) =>
+        sheet.label(network.names[node], kind, sheet.points[node], directions, gap),
+      );
     if (chosen?.cutOff) sheet.marks(chosen.cutOff, dot, "glow", 17);
     else if (chosen) {
       sheet.lines(chosen.links, "glow", 11);
@@ -63,10 +78,18 @@ class PlanMap {
     const dimmed = Boolean(chosen?.added);
     sheet.changes(network, changeWidth(sheet, network), dimmed ? "faint" : "");
     if (dimmed) sheet.changes(chosen, 3.2, chosen.unbuilt ? "chosen unbuilt" : "chosen");
-    chosen?.nodes.forEach((node) => name(node, "chosen"));
-    if (!dimmed) paintNumbers(sheet, [...network.added, ...network.removed]);
+    // The chosen are named first, then the places that change, and the others where there is room left.
+    const first = chosen?.nodes ?? [];
+    first.forEach((node) => name(node, "chosen", awayFromLinks(sheet, node, chosen.links)));
+    const changes = [...network.added, ...network.removed];
+    const changed = endsOf(changes).filter((node) => sheet.holds(sheet.points[node]) && !first.includes(node));
+    if (changed.length <= MOST_NAMED_NODES) {
+      changed.forEach((node) => sheet.reserve(sheet.points[node], 2));
+      changed.forEach((node) => name(node, "changed", awayFromLinks(sheet, node, changes)));
+    }
+    if (!dimmed) paintNumbers(sheet, changes);
     if (sheet.visible.length <= MOST_NAMED_NODES) {
-      const others = sheet.visible.filter((node) => !chosen?.nodes.includes(node));
+      const others = sheet.visible.filter((node) => !first.includes(node) && !changed.includes(node));
       others.forEach((node) => sheet.reserve(sheet.points[node], 2));
       others.forEach((node) => name(node, ""));
     }
@@ -92,6 +115,12 @@ class PlanMap {
     else this.map.view.reset();
   }
 
+  // A link that the plan changes. A long plan has no row for most of them.
+  chooseMove(link) {
+    if (this.tables.moves?.(link.move - 1)) return;
+    this.choose({ nodes: [link.u, link.v], links: [link], words: `${this.network.describeLink(link).replace("\n", ". ")}.` });
+  }
+
   // The table is one stop of the Tab key, and the arrows move within it.
   listenToTable(section, choices) {
     const groups = [...section.querySelectorAll("tbody")];
@@ -110,15 +139,19 @@ class PlanMap {
     if (box.scrollHeight > box.clientHeight) hints.append(" The table scrolls. ");
     if (!groups.at(-1).offsetHeight) hints.append(unfold);
     let current = 0;
-    const chooseRow = (row) => {
+    const chooseRow = (row, focus = true) => {
       if (!groups[row].offsetHeight) unfold.click();
       buttons[current].tabIndex = -1;
       buttons[(current = row)].tabIndex = 0;
-      buttons[row].focus({ preventScroll: true });
+      if (focus) buttons[row].focus({ preventScroll: true });
       this.choose(this.network[choices[row].cutOff ? "describeLoss" : "describeChange"](choices[row]), buttons[row]);
       groups[row].scrollIntoView({ block: "nearest" });
-      this.figure.scrollIntoView({ block: "nearest" });
+      // The map sticks to the top of the window, and must not cover the row.
+      const covered = this.figure.getBoundingClientRect().bottom - groups[row].getBoundingClientRect().top;
+      if (covered > 0) scrollBy(0, -covered);
+      return true;
     };
+    this.tables[section.dataset.choices] = (row) => row < groups.length && chooseRow(row, false);
     section.addEventListener("click", (event) => {
       const row = groups.indexOf(event.target.closest("tbody"));
       if (row < 0 || !getSelection().isCollapsed) return; // Text that is being copied is no choice.
@@ -146,6 +179,7 @@ class PlanMap {
       }
       const place = next++ % matches.length;
       const { nodes, links } = matches[place];
+      if (links[0]?.move && matches.length === 1) return this.chooseMove(links[0]);
       const words = links.length ? this.network.describeLink(links[0]) : this.network.describeNode(nodes[0]);
       const more = matches.length > 1 ? ` Match ${place + 1} of ${matches.length}; Enter shows the next.` : "";
       this.choose({ nodes, links, words: `${words.replace("\n", ". ")}.${more}` });

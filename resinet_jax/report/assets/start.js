@@ -1,6 +1,9 @@
 // Reads what live_map.py wrote, and starts the maps. Names reach the page only as textContent.
 
-const asLink = ([u, v, id = ""]) => ({ u, v, id });
+const asLink = ([u, v, id = "", figures = ""]) => ({ u, v, id, figures });
+// Case, spaces round a dash, the kind of dash and the table's marks do not count in a search.
+const spelling = (text) =>
+  text.toLowerCase().replace(/ \((second circuit|no length)\)| \[×\d+\]/g, "").replace(/\s*[-–—]\s*/g, "-");
 
 class Network {
   constructor(data) {
@@ -8,8 +11,10 @@ class Network {
     this.names = data.names;
     this.points = data.points;
     this.orders = data.orders;
-    this.sources = data.supply?.sources ?? [];
-    this.demands = data.supply?.demands;
+    this.curves = data.curves;
+    this.halfway = data.halfway;
+    this.supplied = "sources" in data;
+    this.sources = data.sources ?? [];
     this.kept = data.kept.map(asLink);
     this.added = changed("added");
     this.removed = changed("removed");
@@ -33,7 +38,7 @@ class Network {
 
   describeLink(link) {
     const change = { added: "Added", removed: "Removed" }[link.change];
-    return this.linkName(link) + (change ? `\n${change} by move ${link.move}` : "");
+    return this.linkName(link) + (change ? `\n${change} by move ${link.move}` : "") + (link.figures && `: ${link.figures}`);
   }
 
   describeNode(node) {
@@ -59,12 +64,23 @@ class Network {
     return { ...choice, links, nodes: [...new Set([...choice.fallen, ...endsOf(links), ...choice.cutOff])] };
   }
 
-  // Nodes by name and links by id. The shortest name is the closest match.
+  // Nodes by name, and links by id or by both their ends. The shortest name is the closest match.
   find(text) {
-    const holds = (name) => name.toLowerCase().includes(text.toLowerCase());
-    const nodes = this.names.map((name, node) => ({ name, nodes: [node], links: [] }));
-    const links = this.links.map((link) => ({ name: link.id, nodes: [link.u, link.v], links: [link] }));
-    return [...nodes, ...links].filter(({ name }) => holds(name)).sort((a, b) => a.name.length - b.name.length);
+    const wanted = spelling(text);
+    const nodes = this.names.map((name, node) => ({ names: [name], nodes: [node], links: [] }));
+    const byEnds = (link) => [link, { ...link, u: link.v, v: link.u }].map((each) => this.linkName(each));
+    const links = this.links.map((link) => ({
+      names: wanted.includes("-") ? [link.id, ...byEnds(link), ...byEnds({ ...link, id: "" })] : [link.id],
+      nodes: [link.u, link.v],
+      links: [link],
+    }));
+    const matches = [...nodes, ...links]
+      .map((match) => ({ ...match, names: match.names.map(spelling).filter((name) => name.includes(wanted)) }))
+      .filter(({ names }) => names.length)
+      .map((match) => ({ ...match, length: Math.min(...match.names.map((name) => name.length)) }))
+      .sort((a, b) => a.length - b.length);
+    // A link that is spelled out in full needs no rivals.
+    return matches[0]?.links.length && matches[0].length === wanted.length ? matches.slice(0, 1) : matches;
   }
 }
 
@@ -75,3 +91,8 @@ new AttackPlayer(document.getElementById("attack"), network);
 for (const section of document.querySelectorAll("[data-choices]")) {
   planMap.listenToTable(section, data.choices[section.dataset.choices]);
 }
+addEventListener("beforeprint", () => {
+  const folded = [...document.querySelectorAll("details:not([open])")];
+  folded.forEach((details) => (details.open = true));
+  addEventListener("afterprint", () => folded.forEach((details) => (details.open = false)), { once: true });
+});
