@@ -23,6 +23,7 @@ from resinet_jax.errors import InputError, expecting
 from resinet_jax.evaluation.replay import gains_of
 from resinet_jax.graph import Slots, arc_count, bucket
 from resinet_jax.measures.listed_cases import with_cases
+from resinet_jax.loops import by_platform
 from resinet_jax.model.features import Observation, observe
 from resinet_jax.model.playing import take_turn
 from resinet_jax.model.policy_file import SHIPPED_FILES, TrainedPolicy, check_moves, load_policy
@@ -257,9 +258,11 @@ def _observe(settings: ModelSettings, problems: Problem, state: State) -> Observ
     return observe(settings, state.graph, scorer.ranks(state.graph, ties), scorer.attributes)
 
 
-@jax.jit
-def _act(policy: TrainedPolicy, problems: Problem, state: State, key: PRNGKeyArray) -> Action:
+def _action(policy: TrainedPolicy, problems: Problem, state: State, key: PRNGKeyArray) -> Action:
     problem, key = problems.row(state.graph_index), quick_key(jax.random.bits(key, dtype=jnp.uint32))
     turn = take_turn(policy, problem, state.graph, key, state.components)
     first, second = problem.kind.choices_of(state.graph, turn.move)
     return first, second, ~turn.played | state.done
+
+
+_act = by_platform(cpu=_action, gpu=_action)  # Under `vmap` a CPU takes one state at a time, which fits its cache.

@@ -71,7 +71,7 @@ def test_a_graph_an_encoder_a_measure_and_numpy_numbers_are_taken_as_they_are(tm
     graph, lowered, running = nx.barabasi_albert_graph(15, 2, seed=0), [], True
     protect = list(graph.edges)[::2]
     choices = SMALL | {"encoder": encoder("one"), "utility": spread, "alpha": np.float32(0.125), "protect": protect}
-    choices |= {"budget": np.int64(2), "revise_share": 0.5, "steps": np.int32(10 * tiny.BATCH)}
+    choices |= {"budget": np.int64(2), "revise_share": 0.5, "steps": np.int32(10 * tiny.BATCH), "ties": "first"}
     monkeypatch.setitem(ENCODERS, "Mine", None)  # So that it is taken out again.
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "no room"))
     run = rj.train(graph, out=tmp_path / "a", **choices)

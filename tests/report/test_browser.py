@@ -126,7 +126,7 @@ def test_markup_in_names_stays_text(page):
     page.keyboard.press("Enter")
     expect(page.locator("#plan [role=status]")).to_contain_text(f"{MARKUP} (3). 2 links. Match 1 of 2")
     expect(page.locator("#plan text.chosen")).to_have_text(f"{MARKUP} (3)")
-    assert page.title() == f"Rewiring plan for {MARKUP}"
+    assert page.title() == f"Plan for {MARKUP}"
     assert page.locator("img:not([src^='data:'])").count() == 0
 
 
@@ -157,9 +157,8 @@ def test_each_worst_case_is_drawn_on_the_network_of_its_side(tab, tmp_path):
 
 def test_the_mouse_zooms_and_pans(page):
     at = nodes(page)
+    page.locator("#plan .map").focus()
     point_at(page, at[5])
-    page.mouse.down()
-    page.mouse.up()
     page.mouse.wheel(0, -30)
     expect(page.locator("#plan [role=tooltip]")).to_be_hidden()
     near = nodes(page)
@@ -273,7 +272,7 @@ def test_a_planners_own_plan_shows_its_cost_its_broken_rules_and_the_routes_left
 def test_paper_gets_the_maps_and_the_whole_table_and_no_controls(page):
     page.emulate_media(media="print")
     try:
-        assert page.locator("svg:visible").count() == 3
+        assert page.locator("svg:visible").count() == 4
         assert page.locator(".bar :is(button, input):visible").count() == 0
         expect(page.locator("[data-choices] > div").first).to_have_css("max-height", "none")
     finally:
@@ -284,4 +283,109 @@ def test_a_lone_node_without_a_plan_opens(tab, tmp_path):
     lone = evaluate(Prepared(nx.empty_graph(1)), [], objective=Objective(), ties="random", constraints=Constraints())
     with opened(tab, report_page(lone), tmp_path):
         assert len(nodes(tab)) == 1
-        assert tab.locator("svg").count() == 2
+        assert tab.locator(".map svg").count() == 2
+
+
+@pytest.fixture(scope="module")
+def backbone():
+    """Its last two links are short."""
+    links = [("Kiel", "Berlin"), ("Aachen", "Saarbruecken"), ("Passau", "Kempten"), ("Essen", "Koeln")]
+    links.append(("Dortmund", "Duesseldorf"))
+    network = rj.read_network("sndlib/germany50")
+    by_name = nx.relabel_nodes(network, dict(network.nodes(data="name")))
+    return report_page(rj.evaluate(by_name, [{"add": [link]} for link in links]))
+
+
+@pytest.fixture(params=[(1100, 800), (390, 760)], ids=["desktop", "phone"])
+def screen(request, browser, backbone, tmp_path):
+    tab = browser.new_page(viewport=dict(zip(("width", "height"), request.param, strict=True)))
+    with opened(tab, backbone, tmp_path):
+        yield tab
+    tab.close()
+
+
+def move_rows(page):
+    """Each with its cells, by the heading of their column."""
+    cells = "cells => Object.fromEntries(cells.map(cell => [cell.dataset.label, cell.textContent]))"
+    return [(row, row.locator("td").evaluate_all(cells)) for row in page.locator("[data-choices=moves] tbody").all()]
+
+
+def middle_of_new_link(page, row):
+    start, end = drawn(page, "#plan .added.line")[2 * row : 2 * row + 2]
+    return (start + end) / 2
+
+
+def test_pointing_at_a_new_link_gives_its_rows_figures_and_a_click_chooses_the_row(screen):
+    for number, (row, cells) in enumerate(move_rows(screen)):
+        screen.keyboard.press("Escape")
+        words = f"{cells['Add']} Added by move {cells['#']}: {cells['km']} km, gain so far {cells['Gain']}"
+        expect(point_at(screen, middle_of_new_link(screen, number))).to_have_text(words)
+        screen.mouse.down()
+        screen.mouse.up()
+        expect(row.locator("button")).to_have_attribute("aria-pressed", "true")
+
+
+def test_a_chosen_row_stays_in_sight_and_its_link_has_each_name_at_its_own_end(screen):
+    for row, cells in move_rows(screen):
+        row.locator("button").click()
+        ends = drawn(screen, "#plan .chosen.line")
+        assert abs(ends[0] - ends[1]) > 60
+        for name, own, other in zip(cells["Add"].split(" – "), ends, ends[::-1], strict=True):
+            label = screen.locator("#plan text.chosen", has_text=name)
+            at = complex(*(float(label.get_attribute(axis)) for axis in "xy"))
+            assert abs(at - own) < abs(at - other)
+        picture = screen.locator("#plan").bounding_box()
+        assert picture["y"] >= -1 and row.bounding_box()["y"] >= picture["y"] + picture["height"] - 1
+        expect(row.locator("[data-label=Gain]")).to_be_in_viewport(ratio=0.9)
+    assert screen.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_search_finds_a_link_as_the_table_spells_it_or_as_one_types_it(screen):
+    for row, cells in move_rows(screen):
+        for spelled in (cells["Add"], "-".join(cells["Add"].lower().split(" – ")[::-1])):
+            screen.keyboard.press("Escape")
+            screen.get_by_role("searchbox").fill(spelled)
+            screen.keyboard.press("Enter")
+            expect(row.locator("button")).to_have_attribute("aria-pressed", "true")
+
+
+def test_play_starts_from_the_slider_and_the_curve_is_that_of_the_maps(screen):
+    screen.get_by_role("slider").fill("12")
+    for side, words in zip(("Before", "After"), screen.locator("output").all_text_contents(), strict=True):
+        largest, cut_off = map(int, re.search(r"component: (\d+).*? (\d+) nodes? cut off: \w", words).groups())
+        assert largest + cut_off + 12 == 50
+        assert f"{side}: {largest}" in screen.locator(".curve text").all_text_contents()
+    start = "button => (button.click(), document.querySelector('.losses').textContent)"
+    assert screen.locator(".play").evaluate(start) == "12 nodes removed"
+    expect(screen.locator(".losses")).to_have_text(re.compile(r"(1[3-9]|[23]\d) nodes removed"))
+
+
+def test_paper_gets_the_whole_map_with_the_places_that_change_named(screen):
+    at, rows = nodes(screen), move_rows(screen)
+    rows[-1][0].locator("button").click()
+    assert len(nodes(screen)) < len(at)
+    screen.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert nodes(screen) == at and screen.locator("details[open]").count() == 1
+    named = screen.locator("#plan text").all_text_contents()
+    assert all(name in named for _, cells in rows[:3] for name in cells["Add"].split(" – "))
+
+
+def test_the_page_follows_the_dark_theme(page):
+    def brightness():
+        return sum(map(int, re.findall(r"\d+", page.evaluate("getComputedStyle(document.body).color"))[:3]))
+
+    assert brightness() < 200
+    page.emulate_media(color_scheme="dark")
+    try:
+        assert brightness() > 600
+    finally:
+        page.emulate_media(color_scheme="null")
+
+
+def test_a_new_link_of_no_length_is_flagged_and_can_be_chosen(tab, tmp_path):
+    ring = nx.cycle_graph(6)
+    nx.set_node_attributes(ring, {node: {"x": 400 * (node % 3), "y": 300 * (node % 3 == 1)} for node in ring})
+    with opened(tab, report_page(rj.evaluate(ring, [{"add": [(0, 3)]}])), tmp_path):
+        expect(tab.locator("header aside")).to_contain_text("whose ends stand on one spot: 0 – 3")
+        tab.locator("[data-choices=moves]").get_by_text("0 – 3 (no length)").click()
+        expect(tab.locator("#plan [role=status]")).to_have_text("Add 0 – 3.")

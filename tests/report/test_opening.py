@@ -46,11 +46,26 @@ def ring():
 
 
 def test_the_opening_counts_net_changes_and_claims_no_check_that_was_not_run(ring):
-    build, cost, _, checks = re.findall(FACT, report_page(ring))
-    assert build == ("What to build", "Add 4 links and remove 3.", "New: 1 – 5; 0 – 8; 4 – 9; and 1 more.")
+    build, cost, _, checks, _ = re.findall(FACT, page := report_page(ring))
+    assert "<h1>Add 4 links and remove 3.</h1>" in page
+    assert build == ("What to build", "", "1 – 5; 0 – 8; 4 – 9; and 1 more.")
     assert cost[1].startswith("Unknown")
-    assert checks[1] == "Not checked."
-    assert rows_of(ring) == {}
+    assert checks[1] == "Connections only."
+    assert rows_of(ring) == {} and "hydraulic" not in page
+
+
+def test_the_opening_counts_who_stays_connected_in_the_attack_that_is_played(ring):
+    _, lead, rest = re.findall(FACT, report_page(ring))[2]
+    lost, left = int(re.search(r"takes the (\d+) node", rest)[1]), []
+    for network, order in zip((ring.original, ring.graph), typical_attack(ring).orders, strict=True):
+        left.append(max(map(len, nx.connected_components(network.subgraph(order[lost:])))))
+    assert lead == "{1} of 12 nodes stay connected, in place of {0},".format(*left)
+
+
+def test_no_reader_is_given_flags(grid):
+    notes = ["Lines are of unknown length. Give --coordinates FILE to check them.", "It kept to --max-length (--xy)."]
+    text = re.sub(r"(?s)<(style|script).*?</\1>", "", report_page(dataclasses.replace(grid, notes=notes)))
+    assert "Lines are of unknown length.<" in text and not re.search(r"--[a-z]", text)
 
 
 def test_a_grid_shows_its_worst_voltage_and_loadings(grid):

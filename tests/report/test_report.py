@@ -335,13 +335,13 @@ def test_threats_are_shown_before_and_after_with_their_shortcuts(plan):
         assert words in text
 
 
-def test_the_opening_sets_the_gain_under_the_strongest_attack_beside_that_under_the_degree_attack(plan):
+def test_the_method_sets_the_gain_under_the_strongest_attack_beside_that_under_the_degree_attack(plan):
     measured = with_threats(plan, cheap=True)
     before, after = measured.before["threats"], measured.after["threats"]
     strongest, degree = (f"{100 * (after[name] / before[name] - 1):+z.1f}%" for name in ("strongest", "degree"))
     sentence = f"R changes by {strongest} under the strongest attack found, and by {degree} under the degree attack."
     assert strongest != degree
-    assert sentence in page.report_page(plan).partition("</header>")[0]
+    assert sentence in page.report_page(plan).partition("<details>")[2]
     assert sentence in page.notebook_fragment(measured)
     del before["strongest"], after["strongest"]  # As in a plan that an earlier release stored.
     assert "strongest" not in Parsed(page.notebook_fragment(measured)).text

@@ -188,7 +188,7 @@ def test_they_serve_score_env_and_optimize(attack, measure, moves, tmp_path):
 @pytest.mark.usefixtures("few_test_episodes")
 @pytest.mark.parametrize("attack", ["link_degree", FLOOD])
 def test_they_serve_training_and_its_policy_acts(attack, tmp_path):
-    options = {"attack": attack, "resilience": "weighted:people", "moves": "shift", "budget": 2}
+    options = {"attack": attack, "resilience": "weighted:people", "moves": "shift", "budget": 2, "ties": "first"}
     small = {"layers": 1, "width": 8, "samples": 8, "environments": 4, "horizon": 6, "out": tmp_path / "run"}
     run = rj.train(NETWORK, steps=96, **options, **small)
     assert run.plan.gain == pytest.approx(gain_of(run.plan, attack, "weighted:people"), abs=1e-3) and run.plan.gain > 0

@@ -101,11 +101,11 @@ class Chains:
         return RoundSize(self.tuning.candidates, self.tuning.halvings, min(held, self.tuning.candidates))
 
     def _prepare(self) -> None:
-        """Tracing and compiling the rounds takes as long as a short search, so all else is done beside it."""
-        problem, shared, size = self.problem, self._blank_inputs(), self.round_size()
+        """Tracing the rounds holds Python's lock. Compiling them does not, so all else is done beside that."""
+        problem, shared = self.problem, self._blank_inputs()
+        lowered = play_rounds.lower(self.round_size(), self.mesh, shared, self._schedule(0, 0, 0, 0, 0), self.state)
 
         def compiled() -> Any:
-            lowered = play_rounds.lower(size, self.mesh, shared, self._schedule(0, 0, 0, 0, 0), self.state)
             return lowered.compile({} if problem.objective.is_dense and not problem.adversary else quick_options())
 
         self.play, orders = side_by_side(compiled, lambda: self._prepare_host(len(shared.halving.orders.place)))

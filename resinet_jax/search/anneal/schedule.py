@@ -3,12 +3,14 @@
 import math
 import time
 
+import numpy as np
+
 from resinet_jax.model.policy_file import TrainedPolicy
 from resinet_jax.problem import Problem
 from resinet_jax.runtime.sharding import agreed
 from resinet_jax.search.anneal import pricing
 from resinet_jax.search.anneal.chains import Chains
-from resinet_jax.search.anneal.sizing import size_search
+from resinet_jax.search.anneal.sizing import first_annealing, size_search
 from resinet_jax.search.effort import Effort, Found
 
 _SECONDS_PER_CHUNK = 0.15
@@ -21,6 +23,9 @@ _MOST_MENDINGS, _MENDING = 6, 0.02
 _MOST_OVERRUN = 2  # Times the passes planned, where so many of their moves are refused that the plan stays short.
 _OVERDRAFT = 1.03  # Of a budget of evaluations.
 _MOVES_PER_SELECTION = 25  # At the least, while a plan grows.
+# A search with no set length anneals again, twice as long, while a doubling of its rounds adds this share of the gain.
+_WORTH_A_DOUBLING = 0.02
+_MOST_ROUNDS = 2.5  # Times the usual ones.
 
 
 class _Search:
@@ -29,13 +34,16 @@ class _Search:
         self.tuning, seconds, cost, self.growing_rounds = size_search(problem, effort, policy)
         self.chains = Chains(problem, policy, self.tuning, effort.stop)
         self.anneals = anneals and bool(self.tuning.survivors)
-        self.rounds, chunks = seconds / cost, _CHUNKS
+        share = first_annealing(problem, effort) if self.anneals else None
+        self.rounds, chunks = seconds / cost * (share or 1), _CHUNKS
+        self.most_rounds = _MOST_ROUNDS * seconds / cost if share else 0
+        self.shown = (0.0, 0.5 if share else 1.0)  # The part of the progress bar that this annealing fills.
         if effort.evaluations:
             rounds = effort.evaluations / self.chains.count / self.tuning.evaluations
             self.rounds, chunks = min(rounds, self.rounds if effort.seconds else rounds), _COUNTED_CHUNKS
         self.rounds = max(self.rounds * self.anneals, self.growing_rounds)
         self.chunk = max(1, int(min(_SECONDS_PER_CHUNK / cost, self.rounds / chunks)))
-        self.done, self.stopped, self.began = 0.0, False, time.monotonic()
+        self.done, self.done_before, self.stopped, self.began = 0.0, 0.0, False, time.monotonic()
         self.passed = True  # Whether the latest selection needed no repair.
 
     def _advance(self, rounds: int, temperature: float, growth: float, at_once: int = 1) -> None:
@@ -47,7 +55,8 @@ class _Search:
         limited, by_rounds = self.effort.limited, self.chains.rounds / self.rounds
         self.done = self.effort.used(elapsed, self.chains.evaluations) if limited else by_rounds
         self.stopped = bool(stopped or (limited and self.done >= 1))
-        self.effort.watch(min(self.done if self.anneals else max(self.done, by_rounds), 1), self.chains.gain)
+        share = (self.done if self.anneals else max(self.done, by_rounds)), (self.done_before, 1), self.shown
+        self.effort.watch(float(np.interp(*share)), self.chains.gain)
 
     def _rounds_left(self, evaluations: int) -> int:
         """Even if every halving goes through all its stages."""
@@ -110,6 +119,17 @@ class _Search:
                 self._anneal(1)
             self.passed = self.chains.select()
 
+    def go_on(self, rounds: int, gain: float) -> None:
+        """Anneal for as long as it pays. The plan had `gain` after so many `rounds`, when the last annealing began."""
+        chains = self.chains
+        while not self.stopped and (longer := 2 * (chains.rounds - rounds)) <= self.most_rounds - chains.rounds:
+            if chains.gain - gain <= _WORTH_A_DOUBLING * math.log2(chains.rounds / rounds) * abs(chains.gain):
+                return
+            rounds, gain, self.rounds = chains.rounds, chains.gain, chains.rounds + longer
+            self.done = self.done_before = rounds / self.rounds
+            self.shown = self.shown[1], (1 + self.shown[1]) / 2
+            self.cool(1, self.tuning.selections)
+
     def run(self) -> Found:
         cycles = math.ceil(self.rounds / (_PATIENCE * self.problem.budget * max(self.problem.size[1], 1)))
         selections = self.tuning.selections
@@ -119,6 +139,7 @@ class _Search:
             selections = math.ceil(selections / cycles)
         for cycle in range(1, cycles + 1):
             self.grow()
+            grown = self.chains.rounds, self.chains.gain
             if not self.anneals:
                 break
             self.cool(cycle / cycles, selections)
@@ -126,6 +147,8 @@ class _Search:
             if self.stopped or self.done >= 1:
                 break
             self.chains.restart()
+        if cycles == 1:
+            self.go_on(*grown)
         return Found(self.chains.best, self.chains.evaluations, time.monotonic() - self.began)
 
 

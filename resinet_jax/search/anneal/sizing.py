@@ -77,7 +77,8 @@ POOLED = dataclasses.replace(
 )
 UNSCORED = dataclasses.replace(NOISY, survivors=(), sharpness=2.0, variant_share=0.0)
 
-_NODES_INSPECTED_OFTEN = 2000
+_SMALL_NETWORK = 2000  # Nodes.
+_FIRST_ANNEALING, _FIRST_ANNEALING_OF_REMOVALS = 0.18, 0.65  # New links depend far less on each other.
 _USUAL_SECONDS, _MOST_DEFAULT_SECONDS = 40.0, 160.0  # On a large network.
 _SECONDS_OF_ATTACKS = 80  # Of an adversary.
 _JUDGINGS = 400  # Under a budget of evaluations, judging one plan takes at most one in so many.
@@ -121,7 +122,7 @@ def _usual_tuning(problem: Problem, guided: bool) -> Tuning:
         small = dataclasses.replace(EXACT, survivors=(64,), firsts=16, sharpness=0.5, variant_share=0.25)
         tuning = EXACT if round_seconds(problem, EXACT, guided=False) < 0.02 else small
     if problem.inspected:  # Each selection asks the solver.
-        return dataclasses.replace(tuning, selections=16 if problem.size[0] <= _NODES_INSPECTED_OFTEN else 3)
+        return dataclasses.replace(tuning, selections=16 if problem.size[0] <= _SMALL_NETWORK else 3)
     return tuning
 
 
@@ -140,9 +141,9 @@ def _with_halvings(problem: Problem, tuning: Tuning, guided: bool) -> Sizing:
 def _default_seconds(problem: Problem, cost: float, stand_ins: list[Sizing]) -> float:
     """`cost` is that of the usual round. `stand_ins` are the lighter halvings, the dearest first."""
     nodes = problem.size[0]
-    usual = min(10, nodes / 4) if nodes <= 2000 else _USUAL_SECONDS
+    usual = min(10, nodes / 4) if nodes <= _SMALL_NETWORK else _USUAL_SECONDS
     usual *= 1 + bool(problem.adversary)  # Its candidates share their sums, which the estimate does not know.
-    if nodes > 2000 and not problem.priced:
+    if nodes > _SMALL_NETWORK and not problem.priced:
         usual *= min(usual / (problem.budget * cost) / _REVIEWS_THAT_PAY, 1)
     if problem.ties == "first" and problem.objective.depends_on_ties:
         # A single tie order makes a far more rugged landscape than the mean of many, and needs slower cooling.
@@ -156,6 +157,16 @@ def _default_seconds(problem: Problem, cost: float, stand_ins: list[Sizing]) -> 
         least = least if least <= _GROWING_SHARE * most else _USUAL_SECONDS
         growing = max(min(problem.budget, _SHORT_PLAN) * cost, least)
     return max(usual, min(growing / _GROWING_SHARE, most))
+
+
+def first_annealing(problem: Problem, effort: Effort) -> float | None:
+    """As a share of the search's time, where that decides for itself whether to go on. Else None."""
+    # Under one tie order, from a list or against a solver or an attack, a gain may come after a long wait.
+    if effort.limited or not problem.noisy or problem.builds_from_a_list or problem.inspected or problem.adversary:
+        return None
+    if problem.size[0] > _SMALL_NETWORK or problem.objective.is_dense:
+        return None
+    return _FIRST_ANNEALING_OF_REMOVALS if problem.kind.removes else _FIRST_ANNEALING
 
 
 def _many_a_pass(problem: Problem, seconds: float, growing: float) -> Sizing:
