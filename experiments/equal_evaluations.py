@@ -47,6 +47,7 @@ def tables(study: Study) -> list[str]:
 
 EXPERIMENT = Experiment(
     name="equal_evaluations",
+    page="main_table",
     title="All methods at an equal number of evaluations",
     cells=cells,
     solve=search_or_train,

@@ -73,6 +73,7 @@ def figure(study: Study) -> Figure:
 
 EXPERIMENT = Experiment(
     name="filtration_order",
+    page="induction",
     title="The filtration order and the rival encoders",
     cells=cells,
     solve=induction.solve,

@@ -4,7 +4,6 @@ import sys
 from collections.abc import Iterator
 
 import networkx as nx
-import numpy as np
 from matplotlib.figure import Figure
 
 from experiments.common.cells import Cell, Experiment, Record, Study, Unavailable
@@ -24,12 +23,6 @@ _ROWS = {
     "SA, for R": ("sa", 0.0),
     "EA, for R": ("ea", 0.0),
 }
-
-
-def onion_likeness(graph: nx.Graph) -> float:
-    """The mean, over the degrees k, of the largest component's share among the nodes of degree k or less."""
-    layers = ([node for node, own in graph.degree if own <= k] for k in {degree for _, degree in graph.degree})
-    return float(np.mean([max(map(len, nx.connected_components(graph.subgraph(x)))) / len(x) for x in layers]))
 
 
 def _dataset(study: Study) -> str:
@@ -57,7 +50,7 @@ def _network(study: Study) -> nx.Graph | None:
 
 def _measured(graph: nx.Graph, plan: Record, stage: int) -> Record:
     """`stage` is 0 for before and 1 for after."""
-    shape = {"onion": onion_likeness(graph), "mixing": nx.degree_assortativity_coefficient(graph)}
+    shape = {"mixing": nx.degree_assortativity_coefficient(graph)}
     return {key: plan[key][stage] for key in ("resilience", "efficiency")} | shape
 
 
@@ -66,19 +59,16 @@ def tables(study: Study) -> list[str]:
     if network:
         found = {"Before": [_measured(network, next(filter(None, plans.values()))[0], 0)]}
         found |= {title: [_measured(rewired(network, plan), plan, 1) for plan in own] for title, own in plans.items()}
-    keys = "resilience", "efficiency", "onion", "mixing"
+    keys = "resilience", "efficiency", "mixing"
     rows = [
         [title, *(entry(own, key, 3) for key in keys), len(plans.get(title, ())) or ""] for title, own in found.items()
     ]
     return [
         f"Plans of up to 20 swaps on {_dataset(study)}, under the paper's protocol, as the mean and standard deviation "
         "over seeds. All but the one for efficiency are the [main table's](main_table.md), which has their gains.",
-        table(["Plan", "R", "Global efficiency", "Onion-likeness", "Degree assortativity", "Seeds"], rows),
-        "The paper sees an onion-like structure after rewiring for R. In an onion, the nodes of low degree hold "
-        "together without those of higher degree. *Onion-likeness* measures that, from 0 to 1. For each degree k in "
-        "the network, take the nodes of degree k or less, and the share of them that lies in their largest "
-        "component. It is the mean of those shares. *Assortativity*, from −1 to 1, says whether links join nodes of "
-        "like degree.",
+        table(["Plan", "R", "Global efficiency", "Degree assortativity", "Seeds"], rows),
+        "The paper sees an onion-like structure after rewiring for R, in which links join nodes of like degree. "
+        "*Assortativity*, from −1 to 1, says how far they do.",
         "The figure shows the first seed. Its top row marks removed links in orange and new ones in blue, on the "
         "first layout. The bottom row lays each result out afresh.",
     ]

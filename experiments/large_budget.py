@@ -37,6 +37,7 @@ def tables(study: Study) -> list[str]:
 
 EXPERIMENT = Experiment(
     name="large_budget",
+    page="main_table",
     title="The paper's searches with 200 swaps",
     cells=cells,
     solve=search,

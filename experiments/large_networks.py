@@ -1,4 +1,4 @@
-"""Long plans on large networks, beside an untrained policy, a plain rule in C and an earlier release."""
+"""Long plans on large networks, beside an untrained policy and a plain rule in C."""
 
 import itertools
 import json
@@ -10,19 +10,18 @@ import networkx as nx
 import numpy as np
 
 import resinet_jax as rj
-from experiments.common.cells import Cell, Experiment, Record, Study, Unavailable
+from experiments.common.cells import Cell, Experiment, Record, Study
 from experiments.common.commands import whole_command
 from experiments.common.display import NOT_RUN, entry, figure_or_gap, mean, table
 from experiments.common.in_c import grow_links, mean_resilience, numbered
 from experiments.common.solvers import finished
 from resinet_jax.model.policy_file import load_policy, untrained_like
 from resinet_jax.networks.prepared import Prepared
-from resinet_jax.options import LONG_PLAN
 
 _EUROPE = "gridkit-europe.edges"
 _BOTH_KINDS = ((_EUROPE, 1000), ("gnutella31.edges", 3000), ("power.edges", 200), (_EUROPE, 200))
 _ADDITIONS_ONLY = (("road-minnesota.mtx", 200), ("hi-ii-14.edges", 300), ("p2p-Gnutella05.txt", 600))
-_OURS, _RELEASE, _RULE, _UNTRAINED = "optimize", "release", "rule", "untrained"
+_OURS, _RULE, _UNTRAINED = "optimize", "rule", "untrained"
 
 
 def _tasks(study: Study) -> list[Cell]:
@@ -31,15 +30,11 @@ def _tasks(study: Study) -> list[Cell]:
     return [{"dataset": name, "budget": budget, "moves": moves} for (name, budget), moves in rows]
 
 
-def _beside_the_release(task: Cell) -> bool:
-    return task["budget"] == LONG_PLAN and (task["dataset"], LONG_PLAN) in _BOTH_KINDS
-
-
 def cells(study: Study) -> Iterator[Cell]:
-    """Those that are timed come first, and the two sides of a ratio follow each other."""
+    """Those that are timed come first."""
     for seed in study.seeds:
         for task in _tasks(study):
-            methods = [_OURS, *[_RELEASE] * _beside_the_release(task), *[_RULE] * (task["moves"] == "add")]
+            methods = [_OURS, *[_RULE] * (task["moves"] == "add")]
             yield from (task | {"method": method, "seed": seed} for method in methods)
         yield from (task | {"method": _UNTRAINED, "seed": seed} for task in _tasks(study))
 
@@ -50,11 +45,8 @@ def _plan(study: Study, cell: Cell) -> dict[str, Any]:
     if cell["method"] == _UNTRAINED:
         policy = untrained_like(load_policy(moves=cell["moves"]), cell["seed"])
         return json.loads(finished(rj.optimize(study.network(cell["dataset"]), policy=policy, **options)).to_json())
-    if cell["method"] == _RELEASE and study.release is None:
-        raise Unavailable("Going on without the earlier release. Name a checkout of it with --release.")
     flags = (f"--{name}={value}" for name, value in options.items())
-    checkout = study.release if cell["method"] == _RELEASE else None
-    return whole_command(study.source(cell["dataset"]), *flags, checkout=checkout)
+    return whole_command(study.source(cell["dataset"]), *flags)
 
 
 def solve(study: Study, cell: Cell) -> dict[str, Any]:
@@ -84,19 +76,14 @@ def _share(ours: list[Record], theirs: list[Record], key: str, pattern: str) -> 
 
 
 def tables(study: Study) -> list[str]:
-    gains, times = [], []
+    gains = []
     for task in sorted(_tasks(study), key=lambda task: (mean(study.find(**task), "nodes"), task["budget"])):
-        ours, release, rule, untrained = (study.find(method=m, **task) for m in (_OURS, _RELEASE, _RULE, _UNTRAINED))
+        ours, rule, untrained = (study.find(method=m, **task) for m in (_OURS, _RULE, _UNTRAINED))
         name, kind = task["dataset"].rpartition(".")[0] or task["dataset"], f"`{task['moves']}`"
         size = f"{ours[0]['nodes']:,}; {ours[0]['links']:,}" if ours else NOT_RUN
         beside = [entry(rule, "gain"), _share(ours, rule, "gain", "{:.0%}")] if task["moves"] == "add" else ["", ""]
         own = entry(ours, "gain"), entry(untrained, "gain"), *beside, entry(ours, "whole", 0), entry(ours, "gigabytes")
         gains.append([name, size, kind, f"{task['budget']:,}", *own])
-        if _beside_the_release(task):
-            both = (
-                entry(found, key, digits) for key, digits in (("gain", 1), ("whole", 0)) for found in (ours, release)
-            )
-            times.append([name, kind, *both, _share(ours, release, "whole", "{:.2f}")])
     head = "Network", "Nodes; links", "Moves", "Budget", "Gain", "Untrained", "Plain rule", "Share of the rule"
     return [
         "Each row is `resinet optimize --budget N` with its defaults: the shipped policy, `random` ties, and no swap "
@@ -107,9 +94,6 @@ def tables(study: Study) -> list[str]:
         "it stops 200 attacks at a random moment, and each time ties the largest fragments back to the rest. "
         "*Untrained* is the same search with the weights that training starts from.",
         table([*head, "Seconds", "GB"], gains),
-        "## Beside an earlier release",
-        "The release that `--release` named took at most 200 moves, and gave each a full race. The two took turns.",
-        table(["Network", "Moves", "Gain", "The release's", "Seconds", "The release's", "Share of its time"], times),
     ]
 
 

@@ -50,7 +50,8 @@ def _shown(study: Study) -> list[tuple[str, Methods, dict[str, str]]]:
 def tables(study: Study) -> list[str]:
     blocks = [
         f"{READING} Each method runs at its default effort, so their evaluations differ by orders of magnitude: "
-        "[another page](equal_evaluations.md) makes them equal. Where a table has no ResiNet, none was trained."
+        "[a later section](#all-methods-at-an-equal-number-of-evaluations) makes them equal. "
+        "Where a table has no ResiNet, none was trained."
     ]
     for title, methods, papers in _shown(study):
         blocks += [f"## {title}", methods_table(methods, papers)]

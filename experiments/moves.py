@@ -44,7 +44,9 @@ def tables(study: Study) -> list[str]:
     ]
 
 
-EXPERIMENT = Experiment(name="moves", title="Kinds of move", cells=cells, solve=solve, tables=tables)
+EXPERIMENT = Experiment(
+    name="moves", page="practical_plans", title="Kinds of move", cells=cells, solve=solve, tables=tables
+)
 
 if __name__ == "__main__":
     sys.exit(EXPERIMENT.main())

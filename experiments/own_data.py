@@ -75,7 +75,9 @@ def tables(study: Study) -> list[str]:
     ]
 
 
-EXPERIMENT = Experiment(name="own_data", title="Data, and a published design", cells=cells, solve=solve, tables=tables)
+EXPERIMENT = Experiment(
+    name="own_data", page="own_graphs", title="Data, and a published design", cells=cells, solve=solve, tables=tables
+)
 
 if __name__ == "__main__":
     sys.exit(EXPERIMENT.main())

@@ -49,6 +49,7 @@ def figure(study: Study) -> Figure:
 
 EXPERIMENT = Experiment(
     name="paper_preset",
+    page="learning",
     title="The paper's own algorithm on BA-15",
     cells=cells,
     solve=train_and_play,

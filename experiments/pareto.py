@@ -77,6 +77,7 @@ def figure(study: Study) -> Figure:
 
 EXPERIMENT = Experiment(
     name="pareto",
+    page="objectives",
     title="Resilience against utility on BA-15",
     cells=cells,
     solve=search_or_train,

@@ -59,7 +59,8 @@ def tables(study: Study) -> list[str]:
     return [
         "`resinet optimize --method policy --any-link` with `--samples 1`, and with `--samples 16`. Gains are in "
         f"percent, under `random` ties, with their standard deviation over {len(study.three_seeds)} seeds. The "
-        "yardstick is [annealing in C](yardstick.md). The policies were trained and chosen on synthetic graphs.",
+        "yardstick is [annealing in C](search_quality.md#annealing-in-c). "
+        "The policies were trained and chosen on synthetic graphs.",
         *(block for moves, title in _TITLES.items() for block in (f"## {title}", _table(study, moves))),
     ]
 
@@ -77,6 +78,7 @@ def figure(study: Study) -> Figure:
 
 EXPERIMENT = Experiment(
     name="policy_alone",
+    page="search_quality",
     title="The shipped policies alone",
     cells=cells,
     solve=solve,

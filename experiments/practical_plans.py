@@ -65,7 +65,8 @@ def tables(study: Study) -> list[str]:
         "Gains are in percent, under `random` ties that no search saw, for the whole command at its default effort. "
         f"Seeds: {len(study.seeds)}. The search's few settings were chosen on some of these networks.",
         "## Within an outlay, and with new links",
-        "Grids run with `--any-link` here. A share is of the gain of the yardstick, [annealing in C](yardstick.md).",
+        "Grids run with `--any-link` here. A share is of the gain of the yardstick, "
+        "[annealing in C](search_quality.md#annealing-in-c).",
         display.table(["Network", "`--moves`", "Limit", "Moves", "km", "Gain", "Share"], outlays),
         f"Mean share of the yardstick: {np.mean(shares):.1f}%.",
         "## With no flags",

@@ -79,7 +79,9 @@ def tables(study: Study) -> list[str]:
     ]
 
 
-EXPERIMENT = Experiment(name="routes", title="Routes and prices", cells=cells, solve=solve, tables=tables)
+EXPERIMENT = Experiment(
+    name="routes", page="practical_plans", title="Routes and prices", cells=cells, solve=solve, tables=tables
+)
 
 if __name__ == "__main__":
     sys.exit(EXPERIMENT.main())

@@ -74,7 +74,7 @@ def tables(study: Study) -> list[str]:
     head = "Network", "Nodes", "`guided`", "Share", "Under `first`", "Search (s)", "Command (s)", "GB"
     return [
         "Gains are in percent, for 20 swaps that keep the network connected, under `random` ties that no search saw. "
-        "A share is of the gain of the yardstick, [annealing in C](yardstick.md). "
+        "A share is of the gain of the yardstick, [annealing in C](search_quality.md#annealing-in-c). "
         f"`guided` is the whole command with `--any-link` and an empty compile cache. Seeds: {len(study.seeds)}. "
         "The policy never saw these networks, but the search's few settings were chosen on them.",
         display.table([*head, "`policy`", "Share", "Search (s)"], defaults),

@@ -57,6 +57,7 @@ def figure(study: Study) -> Figure:
 
 EXPERIMENT = Experiment(
     name="supply",
+    page="threats",
     title="Plans for supply",
     cells=cells,
     solve=threats.solve,

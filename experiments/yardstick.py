@@ -77,7 +77,9 @@ def tables(study: Study) -> list[str]:
     ]
 
 
-EXPERIMENT = Experiment(name="yardstick", title="Annealing in C", cells=cells, solve=solve, tables=tables)
+EXPERIMENT = Experiment(
+    name="yardstick", page="search_quality", title="Annealing in C", cells=cells, solve=solve, tables=tables
+)
 
 if __name__ == "__main__":
     sys.exit(EXPERIMENT.main())

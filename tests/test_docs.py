@@ -34,7 +34,9 @@ def test_every_command_has_real_flags():
         assert _parser().parse_args(shlex.split(command, comments=True)).run
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/results/*.md"))], ids=lambda page: page.stem
+)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)[)"]', page.read_text("utf-8")):
         target = page.parent / path if path else page

@@ -7,6 +7,7 @@ import argparse
 import json
 import os
 import platform
+import re
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -44,6 +45,7 @@ ORIGINS = {
 }
 _NAMED = "the source that docs/results.md names"
 _RESULTS, _QUICK_RESULTS = Path("docs/results"), Path("runs/quick")
+_SECTION = "\n<!-- "  # Opens the comment that names a section's experiment.
 
 
 class Unavailable(InputError):
@@ -59,7 +61,6 @@ class Study:
     quick: bool
     data_dir: Path | None
     records: list[Record] = field(default_factory=list)
-    release: Path | None = None
     _failed: dict[str, Unavailable] = field(default_factory=dict)  # So that a download is tried once.
 
     @property
@@ -134,13 +135,13 @@ class Experiment:
     tables: Callable[[Study], list[str]]  # Blocks of Markdown.
     figure: Callable[[Study], Figure] | None = None
     borrows: Sequence[str] = ()  # Experiments whose finished cells this one shows too.
+    page: str | None = None  # The experiment on whose page this one is a section, once that page is there.
 
     def main(self, argv: Sequence[str] | None = None) -> int:
         parser = argparse.ArgumentParser(prog=f"python -m experiments.{self.name}", description=self.title)
         add = parser.add_argument
         add("--out", type=Path, metavar="FOLDER", help=f"(default: {_RESULTS}, or {_QUICK_RESULTS} with --quick)")
         add("--data-dir", type=Path, metavar="FOLDER", help=f"holds published networks, and {PAPER_BA15}.edges")
-        add("--release", type=Path, metavar="FOLDER", help="a checkout of an earlier release, for pages that time one")
         add("--scale", type=float, default=1.0, help="multiplies training, and seeds up to three (default: 1)")
         add("--minutes", type=float, help="start no new cell after this long; a later run goes on from there")
         add("--quick", action="store_true", help="a few tiny cells, only to see that the script works")
@@ -154,12 +155,10 @@ class Experiment:
             check_number("--minutes", arguments.minutes, 0)
         if arguments.data_dir is not None and not arguments.data_dir.is_dir():
             raise InputError(f"{arguments.data_dir} is not a folder. Check --data-dir.")
-        if arguments.release is not None and not (arguments.release / "resinet_jax").is_dir():
-            raise InputError(f"{arguments.release} is no checkout of resinet-jax. Check --release.")
         startup.configure()
         out = arguments.out or (_QUICK_RESULTS if arguments.quick else _RESULTS)
         out.mkdir(parents=True, exist_ok=True)
-        study = Study(out, arguments.scale, arguments.quick, arguments.data_dir, release=arguments.release)
+        study = Study(out, arguments.scale, arguments.quick, arguments.data_dir)
         study.records = [record for name in (*self.borrows, self.name) for record in study.read(name)]
         if not arguments.report_only:
             self._fill(study, arguments.minutes)
@@ -200,7 +199,14 @@ class Experiment:
         if self.figure:
             save_figure(self.figure(study), picture)
             blocks.append(f"![{self.title}]({picture.name})")
-        write_atomically(page, "\n\n".join(blocks) + "\n")
+        text, place = "\n\n".join(blocks) + "\n", 0
+        if self.page and (shared := study.path(self.page, ".md")).exists():
+            page, text = shared, f"{self.name} -->\n" + re.sub(r"(?m)^#", "##", text)
+        sections = page.read_text("utf-8").split(_SECTION) if page.exists() else [""]
+        if page.stem.removesuffix("-quick") != self.name:
+            place = [*(section.partition(" ")[0] for section in sections), self.name].index(self.name)
+        sections[place : place + 1] = [text]
+        write_atomically(page, _SECTION.join(sections))
         say(f"Wrote {page}.")
 
 

@@ -6,21 +6,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 from typing import Any
 
 from resinet_jax.errors import InputError
 
 
-def whole_command(source: str, *flags: str, name: str = "optimize", checkout: Path | None = None) -> dict[str, Any]:
-    """Its JSON, its seconds and its memory, from a new process with an empty compile cache.
-
-    The package is that in `checkout`, if one is given.
-    """
+def whole_command(source: str, *flags: str, name: str = "optimize") -> dict[str, Any]:
+    """Its JSON, its seconds and its memory, from a new process with an empty compile cache."""
     with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | {"RESINET_CACHE": cache} | ({"PYTHONPATH": str(checkout)} if checkout else {})
-        python = [sys.executable, *["-P"] * bool(checkout)]  # Else the working folder's package would come first.
-        command, began = [*python, "-m", "resinet_jax", name, source, "--json", *flags], time.monotonic()
+        environment = os.environ | {"RESINET_CACHE": cache}
+        command, began = [sys.executable, "-m", "resinet_jax", name, source, "--json", *flags], time.monotonic()
         with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as process:
             printed = process.stdout.read() if process.stdout else b""
             _, status, usage = os.wait4(process.pid, 0)

@@ -22,8 +22,8 @@ from resinet_jax.env.episodes import State
 from resinet_jax.errors import InputError, expecting
 from resinet_jax.evaluation.replay import gains_of
 from resinet_jax.graph import Slots, arc_count, bucket
-from resinet_jax.measures.listed_cases import with_cases
 from resinet_jax.loops import by_platform
+from resinet_jax.measures.listed_cases import with_cases
 from resinet_jax.model.features import Observation, observe
 from resinet_jax.model.playing import take_turn
 from resinet_jax.model.policy_file import SHIPPED_FILES, TrainedPolicy, check_moves, load_policy

@@ -14,7 +14,6 @@ from experiments import main_table
 from experiments.common import paper, solvers
 from experiments.common.cells import Study
 from experiments.common.display import rewired
-from experiments.grid import onion_likeness
 from experiments.pareto import front
 from resinet_jax.io.datasets.catalogue import load_network
 from tests import reference
@@ -104,13 +103,12 @@ def test_an_encoder_is_judged_on_unseen_graphs_of_every_size(out):
     assert f"| FireGNN, K = 1 | {first:.1f} ({random:.1f}) |" in (folder / page).read_text()
 
 
-def test_onion_likeness_of_small_graphs():
-    assert onion_likeness(nx.cycle_graph(5)) == 1
-    # The four leaves stand apart until the hub joins them.
-    assert onion_likeness(nx.star_graph(4)) == (1 / 4 + 1) / 2
-    # Degree 1: one of two leaves. Up to 2: the tail of two, among four nodes. Up to 3: all.
-    graph = nx.Graph([(0, 1), (1, 2), (2, 0), (0, 3), (1, 4), (4, 5)])
-    assert onion_likeness(graph) == pytest.approx((1 / 2 + 2 / 4 + 1) / 3)
+def test_a_section_joins_its_page_once_and_outlives_the_rest_being_written_again(tmp_path):
+    for name in ("objectives", "pareto", "objectives", "pareto"):
+        assert experiment(name).main(["--report-only", "--out", str(tmp_path)]) == 0
+    (page,) = tmp_path.glob("*.md")
+    titles = re.findall(r"(?m)^#+ .* on BA-15$", page.read_text())
+    assert titles == ["# 18 objectives on BA-15", "## Resilience against utility on BA-15"]
 
 
 def test_the_page_on_moves_has_a_row_for_each_kind(out):
@@ -194,7 +192,6 @@ def test_the_scale_multiplies_training_and_the_longest_training_is_shown(tmp_pat
     [
         (["--scale", "0"], "--scale is 0"),
         (["--data-dir", "typo"], "not a folder"),
-        (["--release", "typo"], "no checkout"),
         ([], "damaged"),
     ],
 )
