@@ -62,9 +62,9 @@ def tables(study: Study) -> list[str]:
     return [
         f"Each row is `resinet train --dataset FOLDER --ties random --keep-connected --minutes {_MINUTES}`, with one "
         f"seed. The folder holds {_GRAPHS} graphs of 30 to {_MOST_NODES} nodes, from the synthetic families of "
-        "`mixed`, and a tenth is held out to test on. Gains are in percent for 20 moves under `random` ties, as the mean "
-        "over every second held-out graph. A share is a gain over that of `optimize` with its defaults, as the mean "
-        "over the same graphs.",
+        "`mixed`, and a tenth is held out to test on. Gains are in percent for 20 moves under `random` ties, as the "
+        "mean over every second held-out graph. A share is a gain over that of `optimize` with its defaults, as the "
+        "mean over the same graphs.",
         table(head, rows) if rows else f"This was {NOT_RUN}.",
     ]
 
