@@ -35,8 +35,10 @@ SLOW = (
     "tests/commands/test_train",
     "tests/env/test_agents",
     "tests/experiments/",
+    "tests/losses/test_attack.py::test_a_published_worst_case",
     "tests/losses/test_planning",
     "tests/power/test_pandapower_flows",
+    "tests/power/test_review.py::test_ten_new_lines",
     "tests/power/test_verdicts.py::test_the_default_plan",
     "tests/runtime/test_cluster",
     "tests/runtime/test_guest",
@@ -45,6 +47,7 @@ SLOW = (
     "tests/search/test_guidance",
     "tests/test_accelerators",
     "tests/test_docs.py::test_a_python_example",
+    "tests/test_docs.py::test_a_tutorial",
     "tests/test_stored_formats",
     "tests/training/test_program",
 )

@@ -27,6 +27,7 @@ _NUMERICS = {"enable_x64": False, **_PROMOTION}
 
 def configure(device: str = "auto") -> None:
     """For a process of our own: make each CPU core a device and keep compiled programs, unless the user has chosen."""
+    os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")  # They make compiling a tenth slower.
     import jax
 
     _ask_for_cores()

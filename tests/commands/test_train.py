@@ -202,7 +202,9 @@ def test_a_diverging_run_stops_and_keeps_what_was_sound(tmp_path, monkeypatch):
 
 def test_a_run_resumes_after_its_file_has_gone_and_its_folder_has_moved(unbroken, tmp_path):
     nx.write_edgelist(nx.relabel_nodes(NETWORK, "n{}".format), path := tmp_path / "mine.edges", data=False)
-    rj.train(**tiny.CHOICES | {"dataset": path}, steps=tiny.BATCH, out=tmp_path / "there")
+    rj.train(
+        **tiny.CHOICES | {"dataset": path}, ties="first", allow_split=True, steps=tiny.BATCH, out=tmp_path / "there"
+    )
     path.unlink()
     folder = (tmp_path / "there").rename(tmp_path / "here")
     assert tiny.command("train", "--resume", folder, "--steps", 2 * tiny.BATCH)[0] == 0
