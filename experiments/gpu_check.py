@@ -126,7 +126,7 @@ def _run(out: Path) -> int:
         lambda: _search_row(searching),
         *(functools.partial(_training_row, name, training) for name in ("a set", "ba100")),
     ]
-    rows, failures = [], []
+    rows, failures = list[results.Result](), []
     with contextlib.nullcontext() if on_a_gpu else loops.gpu_forms():
         for check in checks:
             try:

@@ -206,16 +206,18 @@ def move_rows(evaluation: Evaluation, *, narrow: bool = False, on_a_page: bool =
         return link_name(evaluation.original, ends) + "".join(filter(marks.get, marks))
 
     added_links = (change.ends for change in net_change(evaluation, "add"))
-    groups, doubled = [], {frozenset(ends) for ends in added_links if evaluation.original.has_edge(*ends)}
+    groups: list[list[list[str]]] = []
+    doubled = {frozenset(ends) for ends in added_links if evaluation.original.has_edge(*ends)}
     for number, (move, *so_far) in enumerate(zip(moves, *columns.values(), strict=False), 1):
         removed = list(map(link, map(names.full, move["remove"]), move["length_removed"], move["circuits"]))
         added = list(map(link, map(new_name, move["add"]), move["length_added"]))
         if narrow and removes:
-            first, *rest = [["remove", *cells] for cells in removed] + [["add", *cells] for cells in added]
+            lines = [["remove", *cells] for cells in removed] + [["add", *cells] for cells in added]
         else:
             pairs = itertools.zip_longest(removed, added, fillvalue=[""] * (1 + len(unit)))
-            first, *rest = [old * removes + new for old, new in pairs]
-        groups.append([[str(number), *first, *so_far], *(["", *cells, *[""] * len(so_far)] for cells in rest)])
+            lines = [old * removes + new for old, new in pairs]
+        first, *others = lines
+        groups.append([[str(number), *first, *so_far], *(["", *cells, *[""] * len(so_far)] for cells in others)])
 
     caption = f"Each gain is that of all {move_noun(evaluation)}s so far, {gain_rule(evaluation, on_a_page)}."
     if len(moves) < len(evaluation.moves):

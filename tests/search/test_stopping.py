@@ -18,7 +18,7 @@ from resinet_jax.search.effort import Effort
 NETWORK = Prepared(nx.barabasi_albert_graph(100, 2, seed=0))
 
 
-def searched(monkeypatch, gain_after, ties="random"):
+def searched(monkeypatch, gain_after, ties="random", budget=20):
     """The rounds played, and the shares of the work that were shown as done."""
 
     class Scripted(SimpleNamespace):
@@ -28,17 +28,19 @@ def searched(monkeypatch, gain_after, ties="random"):
             self.rounds += rounds
 
         def usage(self):
-            return min(self.rounds, 20), 0.0
+            return min(self.rounds, budget), 0.0
 
         def select(self):
             return True
+
+        restart = select
 
         @property
         def gain(self):
             return gain_after(self.rounds)
 
     monkeypatch.setattr(schedule, "Chains", lambda *_: scripted)
-    problem = build_problem(NETWORK, Objective(), Constraints(), budget=20, ties=ties, kind=ADDITION)
+    problem = build_problem(NETWORK, Objective(), Constraints(), budget=budget, ties=ties, kind=ADDITION)
     scripted, shown = Scripted(), []
     schedule.anneal(problem, Effort(1.0, None, threading.Event(), lambda done, _: shown.append(done)), None)
     return scripted.rounds, shown
@@ -52,6 +54,10 @@ def test_it_goes_on_only_while_more_rounds_pay_and_never_without_end(monkeypatch
     most, shown = searched(monkeypatch, float)
     assert 6 * first < most < 16 * first
     assert shown == sorted(shown) and 0.8 < shown[-1] < 1
+
+
+def test_a_long_plan_is_annealed_before_that_is_judged_not_to_pay(monkeypatch):
+    assert searched(monkeypatch, lambda _: 50.0, budget=150)[0] == pytest.approx(1500, rel=0.02)
 
 
 def test_under_one_tie_order_its_length_is_fixed(monkeypatch):

@@ -26,6 +26,7 @@ _MOVES_PER_SELECTION = 25  # At the least, while a plan grows.
 # A search with no set length anneals again, twice as long, while a doubling of its rounds adds this share of the gain.
 _WORTH_A_DOUBLING = 0.02
 _MOST_ROUNDS = 2.5  # Times the usual ones.
+_FAIR_TRIAL = 10  # Times the rounds that grew the plan. Fewer would not show whether annealing pays.
 
 
 class _Search:
@@ -36,7 +37,7 @@ class _Search:
         self.anneals = anneals and bool(self.tuning.survivors)
         share = first_annealing(problem, effort) if self.anneals else None
         self.rounds, chunks = seconds / cost * (share or 1), _CHUNKS
-        self.most_rounds = _MOST_ROUNDS * seconds / cost if share else 0
+        self.usual_rounds = seconds / cost if share else 0  # Of a search that decides when to stop.
         self.shown = (0.0, 0.5 if share else 1.0)  # The part of the progress bar that this annealing fills.
         if effort.evaluations:
             rounds = effort.evaluations / self.chains.count / self.tuning.evaluations
@@ -121,8 +122,8 @@ class _Search:
 
     def go_on(self, rounds: int, gain: float) -> None:
         """Anneal for as long as it pays. The plan had `gain` after so many `rounds`, when the last annealing began."""
-        chains = self.chains
-        while not self.stopped and (longer := 2 * (chains.rounds - rounds)) <= self.most_rounds - chains.rounds:
+        chains, most = self.chains, _MOST_ROUNDS * self.usual_rounds
+        while not self.stopped and (longer := 2 * (chains.rounds - rounds)) <= most - chains.rounds:
             if chains.gain - gain <= _WORTH_A_DOUBLING * math.log2(chains.rounds / rounds) * abs(chains.gain):
                 return
             rounds, gain, self.rounds = chains.rounds, chains.gain, chains.rounds + longer
@@ -133,15 +134,16 @@ class _Search:
     def run(self) -> Found:
         cycles = math.ceil(self.rounds / (_PATIENCE * self.problem.budget * max(self.problem.size[1], 1)))
         selections = self.tuning.selections
-        if (
-            self.problem.inspected or self.problem.adversary
-        ):  # Each takes a solver or an attack, so fresh starts share them.
+        # Each selection takes a solver or an attack, so fresh starts share them.
+        if self.problem.inspected or self.problem.adversary:
             selections = math.ceil(selections / cycles)
         for cycle in range(1, cycles + 1):
             self.grow()
             grown = self.chains.rounds, self.chains.gain
             if not self.anneals:
                 break
+            if cycles == 1 and (fair := min(_FAIR_TRIAL * self.chains.rounds, self.usual_rounds)) > self.rounds:
+                self.rounds, self.done = fair, self.chains.rounds / fair
             self.cool(cycle / cycles, selections)
             self.mend()
             if self.stopped or self.done >= 1:
