@@ -31,8 +31,11 @@ def beside_a_gpu(monkeypatch):
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     for module in (preparing, chains):
         monkeypatch.setattr(module, "on_accelerator", lambda *_: True)
+    limit = jax.config.jax_traceback_in_locations_limit
+    jax.config.update("jax_traceback_in_locations_limit", 100)  # So that a program's text names its functions.
     jax.clear_caches()
     yield
+    jax.config.update("jax_traceback_in_locations_limit", limit)
     jax.clear_caches()
 
 

@@ -116,10 +116,18 @@ def test_a_run_does_not_resume_with_another_function_of_the_same_name(tmp_path):
     def named(factor):
         return lambda graph: factor * assortativity(graph)
 
-    run = rj.train(NETWORK, **SMALL, resilience=named(1), steps=2 * tiny.BATCH, out=tmp_path)
+    flood = rj.Threat("flood", lambda graph, height, *_: rj.Losses(node_step=height), prepare=lambda _, nodes: nodes)
+    run = rj.train(NETWORK, **SMALL, attack=flood, alpha=0.75, utility=named(1), steps=2 * tiny.BATCH, out=tmp_path)
+
+    def objective(graph):
+        sizes = (max(map(len, nx.connected_components(graph.subgraph(range(lost, 15))))) for lost in range(1, 15))
+        return 0.25 * sum(sizes) / 15**2 + 0.75 * nx.degree_assortativity_coefficient(graph)
+
+    before, after = objective(NETWORK), objective(run.plan.graph)
+    assert before < 0 and run.plan.gain == pytest.approx(100 * (after - before) / -before, rel=1e-3)
     assert run.plan.gain > 0 and "by heart" in run.remarks[0]
     with pytest.raises(rj.InputError, match="another objective of the same name"):
-        rj.train(NETWORK, resilience=named(2), out=tmp_path, resume=True)
+        rj.train(NETWORK, attack=flood, utility=named(2), out=tmp_path, resume=True)
 
 
 def test_encoders_of_one_class_are_told_apart_by_their_fields(monkeypatch):

@@ -46,7 +46,7 @@ def test_the_tables_show_what_the_stored_plans_are_worth(tmp_path, monkeypatch):
     assert for_r["degree_after"] == pytest.approx(reference.mean_resilience(after, 400), rel=0.02)
     assert f"| {for_r['random_links_gain']:.1f} |" in (tmp_path / "threats-quick.md").read_text()
     lead = 100 * (for_supply["supply_after"] / for_r["supply_after"] - 1)
-    assert f"| {for_supply['supply_after']:.4f} | {lead:+.1f}% |" in (tmp_path / "supply-quick.md").read_text()
+    assert f"| {for_supply['supply_after']:.4f} | {lead:+.1f}% |" in (tmp_path / "threats-quick.md").read_text()
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")

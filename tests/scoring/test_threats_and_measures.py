@@ -186,8 +186,8 @@ def test_they_serve_score_env_and_optimize(attack, measure, moves, tmp_path):
 
 
 @pytest.mark.usefixtures("few_test_episodes")
-@pytest.mark.parametrize("attack", ["link_degree", FLOOD])
-def test_they_serve_training_and_its_policy_acts(attack, tmp_path):
+def test_they_serve_training_and_its_policy_acts(tmp_path):
+    attack = "link_degree"  # test_train_research.py trains with a user's own.
     options = {"attack": attack, "resilience": "weighted:people", "moves": "shift", "budget": 2, "ties": "first"}
     small = {"layers": 1, "width": 8, "samples": 8, "environments": 4, "horizon": 6, "out": tmp_path / "run"}
     run = rj.train(NETWORK, steps=96, **options, **small)
