@@ -50,8 +50,8 @@ def _network(study: Study) -> nx.Graph | None:
 
 def _measured(graph: nx.Graph, plan: Record, stage: int) -> Record:
     """`stage` is 0 for before and 1 for after."""
-    shape = {"mixing": nx.degree_assortativity_coefficient(graph)}
-    return {key: plan[key][stage] for key in ("resilience", "efficiency")} | shape
+    stored = {key: plan[key][stage] for key in ("resilience", "efficiency")}
+    return stored | {"mixing": nx.degree_assortativity_coefficient(graph)}
 
 
 def tables(study: Study) -> list[str]:

@@ -199,15 +199,20 @@ class Experiment:
         if self.figure:
             save_figure(self.figure(study), picture)
             blocks.append(f"![{self.title}]({picture.name})")
-        text, place = "\n\n".join(blocks) + "\n", 0
+        text = "\n\n".join(blocks) + "\n"
         if self.page and (shared := study.path(self.page, ".md")).exists():
-            page, text = shared, f"{self.name} -->\n" + re.sub(r"(?m)^#", "##", text)
-        sections = page.read_text("utf-8").split(_SECTION) if page.exists() else [""]
-        if page.stem.removesuffix("-quick") != self.name:
-            place = [*(section.partition(" ")[0] for section in sections), self.name].index(self.name)
-        sections[place : place + 1] = [text]
-        write_atomically(page, _SECTION.join(sections))
+            page, sections = shared, _sections(shared)
+            sections[self.name] = f"{self.name} -->\n" + re.sub(r"(?m)^#", "##", text)
+        else:
+            sections = _sections(page) | {"": text}
+        write_atomically(page, _SECTION.join(sections.values()))
         say(f"Wrote {page}.")
+
+
+def _sections(page: Path) -> dict[str, str]:
+    """By the name of their experiment. The page's own text comes first, with no name."""
+    own, *others = (page.read_text("utf-8") if page.exists() else "").split(_SECTION)
+    return {"": own} | {section.partition(" ")[0]: section for section in others}
 
 
 def _append(path: Path, record: Record) -> None:
