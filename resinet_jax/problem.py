@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from resinet_jax.graph import (
     Graph,
@@ -27,11 +27,13 @@ from resinet_jax.graph import (
     node_slots,
     rows,
 )
-from resinet_jax.loops import settle
+from resinet_jax.loops import choose, settle
+from resinet_jax.metrics.components import count_components
 from resinet_jax.metrics.ties import Ties, laid_out, with_slot, without_slot
 from resinet_jax.moves.addition import ADDITION_OR_CIRCUIT, links_to
 from resinet_jax.moves.kind import Choices, Move, MoveKind
 from resinet_jax.moves.limits import Hops, Limits, joinable, limits_of, link_costs
+from resinet_jax.moves.partial_plans import PartialPlan, replay, stays_whole
 from resinet_jax.moves.swap import SWAP
 from resinet_jax.networks.constraints import Constraints
 from resinet_jax.networks.edits import Edit
@@ -148,6 +150,20 @@ class Problem:
     def score(self, graph: Graph, orders: Ties) -> Valuation:
         """The objective of any state, as the mean over stacked tie orders of the network as it was given."""
         return self.scorer.score(graph, jax.vmap(functools.partial(self.ties_for, graph))(orders))
+
+    def withdrawn(
+        self, moves: Int[Array, "budget W"], length: Array, most: int, lot: Array, key: PRNGKeyArray
+    ) -> PartialPlan:
+        """A plan less up to `most` moves at random, or less its last ones where that would split the network."""
+        kind, base, count = self.kind, self.graph, 1 + (lot * most).astype(jnp.int32)
+        slots = jax.random.randint(key, (most,), 0, jnp.maximum(length, 1))
+        gone = ((jnp.arange(self.budget)[:, None] == slots) & (jnp.arange(most) < count)).any(1)
+        # A row of zeros is no legal move, so the replay leaves it out.
+        rest = replay(kind, base, jnp.where(gone[:, None], 0, moves), length)
+        if not self.guards_splits:
+            return rest
+        whole = stays_whole(kind, rest, gone.argmax().astype(jnp.int32), count_components(base))
+        return choose(whole, rest, replay(kind, base, moves, jnp.maximum(length - count, 0)))
 
     def open_choices(self, graph: Graph, choices: Choices) -> Bool[Array, " X"]:
         """Those of the kind's first or second choices that may be part of a move. They need not have a partner."""

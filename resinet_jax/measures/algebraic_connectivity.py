@@ -20,5 +20,5 @@ def algebraic_connectivity(graph: Graph, _: None = None) -> Float[Array, ""]:
 
 
 ALGEBRAIC_CONNECTIVITY = Measure(
-    "algebraic_connectivity", intact=algebraic_connectivity, microseconds=lambda n, _: 50 + n**2 / 8 + n**3 / 8e3
+    "algebraic_connectivity", intact=algebraic_connectivity, microseconds=lambda n, _: 5 + n**2 / 8 + n**3 / 8e3
 )

@@ -14,9 +14,8 @@ from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from resinet_jax.env import episodes
 from resinet_jax.loops import choose
-from resinet_jax.metrics.components import count_components
 from resinet_jax.metrics.ties import draw_ties
-from resinet_jax.moves.partial_plans import PartialPlan, replay, stays_whole
+from resinet_jax.moves.partial_plans import replay
 from resinet_jax.problem import Problem
 from resinet_jax.search.anneal.halving import HalvingRules, successive_halving
 from resinet_jax.training.setup import Setup
@@ -131,20 +130,6 @@ def _settle(
     return player._replace(best=best, kept=kept), Ending(gain, contest.evaluations)
 
 
-def _withdrawn(problem: Problem, plan: ScoredPlan, most: int, lot: Array, key: PRNGKeyArray) -> PartialPlan:
-    """A plan less up to `most` moves at random, or less its last ones where that would split what must stay whole."""
-    kind, base, place = problem.kind, problem.graph, jnp.arange(problem.budget)
-    count = 1 + (lot * most).astype(jnp.int32)
-    slots = jax.random.randint(key, (most,), 0, jnp.maximum(plan.length, 1))
-    gone = ((place[:, None] == slots) & (jnp.arange(most) < count)).any(1)
-    # A row of zeros is no legal move, so the replay leaves it out.
-    rest = replay(kind, base, jnp.where(gone[:, None], 0, plan.moves), plan.length)
-    if not problem.guards_splits:
-        return rest
-    whole = stays_whole(kind, rest, gone.argmax().astype(jnp.int32), count_components(base))
-    return choose(whole, rest, replay(kind, base, plan.moves, jnp.maximum(plan.length - count, 0)))
-
-
 def _begin(
     setup: Setup, problems: Problem, player: Player, bests: ScoredPlan, progress: Array, key: PRNGKeyArray
 ) -> Player:
@@ -170,7 +155,7 @@ def _begin(
     imitating = relevant.any() & (progress >= 1) & (imitation_lot < ppo.rehearse_share)
 
     source = choose(ruining & ~imitating, source, nothing)
-    rest = _withdrawn(problem, source, ppo.most_withdrawn, count_lot, slots_key)
+    rest = problem.withdrawn(source.moves, source.length, ppo.most_withdrawn, count_lot, slots_key)
     state = episodes.reset(
         problem, episode_key, rest._replace(moves=jnp.where(imitating, best.moves, rest.moves)), index
     )

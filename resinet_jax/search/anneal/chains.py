@@ -20,8 +20,9 @@ from resinet_jax.scoring.paired import SEARCHING, tie_pool
 from resinet_jax.search.anneal import flow_limits
 from resinet_jax.search.anneal.halving import BLOCK, HalvingRules
 from resinet_jax.search.anneal.proposals import Mix
-from resinet_jax.search.anneal.rounds import Best, Chain, RoundSize, Schedule, SharedInputs, play_rounds
-from resinet_jax.search.anneal.sizing import Tuning
+from resinet_jax.search.anneal.rounds import Chain, RoundSize, Schedule, SharedInputs, play_rounds
+from resinet_jax.search.anneal.sizing import Tuning, may_chain
+from resinet_jax.search.anneal.walks import Best, Walk
 from resinet_jax.search.finish.repair import Inspector, tabu_table
 from resinet_jax.search.judge import Judge
 
@@ -71,10 +72,7 @@ class Chains:
         known = self.policy.knows(problem.objective) if self.policy else bool(problem.adversary)
         uniform = (place + 1) * 0.618034 % 1 < max(tuning.uniform_share, 0.75 * (1 - known))
         variant = place >= len(place) * (1 - tuning.variant_share)
-        # A move that others build on cannot be withdrawn alone, so it freezes. That pays only where links run out.
-        chaining = problem.limits.removable.sum() < 10 * problem.budget and not problem.priced and problem.flow is None
-        chaining = chaining and problem.limits.routes is None  # Nobody builds a route to take it down again.
-        return Mix._make((np.float32(tuning.sharpness), uniform, variant, np.bool_(chaining)))
+        return Mix._make((np.float32(tuning.sharpness), uniform, variant, np.bool_(may_chain(problem))))
 
     def _blank_inputs(self) -> SharedInputs:
         """With zeros for the tie orders and the components, which take programs of their own to work out."""
@@ -84,7 +82,7 @@ class Chains:
         nodes, arcs = (np.zeros((pool, slots(graph)), np.int32) for slots in (node_slots, arc_slots))
         orders = Ties._make((nodes, arcs.astype(np.uint32), arcs, np.zeros(pool, np.uint32)))
         inputs = SharedInputs._make((
-            *(problem.for_device(allow_split=False, protects=False), self.policy),
+            *(problem.for_device(allow_split=problem.allow_split and self.tuning.walks, protects=False), self.policy),
             HalvingRules._make((orders, np.array(self.tuning.survivors, np.int32), np.int32(0))),
             *(np.bool_(not problem.allow_split), self._mix()),
             flow_limits.flow_limits(flow, graph) if flow is not None and flow_limits.applies(problem) else None,
@@ -126,12 +124,13 @@ class Chains:
     def _go_on_from(self, plan: Any, slot: Any, rest: Any, spent: Any, best: Any) -> None:
         seeds = np.random.SeedSequence((SEARCHING, self.problem.seed, self.rounds)).generate_state(self.count)
         streams = np.stack([seeds, seeds >> 16], 1)
-        copies = jax.tree.map(lambda x: np.stack([x] * self.count), (plan, slot, rest, spent, Best(*best)))
-        stacked = *copies, streams, np.zeros(self.count, np.int32)
+        walk = Walk(best, best) if self.tuning.walks else None
+        *copies, walks = jax.tree.map(lambda x: np.stack([x] * self.count), (plan, slot, rest, spent, best, walk))
+        stacked = *copies, streams, np.zeros(self.count, np.int32), walks
         self.state = Chain(*jax.device_put(stacked, NamedSharding(self.mesh, PartitionSpec(AXIS))))
 
     def _start_from(self, plan: PartialPlan) -> None:
-        self._go_on_from(plan, plan.length, plan, np.float32(0), (plan.moves, plan.length, np.float32(-np.inf)))
+        self._go_on_from(plan, plan.length, plan, np.float32(0), Best._make((*plan[:2], np.float32(-np.inf))))
 
     def restart(self) -> None:
         self._start_from(empty_plan(self.problem.kind, self.problem.graph, self.problem.budget))

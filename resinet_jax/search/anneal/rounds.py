@@ -39,6 +39,7 @@ from resinet_jax.search.anneal.proposals import (
     propose_routes,
     rivals_of,
 )
+from resinet_jax.search.anneal.walks import Best, Walk, turns_back, walk_on
 
 _CLEARING, _CLEARED = 0.3, 1.5  # The share of reviews that withdraw more routes, and how many more on average.
 _OFFERS_PER_PLACE = 3  # Under a flow's limits, which turn many candidates away before the halving.
@@ -75,12 +76,6 @@ class Schedule(NamedTuple):
     at_once: Float[Array, ""]  # How many moves a round without a halving adds.
 
 
-class Best(NamedTuple):
-    moves: Int[Array, "budget W"]
-    length: Int[Array, ""]
-    merit: Float[Array, ""]
-
-
 class Chain(NamedTuple):
     plan: PartialPlan
     slot: Int[Array, ""]  # The move under review; `plan.length` for none.
@@ -89,6 +84,7 @@ class Chain(NamedTuple):
     best: Best  # Meaningful only where evaluations are exact.
     stream: UInt32[Array, " 2"]  # The chain's own seed, and a count of its draws.
     evaluations: Int[Array, ""]
+    walk: Walk | None = None
 
 
 def _reviewed(chain: Chain) -> Move:
@@ -151,6 +147,8 @@ def _enter(places: int, shared: SharedInputs, chain: Chain, offered: Candidates)
         starts, ends = problem.kind.links(problem.graph, moves, problem.kind.adds)
         low, high = jnp.minimum(starts, ends)[..., None], jnp.maximum(starts, ends)[..., None]
         legal &= ~((low == shared.tabu[:, 0]) & (high == shared.tabu[:, 1])).any((1, 2))
+    if chain.walk:
+        legal &= ~turns_back(problem, rest, moves)
     legal = (
         distinct(problem.kind, moves, legal.at[KEEP].set(True).at[DROP].set(False))
         .at[DROP]
@@ -204,13 +202,24 @@ def _ruin_and_recreate(
         at_once=at_once,
     )
     # Each candidate wins with a probability in proportion to exp(value / temperature).
-    rival = jnp.argmax(standing.value + schedule.temperature * noise)
+    odds = standing.value + schedule.temperature * noise
+    rival = jnp.argmax(odds.at[KEEP].set(-jnp.inf) if chain.walk else odds)
     recreated = extend(kind, rest, moves[rival], rival >= RESERVED)
     # The halving vouches for the last state only, and withdrawing a move changes those after it.
     since = jnp.where((rival != KEEP) & shared.keep_whole, chain.slot, budget)
     accepted = (rival != KEEP) & stays_whole(kind, recreated, since, shared.halving.most_components)
     plan, winner = choose(accepted, recreated, plan), jnp.where(accepted, rival, KEEP)
     latest = Best(plan.moves, plan.length, standing.value[winner] + schedule.price * spent[winner])
+    chain = chain._replace(
+        spent=spent[winner],
+        best=choose(latest.merit > chain.best.merit, latest, chain.best),
+        stream=chain.stream.at[1].add(1),
+        evaluations=chain.evaluations + standing.evaluations,
+    )
+    if chain.walk:
+        key = jax.random.fold_in(key, 1)
+        walk, plan = walk_on(problem, chain.walk, plan, latest, ~accepted, schedule.temperature, key)
+        return chain._replace(plan=plan, slot=plan.length, rest=plan, walk=walk)
 
     slot = (slot_lot * jnp.minimum(plan.length + 1, budget)).astype(jnp.int32)
     slot = jnp.where((growth_lot < schedule.growth) & (plan.length < budget), plan.length, slot)
@@ -218,15 +227,8 @@ def _ruin_and_recreate(
     if problem.builds_from_a_list or (_has_a_pool(problem) and not kind.removes):
         staying = _with_room_made(plan, slot, jax.random.fold_in(key, 1))
     withdrawn = functools.partial(replay, kind, problem.graph, staying, plan.length, without=slot)
-    return Chain(
-        plan=plan,
-        slot=slot,
-        rest=lax.cond(slot < plan.length, withdrawn, lambda: plan) if budget > FEW_MOVES else withdrawn(),
-        spent=spent[winner],
-        best=choose(latest.merit > chain.best.merit, latest, chain.best),
-        stream=chain.stream.at[1].add(1),
-        evaluations=chain.evaluations + standing.evaluations,
-    )
+    rest = lax.cond(slot < plan.length, withdrawn, lambda: plan) if budget > FEW_MOVES else withdrawn()
+    return chain._replace(plan=plan, slot=slot, rest=rest)
 
 
 def _add_many(schedule: Schedule, shared: SharedInputs, chain: Chain, field: Candidates) -> Chain:

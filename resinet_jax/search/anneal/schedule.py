@@ -32,7 +32,7 @@ _FAIR_TRIAL = 10  # Times the rounds that grew the plan. Fewer would not show wh
 class _Search:
     def __init__(self, problem: Problem, effort: Effort, policy: TrainedPolicy | None, *, anneals: bool = True) -> None:
         self.effort, self.problem = effort, problem
-        self.tuning, seconds, cost, self.growing_rounds = size_search(problem, effort, policy)
+        self.tuning, seconds, cost, self.growing_rounds = size_search(problem, effort, policy, anneals=anneals)
         self.chains = Chains(problem, policy, self.tuning, effort.stop)
         self.anneals = anneals and bool(self.tuning.survivors)
         share = first_annealing(problem, effort) if self.anneals else None

@@ -33,6 +33,7 @@ class Tuning:
     # Under a small budget of evaluations: the tie orders that judge a whole plan, and the number of chains.
     judging_orders: int = 1024
     chains: int | None = None
+    walks: bool = False  # Whether chains walk, and do not review single moves.
 
     @property
     def candidates(self) -> int:
@@ -69,6 +70,9 @@ EXACT = Tuning(
     firsts=32,
     selections=10,
 )
+WALKING = dataclasses.replace(
+    EXACT, walks=True, survivors=(64,), first_temperature=0.08, last_temperature=0.08, uniform_share=0.75, selections=1
+)
 PRICED = dataclasses.replace(NOISY, sharpness=0.4, uniform_share=0.1, variant_share=0.25)
 # A halving sees much of a list, and so is greedier.
 LISTED = dataclasses.replace(NOISY, first_temperature=0.3, last_temperature=0.04)
@@ -77,6 +81,8 @@ POOLED = dataclasses.replace(
 )
 UNSCORED = dataclasses.replace(NOISY, survivors=(), sharpness=2.0, variant_share=0.0)
 
+_MOST_WALKED_ARCS, _MOST_WALKING_ROUNDS = 128, 12_000
+_RUGGED_SECONDS = 80
 _SMALL_NETWORK = 2000  # Nodes.
 _FIRST_ANNEALING, _FIRST_ANNEALING_OF_REMOVALS = 0.18, 0.65  # New links depend far less on each other.
 _USUAL_SECONDS, _MOST_DEFAULT_SECONDS = 40.0, 160.0  # On a large network.
@@ -92,6 +98,20 @@ _LEAST_GROWING_SECONDS, _FEWEST_GROWING_ROUNDS = 2.0, 20
 _CLOCK_MARGIN = 2  # A machine may be so much slower than the estimates, and a plan cut short loses most.
 _DRAWS_PER_MOVE = 4  # In a pass. Some are repeats, or are not allowed.
 _MOST_DRAWS, _MOST_PAIRS = 2048, 2**24
+
+
+def may_chain(problem: Problem) -> bool:
+    """Whether a move may remove a link that another has added. It then freezes, which pays only where links run out."""
+    if problem.priced or problem.flow is not None or problem.limits.routes is not None:
+        return False
+    return bool(problem.limits.removable.sum() < 10 * problem.budget)
+
+
+def _walks(problem: Problem) -> bool:
+    """Whether scores are exact, and the plan could replace every link."""
+    if problem.noisy or problem.inspected or problem.adversary or not may_chain(problem):
+        return False
+    return problem.size[1] <= min(2 * len(problem.kind.removes) * problem.budget, _MOST_WALKED_ARCS)
 
 
 def round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
@@ -110,17 +130,19 @@ def round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
     ) / 1e6
 
 
-def _usual_tuning(problem: Problem, guided: bool) -> Tuning:
+def _usual_tuning(problem: Problem, guided: bool, anneals: bool) -> Tuning:
     tuning = PRICED if problem.priced else NOISY
     if problem.builds_from_a_list and not guided:
         tuning = LISTED
     if problem.adversary:
         affordable = int(_SECONDS_OF_ATTACKS / problem.adversary.study.quick_seconds)
         return dataclasses.replace(POOLED, selections=min(max(affordable, 4), POOLED.selections))
+    if anneals and _walks(problem):
+        return WALKING
     if not problem.noisy:
         # With time for few evaluations, rounds are smaller and the policy is trusted more.
         small = dataclasses.replace(EXACT, survivors=(64,), firsts=16, sharpness=0.5, variant_share=0.25)
-        tuning = EXACT if round_seconds(problem, EXACT, guided=False) < 0.02 else small
+        tuning = EXACT if round_seconds(problem, EXACT, guided=False) < 0.05 else small
     if problem.inspected:  # Each selection asks the solver.
         return dataclasses.replace(tuning, selections=16 if problem.size[0] <= _SMALL_NETWORK else 3)
     return tuning
@@ -147,7 +169,9 @@ def _default_seconds(problem: Problem, cost: float, stand_ins: list[Sizing]) -> 
         usual *= min(usual / (problem.budget * cost) / _REVIEWS_THAT_PAY, 1)
     if problem.ties == "first" and problem.objective.depends_on_ties:
         # A single tie order makes a far more rugged landscape than the mean of many, and needs slower cooling.
-        usual = min(80, 0.8 * nodes)
+        usual = min(_RUGGED_SECONDS, 0.8 * nodes)
+    if _walks(problem):
+        usual = min(_RUGGED_SECONDS, cost * min(4 * problem.size[1] ** 2, _MOST_WALKING_ROUNDS))
     # Scores that are this costly are warned of, and no policy stands in for them.
     most = math.inf if problem.objective.is_dense else _MOST_DEFAULT_SECONDS
     growing = problem.budget * cost
@@ -195,11 +219,11 @@ def _within_evaluations(problem: Problem, usual: Tuning, evaluations: int, guide
     return sizing._replace(growing_rounds=min(sizing.growing_rounds, math.ceil(rounds)))
 
 
-def size_search(problem: Problem, effort: Effort, policy: TrainedPolicy | None) -> Sizing:
+def size_search(problem: Problem, effort: Effort, policy: TrainedPolicy | None, *, anneals: bool = True) -> Sizing:
     """A halving for each move where there is time; else a smaller one; else several to a pass; else no scores."""
     guided = policy is not None
     trusted = policy is not None and policy.knows(problem.objective) == 1 and not problem.builds_from_a_list
-    usual = _with_halvings(problem, _usual_tuning(problem, guided), guided)
+    usual = _with_halvings(problem, _usual_tuning(problem, guided, anneals), guided)
     lighter = [_with_halvings(problem, _lighter(usual.tuning, halvings), guided) for halvings in _HALVINGS_PER_PASS]
     stand_ins = lighter if trusted else []
     seconds = effort.seconds or effort.scale * _default_seconds(problem, usual.round_seconds, stand_ins)
