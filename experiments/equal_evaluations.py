@@ -4,56 +4,28 @@ import sys
 from collections.abc import Iterator
 
 from experiments.common.cells import Cell, Experiment, Study
-from experiments.common.comparison import READING, Methods, methods_figure, methods_table
-from experiments.common.solvers import AGENTS, RECIPE, search_cell, search_or_train, training_cell
+from experiments.common.comparison import methods_table
+from experiments.common.solvers import AGENTS, RECIPE, search_cells, search_or_train, training_cells
 
-# On this network these steps take over three minutes of one core.
-_NETWORK, _STEPS = "ba500", 102_400
-_SAMPLES = RECIPE["samples"]
+_STEPS = 102_400  # On ba500 they take over three minutes of one core.
 _METHODS = ("hc", "sa", "greedy", "ea", *AGENTS, "anneal", "guided")
-_THREE_SEEDS = ("greedy", "firegnn")
-
-
-def _network(study: Study) -> str:
-    return study.ba15 if study.quick else _NETWORK
-
-
-def _evaluations(study: Study) -> int:
-    return 32 if study.quick else round(_STEPS * _SAMPLES * study.scale)
 
 
 def cells(study: Study) -> Iterator[Cell]:
+    name, evaluations = study.ba15 if study.quick else "ba500", round(_STEPS * RECIPE["samples"] * study.scale)
     for method in ("hc", "firegnn") if study.quick else _METHODS:
-        for seed in study.three_seeds if method in _THREE_SEEDS else study.seeds:
-            if method in AGENTS:
-                yield training_cell(study, method, _network(study), seed=seed, steps=_STEPS, alpha=0.0)
-            else:
-                yield search_cell(study, method, _network(study), seed=seed, alpha=0.0, evaluations=_evaluations(study))
+        seeds = study.three_seeds if method in ("greedy", "firegnn") else study.seeds
+        if method in AGENTS:
+            yield from training_cells(study, method, name, seed=seeds, steps=_STEPS, alpha=0.0)
+        else:
+            yield from search_cells(study, method, name, seed=seeds, alpha=0.0, evaluations=evaluations)
 
 
-def _methods(study: Study) -> Methods:
-    return {method: study.find(method=method, dataset=_network(study)) for method in _METHODS}
+def tables(study: Study) -> dict[str, str]:
+    return {"ba500": methods_table({method: study.find(method=method) for method in _METHODS})}
 
 
-def tables(study: Study) -> list[str]:
-    return [
-        f"{READING} The network is {_network(study)}. Searches run with `--evaluations`, and an agent's "
-        f"training makes {_SAMPLES} a step. HC, SA and EA start again each time that they end, and keep their best "
-        "plan. Greedy cannot score every swap with so few, so each of its steps scores those of some random links. "
-        "`guided` has the shipped policy, whose training on other graphs is not counted.",
-        methods_table(_methods(study)),
-    ]
-
-
-EXPERIMENT = Experiment(
-    name="equal_evaluations",
-    page="main_table",
-    title="All methods at an equal number of evaluations",
-    cells=cells,
-    solve=search_or_train,
-    tables=tables,
-    figure=lambda study: methods_figure([(_network(study), _methods(study), {})]),
-)
+EXPERIMENT = Experiment("equal_evaluations", cells, search_or_train, tables, page="main_table")
 
 if __name__ == "__main__":
     sys.exit(EXPERIMENT.main())

@@ -1,42 +1,33 @@
 """Long plans on large networks, beside an untrained policy and a plain rule in C."""
 
-import itertools
 import json
 import sys
 from collections.abc import Iterator
 from typing import Any
 
-import networkx as nx
-import numpy as np
-
 import resinet_jax as rj
-from experiments.common.cells import Cell, Experiment, Record, Study
+from experiments.common.cells import Cell, Experiment, Study, product
 from experiments.common.commands import whole_command
-from experiments.common.display import NOT_RUN, entry, figure_or_gap, mean, table
+from experiments.common.display import pivot, stat
 from experiments.common.in_c import grow_links, mean_resilience, numbered
 from experiments.common.solvers import finished
 from resinet_jax.model.policy_file import load_policy, untrained_like
 from resinet_jax.networks.prepared import Prepared
 
-_EUROPE = "gridkit-europe.edges"
-_BOTH_KINDS = ((_EUROPE, 1000), ("gnutella31.edges", 3000), ("power.edges", 200), (_EUROPE, 200))
-_ADDITIONS_ONLY = (("road-minnesota.mtx", 200), ("hi-ii-14.edges", 300), ("p2p-Gnutella05.txt", 600))
 _OURS, _RULE, _UNTRAINED = "optimize", "rule", "untrained"
-
-
-def _tasks(study: Study) -> list[Cell]:
-    rows = [*itertools.product(_BOTH_KINDS, ("swap", "add")), *itertools.product(_ADDITIONS_ONLY, ["add"])]
-    rows = [(("ba15", 3), "add")] if study.quick else rows
-    return [{"dataset": name, "budget": budget, "moves": moves} for (name, budget), moves in rows]
+_TASKS = [
+    *product(dataset="road-minnesota.mtx", budget=200, moves="add"),
+    *product(dataset="hi-ii-14.edges", budget=300, moves="add"),
+    *product(dataset="power.edges", budget=200, moves=("swap", "add")),
+    *product(dataset="p2p-Gnutella05.txt", budget=600, moves="add"),
+    *product(dataset="gridkit-europe.edges", budget=(200, 1000), moves=("swap", "add")),
+    *product(dataset="gnutella31.edges", budget=3000, moves=("swap", "add")),
+]
 
 
 def cells(study: Study) -> Iterator[Cell]:
-    """Those that are timed come first."""
-    for seed in study.seeds:
-        for task in _tasks(study):
-            methods = [_OURS, *[_RULE] * (task["moves"] == "add")]
-            yield from (task | {"method": method, "seed": seed} for method in methods)
-        yield from (task | {"method": _UNTRAINED, "seed": seed} for task in _tasks(study))
+    for task in product(dataset="ba15", budget=3, moves="add") if study.quick else _TASKS:
+        yield from product(**task, method=[_OURS, _UNTRAINED, *[_RULE] * (task["moves"] == "add")], seed=study.seeds)
 
 
 def _plan(study: Study, cell: Cell) -> dict[str, Any]:
@@ -61,43 +52,20 @@ def solve(study: Study, cell: Cell) -> dict[str, Any]:
             for key, change in (("remove", after.remove_edge), ("add", after.add_edge)):
                 for u, v in move[key]:
                     change(prepared.index[u], prepared.index[v])
-        results = {key: plan[key] for key in ("search_seconds", "evaluations", "whole", "gigabytes") if key in plan}
-        results |= {"count": len(plan["moves"]), "own_gain": plan["gain"]}
-    return results | {
-        "gain": 100 * (mean_resilience(after) / mean_resilience(before) - 1),
-        "nodes": len(before),
-        "links": before.number_of_edges(),
-        "new_components": nx.number_connected_components(after) - nx.number_connected_components(before),
+        results = {key: plan[key] for key in ("whole", "gigabytes") if key in plan}
+    return results | {"gain": 100 * (mean_resilience(after) / mean_resilience(before) - 1), "nodes": len(before)}
+
+
+def tables(study: Study) -> dict[str, str]:
+    task = {"Network": "dataset", "Nodes": stat("nodes", 0, method=_OURS), "Moves": "moves", "Budget": "budget"}
+    gains = {
+        title: stat("gain", method=m) for title, m in (("Gain", _OURS), ("Untrained", _UNTRAINED), ("Rule", _RULE))
     }
+    costs = {"Seconds": stat("whole", 0, method=_OURS), "GB": stat("gigabytes", method=_OURS)}
+    return {"Gains": pivot(study, _TASKS, {**task, **gains, **costs})}
 
 
-def _share(ours: list[Record], theirs: list[Record], key: str, pattern: str) -> str:
-    return figure_or_gap(float(np.divide(mean(ours, key), mean(theirs, key))), pattern)
-
-
-def tables(study: Study) -> list[str]:
-    gains = []
-    for task in sorted(_tasks(study), key=lambda task: (mean(study.find(**task), "nodes"), task["budget"])):
-        ours, rule, untrained = (study.find(method=m, **task) for m in (_OURS, _RULE, _UNTRAINED))
-        name, kind = task["dataset"].rpartition(".")[0] or task["dataset"], f"`{task['moves']}`"
-        size = f"{ours[0]['nodes']:,}; {ours[0]['links']:,}" if ours else NOT_RUN
-        beside = [entry(rule, "gain"), _share(ours, rule, "gain", "{:.0%}")] if task["moves"] == "add" else ["", ""]
-        own = entry(ours, "gain"), entry(untrained, "gain"), *beside, entry(ours, "whole", 0), entry(ours, "gigabytes")
-        gains.append([name, size, kind, f"{task['budget']:,}", *own])
-    head = "Network", "Nodes; links", "Moves", "Budget", "Gain", "Untrained", "Plain rule", "Share of the rule"
-    return [
-        "Each row is `resinet optimize --budget N` with its defaults: the shipped policy, `random` ties, and no swap "
-        "that splits the network. Seconds and memory are those of the whole command, with an empty compile cache. "
-        f"Seeds: {len(study.seeds)}. The policies never saw these networks, but the way that a long plan shares out "
-        "its time was chosen on power, gridkit-europe and gnutella31.",
-        "Gains are in percent, as `experiments/benchmark/grower.c` measures them. That program is also the plain rule: "
-        "it stops 200 attacks at a random moment, and each time ties the largest fragments back to the rest. "
-        "*Untrained* is the same search with the weights that training starts from.",
-        table([*head, "Seconds", "GB"], gains),
-    ]
-
-
-EXPERIMENT = Experiment(name="large_networks", title="Large networks", cells=cells, solve=solve, tables=tables)
+EXPERIMENT = Experiment("large_networks", cells, solve, tables)
 
 if __name__ == "__main__":
     sys.exit(EXPERIMENT.main())

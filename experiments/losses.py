@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import resinet_jax as rj
-from experiments.common.cells import Cell, Experiment, Study, Unavailable
+from experiments.common.cells import Cell, Experiment, Study, Unavailable, product
 from experiments.common.commands import whole_command
-from experiments.common.display import NOT_RUN, entry, mean, table
+from experiments.common.display import entry, mean, table
 
 # The flags of each plan, and the mean worst loss that a plain search in C, or in SciPy for the grid, leaves.
 _PLANS = {
@@ -18,17 +18,7 @@ _PLANS = {
     "Cogentco.gml": ("--losses=2 --max-total-length=5000", 5.0),
     "RTS_GMLC.m": ("--losses=3 --lose=links --max-cost=500", 89.3),
 }
-_REFERENCE_LINES = [
-    (105, 106),
-    (306, 309),
-    (114, 119),
-    (214, 219),
-    (311, 320),
-    (314, 324),
-    (206, 207),
-    (307, 310),
-    (204, 205),
-]
+_REFERENCE_LINES = "105-106 306-309 114-119 214-219 311-320 314-324 206-207 307-310 204-205"
 _QUICK = {"ba15": ("--losses=2 --moves=add --budget=3 --effort=0.1", 0.0)}
 _LARGE = ("case1354pegase.m", "ky4.inp", "gridkit-europe.edges")
 _SOME_LINKS = 6
@@ -51,14 +41,14 @@ def _published(study: Study) -> dict[str, dict[int, float]]:
 
 
 def cells(study: Study) -> Iterator[Cell]:
-    yield from (
-        {"method": "plan", "dataset": name, "seed": seed} for seed in study.three_seeds for name in _plans(study)
-    )
-    yield from ({"method": "score", "dataset": name, "losses": 2, "seed": 0} for name in _LARGE if not study.quick)
-    yield from [{"method": "reference", "dataset": "RTS_GMLC.m", "seed": 0}] * (not study.quick)
+    yield from product(method="plan", dataset=[*_plans(study)], seed=study.three_seeds)
+    if not study.quick:
+        yield from product(method="score", dataset=_LARGE, losses=2, seed=0)
+        yield {"method": "reference", "dataset": "RTS_GMLC.m", "seed": 0}
     for name, figures in _published(study).items():
-        for most in sorted({_SOME_LINKS, max(figures)}):
-            yield {"method": "score", "dataset": name, "losses": most, "lose": "links", "seed": 0}
+        yield from product(
+            method="score", dataset=name, losses=sorted({_SOME_LINKS, max(figures)}), lose="links", seed=0
+        )
 
 
 def solve(study: Study, cell: Cell) -> dict[str, Any]:
@@ -69,7 +59,8 @@ def solve(study: Study, cell: Cell) -> dict[str, Any]:
         found = {key: [case[key] for case in cases] for key in ("amount", "exact")}
         return found | {"unit": score["losses"]["unit"], "whole": score["whole"]}
     if cell["method"] == "reference":
-        moves, listed = [{"add": _REFERENCE_LINES}], study.source("rts_routes.csv")
+        lines = [[*map(int, line.split("-"))] for line in _REFERENCE_LINES.split()]
+        moves, listed = [{"add": lines}], study.source("rts_routes.csv")
         judged = rj.evaluate(study.network(name), moves, losses=3, lose="links", candidates=listed)
         return {"after": judged.after["losses"]["mean"], "verdict": (judged.checks or {})["verdict"]}
     routes = [f"--candidates={study.source('rts_routes.csv')}"] if name == "RTS_GMLC.m" else []
@@ -110,36 +101,19 @@ def _large_rows(study: Study) -> Iterator[list[str]]:
             yield [name, record["unit"], *amounts, f"{record['whole']:.0f}"]
 
 
-def tables(study: Study) -> list[str]:
-    return [
-        "Seconds are for the whole command, from an empty compile cache.",
-        "## Plans",
-        "Each figure is the mean worst loss, from a fresh attack on the finished plan, with one figure for each seed. "
-        "The reference is a plain annealing of our own against a pool of cases, which knows no second circuits and no "
-        "checks. The share is what the worst seed wins, over what the reference wins. RTS-GMLC builds from a list of "
-        "the unlinked buses of one voltage that lie 3 to 120 km apart, at a cost of their length. The search's "
-        "settings were chosen on these four.",
-        table(["Network", "Flags", "Before", "After", "Reference", "Share", "Verdict", "Seconds"], _plan_rows(study)),
-        *(
-            "The reference's figure for the grid is from its own attack, which tries only the worst cuts. Ours also "
-            "finds cases in which the DC flow is congested, and by that the reference's plan leaves "
-            f"{record['after']:.1f} MW. Its verdict is: {record['verdict']}."
-            for record in study.find(method="reference")
-        ),
-        "## Published worst cases",
-        "The attacks of K. Sundar and others (2018, 2019), replayed in our DC flow, beside those of `resinet score "
-        f"--lose links`. Met means within 1% or beaten. Seconds are for `--losses {_SOME_LINKS}`.",
-        table(
-            ["Grid", "Lost", "Published", "Met", "Beaten", "Lowest share", "Seconds"],
-            [*_attack_rows(study)] or [[NOT_RUN] * 7],
-        ),
-        "## Large networks",
-        "`resinet score --losses 2`. A star marks the worst found, and the others are proved.",
-        table(["Network", "Unit", "1 link", "2 links", "1 node", "2 nodes", "Seconds"], _large_rows(study)),
-    ]
+def tables(study: Study) -> dict[str, str]:
+    plans = "Network", "Flags", "Before", "After", "Reference", "Share", "Verdict", "Seconds"
+    reference = ([f"{record['after']:.1f} MW", record["verdict"]] for record in study.find(method="reference"))
+    attacks = "Grid", "Lost", "Published", "Met", "Beaten", "Lowest share", "Seconds"
+    large = "Network", "Unit", "1 link", "2 links", "1 node", "2 nodes", "Seconds"
+    return {
+        "Plans": table(plans, _plan_rows(study)),
+        "The reference's plan": table(["After, under our attack", "Verdict"], reference),
+        "Large networks": table(large, _large_rows(study)),
+    } | ({"Published worst cases": table(attacks, _attack_rows(study))} if _published(study) else {})
 
 
-EXPERIMENT = Experiment(name="losses", title="The worst losses", cells=cells, solve=solve, tables=tables)
+EXPERIMENT = Experiment("losses", cells, solve, tables)
 
 if __name__ == "__main__":
     sys.exit(EXPERIMENT.main())

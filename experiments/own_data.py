@@ -51,33 +51,20 @@ def solve(study: Study, cell: Cell) -> dict[str, Any]:
         return {"table": rj.compare(runs[name].test, runs, **_TASK).table}
 
 
-def tables(study: Study) -> list[str]:
-    trained, beside = [], []
-    for record in study.find(dataset="towns"):
-        cells = comparison.table_rows(record["table"]).groups[0]
-        trained += [[row[0], row[2], row[3]] for row in cells]
+def tables(study: Study) -> dict[str, str]:
+    cells = (row for x in study.find(dataset="towns") for row in comparison.table_rows(x["table"]).groups[0])
+    beside = []
     for budget, theirs in _THEIRS.items():
         for record in study.find(dataset=_TREE, budget=budget):
             alone, search = record["table"]
             gains = 0, alone["untrained_gain"], alone["gain"], search["gain"]
             beside.append([budget, *(f"{record['before'] * (1 + gain / 100):.4f}" for gain in gains), theirs])
-    return [
-        "## A policy that sees data",
-        f"Each policy trained for {_STEPS:,} steps, with one seed, to add four links for supply to random trees of 30 "
-        f"nodes that have two sources. Of {_GRAPHS} trees, a tenth was held out. Gains are in percent on those, for "
-        "the policy alone under `random` ties, with one standard error.",
-        table(["Policy", "Trained", "Untrained"], trained),
-        "## Beside a published design",
-        "R under `random` ties, after new links for the tree of 600 nodes of Zhu and others (Nature Communications, "
-        "2026). Ours are means of three seeds. Theirs is a learned policy that was trained for several attacks, where "
-        "ours know only this one. The tree and their designs were read from their figure, and scored as ours are.",
-        table(["New links", "Before", "Untrained alone", "Shipped policy alone", "`optimize`", "Theirs"], beside),
-    ]
+    head = "New links", "Before", "Untrained alone", "Shipped policy alone", "`optimize`", "Theirs"
+    trained = table(["Policy", "Trained", "Untrained"], ([row[0], *row[2:4]] for row in cells))
+    return {"A policy that sees data": trained, "Beside a published design": table(head, beside)}
 
 
-EXPERIMENT = Experiment(
-    name="own_data", page="own_graphs", title="Data, and a published design", cells=cells, solve=solve, tables=tables
-)
+EXPERIMENT = Experiment("own_data", cells, solve, tables, page="own_graphs")
 
 if __name__ == "__main__":
     sys.exit(EXPERIMENT.main())

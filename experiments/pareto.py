@@ -1,16 +1,15 @@
 """The paper's Pareto front of resilience against utility on BA-15."""
 
-import itertools
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from experiments.common import paper
-from experiments.common.cells import Cell, Experiment, Study
-from experiments.common.comparison import READING, methods_table
-from experiments.common.display import NOT_RUN, panels, table
-from experiments.common.solvers import search_cell, search_or_train, training_cell
+from experiments.common.cells import Cell, Experiment, Record, Study
+from experiments.common.comparison import methods_table
+from experiments.common.display import panels, rewired, structure, table
+from experiments.common.solvers import search_cells, search_or_train, training_cells
 from resinet_jax.report.figures import BLUE, ORANGE
 
 # Efficiency enters divided by 10 and varies little, so the trade-off lies close to 1.
@@ -21,11 +20,9 @@ _SOURCES = {"guided": "guided", "firegnn": "ResiNet, alone"}
 Point = tuple[float, float]  # R and global efficiency.
 
 
-def cells(study: Study) -> Iterator[Cell]:
-    for alpha in _ALPHAS[: 1 if study.quick else None]:
-        yield from (search_cell(study, "guided", study.ba15, seed=seed, alpha=alpha) for seed in study.three_seeds)
-    for alpha, seed in itertools.product(() if study.quick else _TRAINED_ALPHAS, study.three_seeds):
-        yield training_cell(study, "firegnn", study.ba15, seed=seed, alpha=alpha)
+def cells(study: Study) -> list[Cell]:
+    searched = search_cells(study, "guided", study.ba15, alpha=_ALPHAS[: 1 if study.quick else None])
+    return searched + training_cells(study, "firegnn", study.ba15, alpha=_TRAINED_ALPHAS) * (not study.quick)
 
 
 def front(points: Sequence[Point]) -> list[Point]:
@@ -33,57 +30,39 @@ def front(points: Sequence[Point]) -> list[Point]:
     return sorted({p for p in points if not any(q != p and q[0] >= p[0] and q[1] >= p[1] for q in points)})
 
 
-def _points(
-    study: Study, stage: int, alphas: Sequence[float] = _ALPHAS, sources: Iterable[str] = _SOURCES
-) -> list[Point]:
-    """`stage` is 0 for before and 1 for after. Rounding makes equal graphs equal points."""
-    found = (study.find(method=m, dataset=study.ba15, alpha=alpha) for m, alpha in itertools.product(sources, alphas))
-    plans = (record.get("own", record) for records in found for record in records)
-    return [(round(plan["resilience"][stage], 5), round(plan["efficiency"][stage], 5)) for plan in plans]
+def _point(study: Study, record: Record) -> Point:
+    """Rounding makes equal graphs equal points."""
+    measures = structure(rewired(study.network(study.ba15), record.get("own", record)))
+    return round(measures["resilience"], 5), round(measures["efficiency"], 5)
 
 
-def tables(study: Study) -> list[str]:
-    best, rows = front(_points(study, 1)), [["before", "", *point, "", ""] for point in set(_points(study, 0))]
-    for alpha, (method, name) in itertools.product(sorted(_ALPHAS), _SOURCES.items()):
-        points, label = _points(study, 1, [alpha], [method]), [f"{alpha:g}", name]
-        rows += [[*label, *p, "yes" if p in best else "no", points.count(p)] for p in sorted(set(points))]
-        rows += [[*label, NOT_RUN, NOT_RUN, "", 0]] * (not points and method == "guided")
-    blocks = [
-        f"Each point is a plan on {study.ba15} for (1 − α) R + α E / 10, from `guided` search or from one episode of a "
-        "policy that was trained for that α. The paper trains a policy for each point. A point is on the front if no "
-        "other is as good in both measures. A weighted sum finds only the convex part of a front.",
-        table(["α", "Plan of", "R", "Global efficiency", "On the front", "Seeds that found it"], rows),
-        "The paper reports that R rises from about {} to about {} with no loss of utility.".format(*paper.FREE_RISE),
-        READING,
-    ]
-    for alpha in _TRAINED_ALPHAS:
-        found = {method: study.find(method=method, dataset=study.ba15, alpha=alpha) for method in _SOURCES}
-        blocks += [f"## α = {alpha:g}", methods_table(found)]
-    return blocks
+def _points(study: Study) -> Counter[tuple[float, str, Point]]:
+    found = ((a, m, r) for a in _ALPHAS for m in _SOURCES for r in study.find(method=m, dataset=study.ba15, alpha=a))
+    return Counter((alpha, _SOURCES[method], _point(study, record)) for alpha, method, record in found)
+
+
+def tables(study: Study) -> dict[str, str]:
+    points = _points(study)
+    best = front([point for *_, point in points])
+    rows = [["before", "", *_point(study, {"plan": []}), "", ""]]
+    rows += [[f"{a:g}", name, *p, "yes" if p in best else "no", n] for (a, name, p), n in sorted(points.items())]
+    return {"Points": table(["α", "Plan of", "R", "Global efficiency", "On the front", "Seeds"], rows)} | {
+        f"α = {alpha:g}": methods_table({m: study.find(method=m, dataset=study.ba15, alpha=alpha) for m in _SOURCES})
+        for alpha in _TRAINED_ALPHAS
+    }
 
 
 def figure(study: Study) -> Figure:
-    picture, (axes,) = panels(1, 1, 5.4, 4)
-    for points, style, label in (
-        (_points(study, 1), {"marker": "o", "linestyle": "", "color": "#9ecae1"}, "Plans"),
-        (front(_points(study, 1)), {"marker": "o", "color": BLUE}, "Their front"),
-        (_points(study, 0)[:1], {"marker": "s", "linestyle": "", "color": ORANGE}, "Before"),
-    ):
-        axes.plot([x for x, _ in points], [y for _, y in points], label=label)[0].set(**style)
+    (picture, (axes,)), plans = panels(1, 1, 5.4, 4), [point for *_, point in _points(study)]
+    axes.plot(*zip(*plans, strict=True), "o", color="#9ecae1", label="Plans")
+    axes.plot(*zip(*front(plans), strict=True), "o-", color=BLUE, label="Their front")
+    axes.plot(*_point(study, {"plan": []}), "s", color=ORANGE, label="Before")
     axes.set(xlabel="Resilience R", ylabel="Global efficiency", title=study.ba15)
     axes.legend(frameon=False)
     return picture
 
 
-EXPERIMENT = Experiment(
-    name="pareto",
-    page="objectives",
-    title="Resilience against utility on BA-15",
-    cells=cells,
-    solve=search_or_train,
-    tables=tables,
-    figure=figure,
-)
+EXPERIMENT = Experiment("pareto", cells, search_or_train, tables, figure, page="objectives")
 
 if __name__ == "__main__":
     sys.exit(EXPERIMENT.main())

@@ -11,19 +11,21 @@ import numpy as np
 from jaxtyping import Int
 
 import resinet_jax as rj
-from experiments.common.cells import Cell, Experiment, Study
+from experiments.common.cells import Cell, Experiment, Study, product
 from experiments.common.commands import whole_command
-from experiments.common.display import entry, mean, table
+from experiments.common.display import mean, pivot, share, stat
 from experiments.common.in_c import numbered, run_in_c
+from experiments.yardstick import HEATS
 from resinet_jax.networks.prepared import Prepared
 
 # The number of routes, and the maximum cost. A route costs about 1,000.
-LISTS = {"Cogentco.gml": (300, 15_000), "case118.m": (200, 8000), "case300.m": (400, 25_000), "ba100": (300, 4000)}
-_HEATS, _STEPS, _MOST_HOPS = (0.02, 0.06, 0.2), 250_000, 6
+_LISTS = {"Cogentco.gml": (300, 15_000), "case118.m": (200, 8000), "case300.m": (400, 25_000), "ba100": (300, 4000)}
+_STEPS, _MOST_HOPS = 250_000, 6
 
 
-def _lists(study: Study) -> dict[str, tuple[int, int]]:
-    return {"ba15": (20, 3000)} if study.quick else LISTS
+def _tasks(study: Study) -> list[Cell]:
+    lists = {"ba15": (20, 3000)} if study.quick else _LISTS
+    return [{"dataset": name, "routes": count, "max_cost": most} for name, (count, most) in lists.items()]
 
 
 def made_up_routes(graph: nx.Graph, count: int) -> Int[np.ndarray, "count 3"]:
@@ -37,10 +39,10 @@ def made_up_routes(graph: nx.Graph, count: int) -> Int[np.ndarray, "count 3"]:
 
 
 def cells(study: Study) -> Iterator[Cell]:
-    for name, (count, most) in _lists(study).items():
-        task = {"dataset": name, "routes": count, "max_cost": most}
-        yield from (task | {"method": "C", "heat": heat, "seed": 0} for heat in _HEATS)
-        yield from (task | {"method": "optimize", "seed": seed} for seed in study.seeds)
+    for task in _tasks(study):
+        yield from product(**task, method="C", heat=HEATS, seed=0) + product(
+            **task, method="optimize", seed=study.seeds
+        )
 
 
 def solve(study: Study, cell: Cell) -> dict[str, Any]:
@@ -62,26 +64,18 @@ def solve(study: Study, cell: Cell) -> dict[str, Any]:
     return {key: plan[key] for key in ("gain", "gain_stderr", "cost", "whole")} | {"count": len(plan["moves"])}
 
 
-def tables(study: Study) -> list[str]:
-    rows = []
-    for name, (count, most) in _lists(study).items():
-        ours = study.find(dataset=name, method="optimize")
-        in_c = max(mean(study.find(dataset=name, method="C", heat=heat), "gain") for heat in _HEATS)
-        figures = entry(ours, "count", 0), entry(ours, "gain"), f"{in_c:.1f}", f"{mean(ours, 'gain') / in_c:.1%}"
-        rows.append([name, f"{count}", f"{most:,}", *figures, entry(ours, "whole", 0)])
-    return [
-        f"The routes are made up: random pairs of nodes 2 to {_MOST_HOPS} hops apart, at a price that goes with the "
-        "hops, times a random factor, and is 1,000 on average. No rule of a field applies. Gains are in percent, under "
-        "`random` ties that no search saw. Seconds are for the whole command at its default effort, compiling "
-        f"included. The gain in C is the best of three temperatures of `builder.c`, at {_STEPS:,} steps each. "
-        "The search's few settings were chosen on these lists.",
-        table(["Network", "Routes", "`--max-cost`", "Built", "Gain", "Gain in C", "Share", "Seconds"], rows),
-    ]
+def _in_c(study: Study, row: Cell) -> float:
+    return max(mean(study.find(**row, method="C", heat=heat), "gain") for heat in HEATS)
 
 
-EXPERIMENT = Experiment(
-    name="routes", page="practical_plans", title="Routes and prices", cells=cells, solve=solve, tables=tables
-)
+def tables(study: Study) -> dict[str, str]:
+    task = {"Network": "dataset", "Routes": "routes", "`--max-cost`": "max_cost"}
+    keys = {"Built": ("count", 0), "Seconds": ("whole", 0), "Gain": ("gain", 1)}
+    ours = {title: stat(*key, method="optimize") for title, key in keys.items()}
+    return {"Gains": pivot(study, _tasks(study), {**task, **ours, "Share": share({"method": "optimize"}, _in_c)})}
+
+
+EXPERIMENT = Experiment("routes", cells, solve, tables, page="practical_plans")
 
 if __name__ == "__main__":
     sys.exit(EXPERIMENT.main())

@@ -304,6 +304,7 @@ class CompareOptions(Moves, LinkLimits, Attacks, Reading, Device):
 
     budget: int = option(USUAL_BUDGET, "The most moves in a plan.", 1, LONG_PLAN)
     seeds: int = option(3, "How many plans each method makes for each graph.", 1, 1000)
+    seed: int = option(0, "The first of the seeds.", 0, 2**31)
     evaluations: int | None = option(
         None, "For each plan. By default a search has its usual effort, and an agent plays one episode.", 1, 10**15
     )

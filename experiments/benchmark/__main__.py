@@ -10,14 +10,14 @@ from pathlib import Path
 
 from rich.table import Table
 
-from experiments.benchmark import results
+from experiments.benchmark import beside, results
 from experiments.benchmark.processes import ROOT
-from experiments.benchmark.rows import ratios
+from experiments.benchmark.rows import Group, ratios
 from experiments.benchmark.timing import Workers, measure, workers
 from experiments.benchmark.topics import GROUPS
 from experiments.common.cells import hardware
 from resinet_jax.cli.terminal import guarded, say, show
-from resinet_jax.errors import check_number
+from resinet_jax.errors import InputError, check_number
 from resinet_jax.runtime import startup
 
 _COMMAND = "python -m experiments.benchmark"
@@ -27,21 +27,25 @@ def _check(arguments: argparse.Namespace) -> None:
     check_number("--repeats", arguments.repeats, 1)
     for size in arguments.sizes:
         check_number("a size", size, 20, 20_000)
+    if arguments.release and not (arguments.release / "resinet_jax").is_dir():
+        raise InputError(f"{arguments.release} is no checkout of resinet-jax. Check --release.")
     if arguments.out is not None:
         arguments.out.mkdir(parents=True, exist_ok=True)
         results.stored(arguments.out)
 
 
-def _section(pool: Workers, name: str, arguments: argparse.Namespace) -> results.Section:
+def _section(pool: Workers, name: str, group: Group, arguments: argparse.Namespace) -> results.Section:
     """Without the sides that this machine cannot run."""
     libraries = {library: importlib.util.find_spec(library) for library in ("igraph", "gymnasium")}
     present = {"C": shutil.which("cc"), **libraries}
-    group, found = GROUPS[name], []
+    found = []
     for row in group.rows(arguments.sizes):
         sides = {label: side for label, side in row.sides.items() if present.get(label.split(",")[0], True)}
         say(f"{row.measure}: {row.kind}, {row.nodes:,} nodes, {', '.join(sides)}")
         found.append(measure(pool, row._replace(sides=sides), arguments.repeats))
     flags = f"--only {name} --sizes {' '.join(map(str, arguments.sizes))} --repeats {arguments.repeats}"
+    if name not in GROUPS:
+        flags = f"--only {name}" + " --release FOLDER" * bool(arguments.release) + " --europe FILE" * (name == "europe")
     return {
         "title": group.title,
         "command": f"{_COMMAND} {flags}",
@@ -64,10 +68,12 @@ def _show(section: results.Section) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     _check(arguments)
     startup.configure()
-    sections = []
+    groups, sections = GROUPS | beside.groups(arguments.release, arguments.europe), []
+    if "europe" in (arguments.only or ()) and not arguments.europe:
+        raise InputError("The group europe needs its network. Give --europe gridkit-europe.edges.")
     with workers() as pool:
-        for name in arguments.only:
-            sections.append(_section(pool, name, arguments))
+        for name in arguments.only or groups:
+            sections.append(_section(pool, name, groups[name], arguments))
             if not arguments.json:
                 _show(sections[-1])
             if arguments.out is not None:
@@ -84,7 +90,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog=_COMMAND, description=__doc__)
     add = parser.add_argument
     add("--json", action="store_true", help="print one JSON object")
-    add("--only", nargs="+", choices=GROUPS, default=list(GROUPS), help="(default: all)")
+    add("--only", nargs="+", choices=[*GROUPS, *beside.groups(None, ROOT)], help="(default: all)")
+    add("--release", type=Path, metavar="FOLDER", help="another checkout, to time whole commands beside")
+    add("--europe", type=Path, metavar="FILE", help="gridkit-europe.edges, for a long plan")
     add("--sizes", nargs="+", type=int, default=[100, 1000, 10_000], metavar="NODES")
     add("--repeats", type=int, default=7, help="timed calls of each side (default: 7)")
     add(

@@ -11,23 +11,21 @@ class Headline(NamedTuple):
     sentence: str  # In braces, the name of a side stands for its median time, and that of a ratio for its value.
 
 
+_BESIDE = "{ours} from an empty cache: {time} of the release's time, for {gain} of its gain"
 HEADLINES = (
+    Headline("additions", "Additions", "backbones up to", 200, f"20 new links for a backbone take {_BESIDE}."),
+    Headline("swaps", "Swaps", "BA graphs up to", 500, f"20 swaps on 100 to 500 nodes take {_BESIDE}."),
+    Headline("europe", "1,000 swaps", "gridkit-europe", 13_844, f"1,000 swaps on gridkit-europe take {_BESIDE}."),
+    Headline("train_command", "The defaults", "ba100", 100, f"Training on ba100 takes {_BESIDE}."),
+    Headline("train_set", "Training on a set", "graphs up to", 100, f"Training on a set takes {_BESIDE}."),
     Headline(
-        *("train_command", "The defaults", "ba100", 100),
-        "Training on ba100 takes {ours} from an empty cache.",
-    ),
-    Headline(
-        *("train_random_ties", "Random ties", "ba100", 100),
-        "Under random ties it takes {ours} for swaps, and {additions} for additions.",
+        *("env_calls", "Calls under vmap", "ba100", 100),
+        "Under `vmap`, `env.step` takes {step} of the release's time, `env.observe` {observe} and `policy.act` {act}.",
     ),
     Headline(
         *("training", "Training step", "BA", 100),
         "A training step on 100 nodes takes {ours}, learning included. That is {speed over networkx's} times as fast "
         "as one step of a networkx environment, and {speed over one core's} times as fast as on one core.",
-    ),
-    Headline(
-        *("start", "First result", "BA", 150),
-        "`resinet optimize` on 150 nodes takes {ours} from an empty cache.",
     ),
     Headline(
         *("long_plans", "A plan of 2,000 moves, swap", "map", 50_000),

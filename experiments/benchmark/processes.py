@@ -1,4 +1,4 @@
-"""Running Python on this checkout, with an empty compile cache."""
+"""Running Python on a checkout, with an empty compile cache."""
 
 import os
 import subprocess
@@ -10,12 +10,12 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 
 
-def run_python(arguments: Sequence[object]) -> str:
+def run_python(arguments: Sequence[object], checkout: str | Path = ROOT) -> str:
     """What a new process prints. Its cores are the worker's."""
     with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | {"PYTHONPATH": str(ROOT), "RESINET_CACHE": cache}
+        environment = os.environ | {"PYTHONPATH": str(checkout), "RESINET_CACHE": cache}
         command = [sys.executable, *map(str, arguments)]
-        done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+        done = subprocess.run(command, cwd=checkout, env=environment, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"A command failed:\n{done.stderr}")
     return done.stdout

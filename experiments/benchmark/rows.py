@@ -37,6 +37,7 @@ class Row(NamedTuple):
     sides: dict[str, tuple[Any, ...]]
     most_repeats: int = 1000
     warm_up: bool = True  # Whether call 0 is made, and timed apart.
+    tasks: int = 0  # Where each call does another task: how many. Their mean then stands in for the median.
 
 
 class Ratio(NamedTuple):

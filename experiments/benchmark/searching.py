@@ -1,17 +1,12 @@
-"""The search's speed, and how soon it starts."""
+"""The search's speed."""
 
-import json
-import subprocess
-import sys
-import tempfile
-import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import networkx as nx
 
-from experiments.benchmark import inputs, peers
-from experiments.benchmark.processes import run_python
+from experiments.benchmark import beside, peers
+from experiments.benchmark.processes import ROOT
 from experiments.benchmark.rows import ALL_CORES, Group, Job, Ratio, Result, Row, Side, cases, speed_over, times
 from resinet_jax.model.policy_file import load_policy
 from resinet_jax.networks.constraints import Constraints
@@ -21,7 +16,6 @@ from resinet_jax.scoring.objective import Objective
 from resinet_jax.search.anneal.chains import Chains
 from resinet_jax.search.anneal.sizing import NOISY
 
-_FIRST_RESULT = "First result, with an empty cache"
 _C_ON_ALL_CORES, _TENTH = "C, on all cores", "ours, on a tenth of both"
 
 
@@ -43,38 +37,6 @@ def search(guided: bool, network: nx.Graph) -> Side:
     return Side(job)
 
 
-def warm_start(_: nx.Graph) -> Side:
-    """A new process, up to the first line of progress, which follows the first round of evaluations."""
-
-    def run() -> None:
-        command = [sys.executable, "-m", "resinet_jax", "optimize", "ba100"]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
-            seen = any("gain" in line for line in process.stderr or ())
-            process.kill()
-        if not seen:
-            raise RuntimeError("resinet optimize ended before its first evaluation.")
-
-    return Side(lambda _: Job(run, lambda: 1))
-
-
-def first_result(flags: list[str], network: nx.Graph) -> Side:
-    """The whole command, with an empty compile cache. Each call has another seed."""
-
-    def job(seed: int) -> Job:
-        facts: dict[str, float] = {}
-
-        def run() -> None:
-            with tempfile.TemporaryDirectory() as folder:
-                nx.write_edgelist(network, path := f"{folder}/network.edges", data=False)
-                command, began = ["-m", "resinet_jax", "optimize", path, "--json", f"--seed={seed}"], time.monotonic()
-                plan = json.loads(run_python([*command, *flags]))
-            facts.update(seconds_outside_search=time.monotonic() - began - plan["search_seconds"], gain=plan["gain"])
-
-        return Job(run, lambda: 1, lambda: facts)
-
-    return Side(job)
-
-
 def _search_rows(sizes: Sequence[int]) -> Iterator[Row]:
     sides: dict[str, tuple[Any, ...]] = {"ours": (ALL_CORES, search, False), "one core": (1, search, False)}
     sides |= {"C": (1, peers.c_annealer), _C_ON_ALL_CORES: (ALL_CORES, peers.c_annealer)}
@@ -84,24 +46,14 @@ def _search_rows(sizes: Sequence[int]) -> Iterator[Row]:
 def _search_ratios(result: Result, _: Result | None) -> Iterator[Ratio]:
     if "C" in (seconds := times(result)):
         yield Ratio(
-            "speed over C's on one core", seconds["C"] / seconds["ours"], 1 if result["nodes"] == 1000 else None
+            "speed over C's on one core", seconds["C"] / seconds["ours"], 1.5 if result["nodes"] == 1000 else None
         )
         yield Ratio("C's own gain from all cores", seconds["C"] / seconds[_C_ON_ALL_CORES])
     yield from speed_over(result, "one core", 1.7)
 
 
-def _start_rows(_: Sequence[int]) -> Iterator[Row]:
-    yield Row("Warm start", "BA", 100, {"ours": (ALL_CORES, warm_start)})
-    yield Row(_FIRST_RESULT, "BA", 150, {"ours": (ALL_CORES, first_result, [])}, most_repeats=3, warm_up=False)
-
-
-def _start_ratios(result: Result, _: Result | None) -> Iterator[Ratio]:
-    if result["measure"] != _FIRST_RESULT:
-        yield Ratio("seconds", times(result)["ours"], at_most=4)
-
-
 def long_plan(moves: str, nodes: int) -> Side:
-    return first_result([f"--moves={moves}", f"--budget={nodes // 25}"], inputs.network("spatial", nodes))
+    return beside.optimize(str(ROOT), [("spatial", nodes)], [f"--moves={moves}", f"--budget={nodes // 25}"])
 
 
 def _long_plan_rows(_: Sequence[int]) -> Iterator[Row]:
@@ -117,6 +69,5 @@ def _long_plan_ratios(result: Result, _: Result | None) -> Iterator[Ratio]:
 
 GROUPS = {
     "search": Group("Search", _search_rows, _search_ratios),
-    "start": Group("Starting", _start_rows, _start_ratios),
     "long_plans": Group("Long plans", _long_plan_rows, _long_plan_ratios),
 }

@@ -65,20 +65,21 @@ def check_agreement(row: Row, answers: list[list[float] | None]) -> None:
 def measure(pool: Workers, row: Row, repeats: int) -> Result:
     """By side, its counts and its seconds for one unit of work. Call 0 compiles and warms up, and is timed apart."""
     replies: dict[str, list[dict[str, Any]]] = {name: [] for name in row.sides}
-    for call in range(0 if row.warm_up else 1, min(repeats, row.most_repeats) + 1):
+    for call in range(0 if row.warm_up else 1, (row.tasks or min(repeats, row.most_repeats)) + 1):
         for name, so_far in replies.items():
             began = time.perf_counter()
             so_far.append(_ask(pool, row, name, call) | {"whole": time.perf_counter() - began})
         check_agreement(row, [so_far[-1].get("answer") for so_far in replies.values()])
-    sides = {name: _summary(so_far, row.warm_up) for name, so_far in replies.items()}
+    sides = {name: _summary(so_far, row) for name, so_far in replies.items()}
     return {"measure": row.measure, "graph": row.kind, "nodes": row.nodes, "sides": sides}
 
 
-def _summary(replies: list[dict[str, Any]], warm_up: bool) -> dict[str, float]:
+def _summary(replies: list[dict[str, Any]], row: Row) -> dict[str, float]:
+    middle, warm_up = statistics.fmean if row.tasks else statistics.median, row.warm_up
     first, counted = replies[0], replies[warm_up:]
-    facts = {name: statistics.median(reply["facts"][name] for reply in counted) for name in first["facts"]}
+    facts = {name: middle(reply["facts"][name] for reply in counted) for name in first["facts"]}
     if "seconds" not in first:
         return facts
     times = [reply["seconds"] for reply in counted]
-    spread = {"median": statistics.median(times), "least": min(times), "most": max(times)}
+    spread = {"median": middle(times), "least": min(times), "most": max(times)}
     return spread | ({"compile_and_warm_up": first["whole"]} if warm_up else {}) | facts

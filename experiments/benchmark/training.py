@@ -1,11 +1,7 @@
 """Training: its speed, its parts, and how it grows with the network."""
 
-import functools
-import json
 import math
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -17,7 +13,6 @@ from jax.extend.core import Jaxpr
 
 from experiments.benchmark import peers
 from experiments.benchmark.inputs import legal_swaps, swapped
-from experiments.benchmark.processes import run_python
 from experiments.benchmark.programs import compiled, memory_of
 from experiments.benchmark.rows import ALL_CORES, Group, Job, Ratio, Result, Row, Side, growth, speed_over, times
 from resinet_jax.env import episodes
@@ -30,13 +25,11 @@ from resinet_jax.moves.swap import second_mask, swap_of
 from resinet_jax.runtime.keys import quick_key
 from resinet_jax.runtime.sharding import device_mesh
 from resinet_jax.settings import run_settings
-from resinet_jax.training.folder import read_metrics
 from resinet_jax.training.preparing import job_of, setup_of
 from resinet_jax.training.program import initialise, train_chunk
 from resinet_jax.training.rollout import act
 from resinet_jax.training.setup import rates_of
 
-_DEFAULTS = "The defaults"
 _SEEDS = np.zeros(1, np.uint32)
 _PARTS = ("features", "network", "oracle")
 # Few states in an iteration, so that 10,000 nodes take seconds.
@@ -139,42 +132,6 @@ def matmul(_: nx.Graph) -> Side:
     return Side(job)
 
 
-_COMMAND = """
-import resource, sys
-from resinet_jax.cli import main
-assert main(sys.argv[1:]) == 0
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-"""
-
-
-def command(flags: list[str]) -> Side:
-    """`resinet train` in a new process with an empty cache. Its log counts steps a second while it trains."""
-
-    def job(_: int) -> Job:
-        facts: dict[str, float] = {}
-
-        def run() -> None:
-            with tempfile.TemporaryDirectory() as folder:
-                printed = run_python(["-c", _COMMAND, "train", *flags, "--out", folder])
-                speeds = [row["steps_per_second"] for row in read_metrics(Path(folder))]
-                plan, gains = (json.loads(Path(folder, name).read_bytes()) for name in ("plan.json", "gains.json"))
-            facts.update(steps_per_second=float(np.median(speeds)), bytes=1024 * int(printed.split()[-1]))
-            facts.update(
-                best_gain=plan["gain"], policy_gain=gains["policy, one sample a step"][plan["settings"]["ties"]]
-            )
-
-        return Job(run, lambda: 1, lambda: facts)
-
-    return Side(job)
-
-
-def _command_rows(measure: str, flags: list[str], _: Sequence[int]) -> Iterator[Row]:
-    sides = {"ours": (ALL_CORES, command, flags)}
-    if flags:
-        sides["additions"] = ALL_CORES, command, [*flags, "--moves=add"]
-    yield Row(measure, "ba100", 100, sides, most_repeats=1 if flags else 3, warm_up=False)
-
-
 def _training_rows(_: Sequence[int]) -> Iterator[Row]:
     whole: dict[str, tuple[Any, ...]]
     whole = {"ours": (ALL_CORES, train, {}), "one core": (1, train, {}), "networkx": (1, peers.networkx_environment)}
@@ -199,10 +156,5 @@ def _scaling_rows(sizes: Sequence[int]) -> Iterator[Row]:
 
 GROUPS = {
     "training": Group("Training", _training_rows, _training_ratios),
-    "train_command": Group("The whole train command", functools.partial(_command_rows, _DEFAULTS, [])),
-    "train_random_ties": Group(
-        "The train command under random ties",
-        functools.partial(_command_rows, "Random ties, kept connected", ["--ties=random", "--keep-connected"]),
-    ),
     "scaling": Group("Growth with the network", _scaling_rows, growth),
 }

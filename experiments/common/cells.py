@@ -1,13 +1,14 @@
 """What the experiment scripts share: their flags, and a file of finished cells that makes them resumable.
 
 A cell is one method on one dataset with one objective and seed. It is a plain dict of all that it depends on.
+A script replaces the marked blocks of its page, and leaves the text between them alone.
 """
 
 import argparse
+import itertools
 import json
 import os
 import platform
-import re
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -24,7 +25,6 @@ from resinet_jax.cli.terminal import guarded, say
 from resinet_jax.errors import InputError, check_number
 from resinet_jax.io.datasets.catalogue import GENERATED, load_network
 from resinet_jax.io.datasets.samples import SAMPLES
-from resinet_jax.networks.simple import counted
 from resinet_jax.report.figures import save_figure
 from resinet_jax.runtime import startup
 from resinet_jax.runtime.cache import cache_folder
@@ -34,18 +34,8 @@ Cell = dict[str, Any]
 Record = dict[str, Any]  # A cell, its results, and when and on what it ran.
 
 PAPER_BA15 = "ba15-paper"
-ORIGINS = {
-    PAPER_BA15: "the code of the paper's authors, github.com/yangysc/ResiNet, written as an edge list",
-    **dict.fromkeys(("case118.m", "case300.m", "case1354pegase.m", "case39.m", "case33bw.m"), "MATPOWER's data folder"),
-    **dict.fromkeys(("RTS_GMLC.m", "RTS_GMLC_coordinates.csv"), "github.com/GridMod/RTS-GMLC"),
-    **dict.fromkeys(("Cogentco.gml", "Interoute.gml", "Kdl.gml"), "the Internet Topology Zoo"),
-    **dict.fromkeys(("Net3.inp", "ky4.inp"), "WNTR's examples/networks"),
-    "power.gml": "M. Newman's collection of network data",
-    "p2p-Gnutella05.txt": "SNAP",
-}
-_NAMED = "the source that docs/results.md names"
 _RESULTS, _QUICK_RESULTS = Path("docs/results"), Path("runs/quick")
-_SECTION = "\n<!-- "  # Opens the comment that names a section's experiment.
+_END = "<!-- end -->\n"
 
 
 class Unavailable(InputError):
@@ -88,9 +78,7 @@ class Study:
             return name
         file = f"{name}.edges" if name == PAPER_BA15 else name
         if self.data_dir is None or not (self.data_dir / file).is_file():
-            raise Unavailable(
-                f"Going on without {name}. Put {file} in the --data-dir: it is from {ORIGINS.get(name, _NAMED)}."
-            )
+            raise Unavailable(f"Going on without {name}. Put {file} in the --data-dir: see docs/results.md.")
         return str(self.data_dir / file)
 
     def network(self, name: str) -> nx.Graph:
@@ -126,19 +114,24 @@ def _length(record: Record) -> float:
     return max(record["cell"].get(limit, 0) for limit in ("minutes", "steps", "evaluations"))
 
 
-@dataclass(frozen=True, kw_only=True)
+def product(**values: Any) -> list[Cell]:
+    """A cell for each combination of the values that are lists, tuples or ranges. The last changes fastest."""
+    choices = (value if isinstance(value, list | tuple | range) else [value] for value in values.values())
+    return [dict(zip(values, each, strict=True)) for each in itertools.product(*choices)]
+
+
+@dataclass(frozen=True)
 class Experiment:
     name: str
-    title: str
     cells: Callable[[Study], Iterable[Cell]]  # The cheap and important first.
     solve: Callable[[Study, Cell], dict[str, Any]]
-    tables: Callable[[Study], list[str]]  # Blocks of Markdown.
+    tables: Callable[[Study], dict[str, str]]  # Markdown, by title.
     figure: Callable[[Study], Figure] | None = None
     borrows: Sequence[str] = ()  # Experiments whose finished cells this one shows too.
-    page: str | None = None  # The experiment on whose page this one is a section, once that page is there.
+    page: str | None = None  # Where that is not the page of its own name.
 
     def main(self, argv: Sequence[str] | None = None) -> int:
-        parser = argparse.ArgumentParser(prog=f"python -m experiments.{self.name}", description=self.title)
+        parser = argparse.ArgumentParser(prog=f"python -m experiments.{self.name}", description=__doc__)
         add = parser.add_argument
         add("--out", type=Path, metavar="FOLDER", help=f"(default: {_RESULTS}, or {_QUICK_RESULTS} with --quick)")
         add("--data-dir", type=Path, metavar="FOLDER", help=f"holds published networks, and {PAPER_BA15}.edges")
@@ -162,7 +155,10 @@ class Experiment:
         study.records = [record for name in (*self.borrows, self.name) for record in study.read(name)]
         if not arguments.report_only:
             self._fill(study, arguments.minutes)
-        self._report(study)
+        try:
+            self._report(study)
+        except Unavailable as error:
+            say(f"{error} The page needs it, and stays as it is.")
         return 0
 
     def _fill(self, study: Study, minutes: float | None) -> None:
@@ -189,30 +185,21 @@ class Experiment:
             say(f"{number}/{len(missing)} in {seconds:.0f} s: " + ", ".join(f"{k} {v}" for k, v in cell.items()))
 
     def _report(self, study: Study) -> None:
-        picture, page, own = study.path(self.name, ".png"), study.path(self.name, ".md"), study.read(self.name)
-        machines = "; and on ".join(sorted({record["hardware"] for record in own}))
-        origin = f"Written by `python -m experiments.{self.name}` from `{study.path(self.name, '.jsonl').name}`."
-        if own:
-            origin += f" Its {counted(len(own), 'cell')} ran on {machines}."
-        origin += " **This is a `--quick` run: its figures mean nothing.**" * study.quick
-        blocks = [f"# {self.title}", origin, *self.tables(study)]
+        picture, page = study.path(self.name, ".png"), study.path(self.page or self.name, ".md")
+        machines = "; ".join(sorted({record["hardware"] for record in study.read(self.name)})) or "nothing yet"
+        origin = f"From `python -m experiments.{self.name}`, on {machines}."
+        blocks = {"Origin": origin + " **This is a `--quick` run: its figures mean nothing.**" * study.quick}
+        blocks |= self.tables(study)
         if self.figure:
             save_figure(self.figure(study), picture)
-            blocks.append(f"![{self.title}]({picture.name})")
-        text = "\n\n".join(blocks) + "\n"
-        if self.page and (shared := study.path(self.page, ".md")).exists():
-            page, sections = shared, _sections(shared)
-            sections[self.name] = f"{self.name} -->\n" + re.sub(r"(?m)^#", "##", text)
-        else:
-            sections = _sections(page) | {"": text}
-        write_atomically(page, _SECTION.join(sections.values()))
+            blocks["Figure"] = f"![A chart of these results]({picture.name})"
+        text = page.read_text("utf-8") if page.exists() else f"# {page.stem}\n"
+        for title, block in blocks.items():
+            before, found, after = text.partition(mark := f"<!-- {self.name}: {title} -->\n")
+            before, after = (before, after.partition(_END)[2]) if found else (f"{text}\n## {title}\n\n", "")
+            text = f"{before}{mark}{block}\n\n{_END}{after}"
+        write_atomically(page, text)
         say(f"Wrote {page}.")
-
-
-def _sections(page: Path) -> dict[str, str]:
-    """By the name of their experiment. The page's own text comes first, with no name."""
-    own, *others = (page.read_text("utf-8") if page.exists() else "").split(_SECTION)
-    return {"": own} | {section.partition(" ")[0]: section for section in others}
 
 
 def _append(path: Path, record: Record) -> None:

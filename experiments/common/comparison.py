@@ -1,16 +1,14 @@
 """The table and the bars of several methods on one network, which the paper's comparisons share."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
-import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.common import paper
 from experiments.common.cells import Record
-from experiments.common.display import NOT_RUN, entry, mean, panels, span, table
+from experiments.common.display import entry, mean, panels, span, table
 from experiments.common.solvers import AGENTS, ALONE, CONTROL, UNTRAINED
-from resinet_jax.report.figures import BLUE, ORANGE
+from resinet_jax.report.figures import BLUE
 
 NAMES = {
     **paper.METHODS,
@@ -20,10 +18,6 @@ NAMES = {
     ALONE: "Shipped policy",
     UNTRAINED: "Untrained policy",
 }
-READING = (
-    "[Results](../results.md#reading-the-tables) explains the rows and the protocol. "
-    "Gains are in percent, as the mean and standard deviation over seeds."
-)
 
 Methods = Mapping[str, list[Record]]  # Each method's records, one for each seed.
 
@@ -55,38 +49,22 @@ def methods_table(methods: Methods, papers: Mapping[str, str] | None = None) -> 
     for method, records in methods.items():
         for place, (name, found) in enumerate(_players(method, records)):
             row = [name, entry(found, "gain"), entry(found, "gain_random") if found else ""]
-            if found and "swaps" in found[0]:
-                row += [span(found, "swaps"), span(found, "components"), f"{mean(found, 'evaluations'):,.0f}"]
+            if found and "moves" in found[0]:
+                row += [span(found, "moves"), span(found, "components"), f"{mean(found, 'evaluations'):,.0f}"]
                 row.append(_seconds(found))
             row += [""] * (len(head) - len(row) - 1) + [str(len(found) or "")]
             rows.append([*row, papers.get(method, "") * (place == 0)] if papers else row)
     return table(head + ["The paper's gain (swaps)"] * bool(papers), rows)
 
 
-def _bars(axes: Axes, methods: Methods, papers: Mapping[str, str]) -> None:
-    rows = [
-        (name, found, paper.number(papers.get(method, "–")) if place == 0 else np.nan)
-        for method, records in methods.items()
-        for place, (name, found) in enumerate(_players(method, records))
-    ]
-    y = np.arange(len(rows))
-    axes.barh(y, [mean(found, "gain") for _, found, _ in rows], color="#9ecae1", label="Under first ties")
-    random = [mean(found, "gain_random") for _, found, _ in rows]
-    axes.barh(y, random, height=0.35, color=BLUE, label="The same plans under random ties")
-    if papers:
-        axes.plot([x for _, _, x in rows], y, "D", color=ORANGE, markersize=4, label="The paper's, on its own graph")
-    axes.set_yticks(y, [name + f" ({NOT_RUN})" * (not found) for name, found, _ in rows], fontsize=8)
-    axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Gain (%)")
-
-
-def methods_figure(networks: Sequence[tuple[str, Methods, Mapping[str, str]]]) -> Figure:
-    """A panel for each title, with its methods and the paper's entries."""
-    columns = min(len(networks), 3)
-    picture, grid = panels(-(-len(networks) // columns), columns, 4.2 if columns > 1 else 7, 3.4)
-    for axes, (title, methods, papers) in zip(grid, networks, strict=False):
-        _bars(axes, methods, papers)
-        axes.set_title(title, fontsize=10)
+def methods_figure(networks: Mapping[str, Methods]) -> Figure:
+    picture, grid = panels(-(-len(networks) // 3), min(len(networks), 3), 5, 3.4)
+    for axes, (title, methods) in zip(grid, networks.items(), strict=False):
+        rows = dict(row for method, records in methods.items() for row in _players(method, records))
+        for key, height, colour, ties in (("gain", 0.8, "#9ecae1", "first"), ("gain_random", 0.35, BLUE, "random")):
+            axes.barh([*rows], [mean(x, key) for x in rows.values()], height, color=colour, label=f"Under {ties} ties")
+        axes.set(title=title, xlabel="Gain (%)", ylim=(len(rows) - 0.5, -0.5))
     for axes in grid[len(networks) :]:
         axes.set_axis_off()
-    picture.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    picture.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
     return picture

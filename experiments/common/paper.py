@@ -1,7 +1,5 @@
 """The paper's figures, as printed in Yang, Ma, Wang, Yu and Zha, "Edge Rewiring Goes Neural". None is ours."""
 
-import math
-
 METHODS = {
     "hc": "HC",
     "sa": "SA",
@@ -18,11 +16,6 @@ _COLUMNS = ("ba15", "ba50", "ba100", "ba500", "ba1000", "pegase217", "gnutella05
 def _table(text: str) -> dict[tuple[str, float], list[str]]:
     rows = [(*key.split(), entries) for key, entries in (line.split(": ") for line in text.strip().splitlines())]
     return {(method, float(alpha)): entries.split(", ") for method, alpha, entries in rows}
-
-
-def number(entry: str) -> float:
-    """The first figure of an entry; NaN where the paper has none."""
-    return math.nan if entry.startswith("–") else float(entry.split()[0])
 
 
 def column(table: dict[tuple[str, float], list[str]], network: str, alpha: float) -> dict[str, str]:
@@ -67,11 +60,4 @@ OBJECTIVE_GAINS = {
     }.items()
     for utility, gains in zip(("", "global_efficiency", "local_efficiency"), by_utility, strict=True)
     for resilience, gain in zip(("connectivity", "spectral_radius", "algebraic_connectivity"), gains, strict=True)
-}
-
-# The rest is from the text, which gives round figures for what the charts show.
-FREE_RISE = (0.21, 0.24)  # Of R on BA-15, at no loss of utility.
-INDUCTION = {
-    "ba10-30": "a gain in R that grows almost linearly with size",
-    "ba20-200": "its best gains at 70 to 100 nodes and less beyond, with K = 1",
 }

@@ -1,4 +1,4 @@
-"""The two kinds of cell: a call of `optimize`, and a run of `train`. By default both follow the paper's protocol."""
+"""The two kinds of cell: a call of `rj.compare`, and a run of `train`. By default both follow the paper's protocol."""
 
 import contextlib
 import json
@@ -6,13 +6,16 @@ import math
 import shutil
 import tempfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import resinet_jax as rj
-from experiments.common.cells import Cell, Study
+from experiments.common.cells import Cell, Study, product
+from resinet_jax.commands.compare import Comparison
 from resinet_jax.model.policy_file import load_policy, untrained_like
+
+Result = TypeVar("Result", rj.Plan, Comparison)
 
 MINUTES = 3.0  # The least that a learned cell trains for.
 ALONE = "alone"  # As a cell's method: the shipped policy with one draw a step.
@@ -26,66 +29,55 @@ AGENTS: dict[str, dict[str, Any]] = {
     CONTROL: {"learning_rate": 0.0},
 }
 
-_PROTOCOL = {"ties": "first", "allow_split": True}
+PAPERS_PROTOCOL: dict[str, Any] = {"ties": "first", "allow_split": True}
 # Where methods are compared, every network gets one recipe. Left to itself, `train` adapts to the task.
 RECIPE: dict[str, Any] = {"samples": 16, "decay_share": 0.15}
-_QUICK_BUDGET = 3
+_QUICK_BUDGET, _QUICK_EVALUATIONS = 3, 300
 _QUICK_MODEL = {"preset": "fast", "features": "paper", "filtration_order": 1, "layers": 1, "width": 8}
 _QUICK_PPO = {"steps": 16, "environments": 2, "horizon": 4, "samples": 2, "size_classes": []}
 _OVERHEAD = 1.1  # A run's clock also counts its logs and checkpoints.
 _CURVES, _POINTS = ("best_gain", "policy_gain", "mean_gain"), 100
 
 
-def search_cell(study: Study, method: str, dataset: str, *, seed: int, budget: int = 20, **options: Any) -> Cell:
-    effort, budget = (0.02, _QUICK_BUDGET + (budget > 20)) if study.quick else (1.0, budget)
-    return {"method": method, "dataset": dataset, "budget": budget, "seed": seed, "effort": effort, **options}
+def search_cells(study: Study, method: Any, dataset: Any, *, budget: int = 20, **options: Any) -> list[Cell]:
+    """As `product`, by default over three seeds."""
+    options.setdefault("seed", study.three_seeds)
+    cells = product(dataset=dataset, method=method, budget=_QUICK_BUDGET if study.quick else budget, **options)
+    brief = {"evaluations": _QUICK_EVALUATIONS} if study.quick else {}
+    return [cell if cell["method"] in (ALONE, UNTRAINED) else cell | brief for cell in cells]
 
 
-def training_cell(
-    study: Study, method: str, dataset: str, *, seed: int, minutes: float = MINUTES, steps: int = 0, **choices: Any
-) -> Cell:
+def training_cells(
+    study: Study, method: str, dataset: str, *, minutes: float = MINUTES, steps: int = 0, **choices: Any
+) -> list[Cell]:
     """For `steps` if given, else for `minutes`, at a scale of 1. All quick cells share one tiny program."""
-    cell = {"method": method, "dataset": dataset, "budget": 20, "seed": seed, **AGENTS.get(method, {}), **choices}
-    if study.quick:
-        return cell | {"budget": _QUICK_BUDGET, **_QUICK_MODEL, **_QUICK_PPO}
-    return cell | ({"steps": math.ceil(steps * study.scale)} if steps else {"minutes": minutes * study.scale})
+    length = {"steps": math.ceil(steps * study.scale)} if steps else {"minutes": minutes * study.scale}
+    size = {"budget": _QUICK_BUDGET, **_QUICK_MODEL, **_QUICK_PPO} if study.quick else {"budget": 20, **length}
+    choices = {"seed": study.three_seeds, **AGENTS.get(method, {}), **choices}
+    return [cell | size for cell in product(method=method, dataset=dataset, **choices)]
 
 
 def options_of(cell: Cell) -> dict[str, Any]:
     return {name: value for name, value in cell.items() if name not in ("method", "dataset")}
 
 
-def finished(plan: rj.Plan) -> rj.Plan:
-    if plan.interrupted:
+def finished(result: Result) -> Result:
+    if result.interrupted:
         raise KeyboardInterrupt  # Half a search is no result.
-    return plan
+    return result
 
 
-def swapped_ends(swaps: Sequence[Mapping[str, Any]]) -> list[list[str]]:
-    """A, C, B and D of each swap, or the ends of each addition."""
-    return [[str(end) for link in swap["remove"] or swap["add"] for end in link] for swap in swaps]
-
-
-def _outcome(plan: rj.Plan) -> dict[str, Any]:
-    return {
-        "gain": finished(plan).gain,
-        "gain_random": plan.gain_random,
-        "swaps": len(plan.moves),
-        "components": plan.after["components"],
-        "resilience": [plan.before["resilience_first"], plan.after["resilience_first"]],
-        "efficiency": [plan.before["global_efficiency"], plan.after["global_efficiency"]],
-        "evaluations": plan.evaluations,
-        "seconds": plan.search_seconds,
-        "plan": swapped_ends(plan.moves),
-    }
+def compared(study: Study, cell: Cell) -> dict[str, Any]:
+    """The cell's row. Its `plan` has A, C, B and D of each swap, or the ends of each addition."""
+    method = "shipped" if cell["method"] == ALONE else cell["method"]
+    method = untrained_like(load_policy(), cell["seed"]) if method == UNTRAINED else method
+    (row,) = finished(rj.compare([study.network(cell["dataset"])], [method], seeds=1, **options_of(cell))).rows
+    plan = [[str(end) for link in move["remove"] or move["add"] for end in link] for move in row["plan"]]
+    return {key: value for key, value in row.items() if key not in ("method", "graph", "seed")} | {"plan": plan}
 
 
 def search(study: Study, cell: Cell) -> dict[str, Any]:
-    method = {"method": "policy", "samples": 1} if cell["method"] in (ALONE, UNTRAINED) else {"method": cell["method"]}
-    options: dict[str, Any] = method | _PROTOCOL | {"moves": "swap"} | options_of(cell)
-    if cell["method"] == UNTRAINED:
-        options["policy"] = untrained_like(load_policy(), cell["seed"])
-    return _outcome(rj.optimize(study.network(cell["dataset"]), any_link=True, **options))
+    return compared(study, PAPERS_PROTOCOL | cell)
 
 
 def _train(source: str, folder: Path, choices: dict[str, Any]) -> Any:
@@ -113,17 +105,19 @@ def _curve(metrics: list[dict[str, Any]], key: str) -> list[list[float]]:
 def train(
     study: Study, cell: Cell, *, then: Callable[[Path], dict[str, Any]] | None = None, **choices: Any
 ) -> dict[str, Any]:
-    """The best plan played, and the mean gains of the policy and of an untrained one, alone and with their samples.
+    """The best plan played, and the mean gains of the policy and of an untrained one, alone.
 
     `then` gets the run's folder, and adds results of its own.
     """
-    choices = _PROTOCOL | choices | options_of(cell)
+    choices = PAPERS_PROTOCOL | choices | options_of(cell)
     with _kept_until_done(study, cell) as folder:
         run = _train(study.source(cell["dataset"]), folder, choices | {"data_dir": study.data_dir})
-        results = _outcome(run.plan) | {"steps": run.metrics[-1]["steps"]} | (then(run.folder) if then else {})
-    for name, gains in run.gains.items():
-        player, manner = name.split(", ")
-        key = {"policy": "alone", "untrained": "untrained"}[player] + "_helped" * manner.startswith("best of")
+        results = {key: getattr(finished(run.plan), key) for key in ("gain", "gain_random", "evaluations")}
+        results |= {"moves": len(run.plan.moves), "components": run.plan.after["components"]}
+        results |= {"seconds": run.plan.search_seconds, "steps": run.metrics[-1]["steps"]}
+        results |= then(run.folder) if then else {}
+    for player, key in (("policy", ALONE), ("untrained", UNTRAINED)):
+        gains = run.gains[f"{player}, one sample a step"]
         results |= {key: gains[run.plan.settings["ties"]], f"{key}_random": gains["random"]}
     return results | {key: _curve(run.metrics, key) for key in _CURVES}
 
@@ -131,9 +125,9 @@ def train(
 def train_and_play(study: Study, cell: Cell) -> dict[str, Any]:
     """Also one plan of the trained policy alone, as `own`. A cell that names a preset trains with its defaults."""
     objective = {name: cell[name] for name in ("alpha", "resilience", "utility", "attack") if name in cell}
-    played = search_cell(study, ALONE, cell["dataset"], seed=cell["seed"], **objective)
+    (played,) = search_cells(study, ALONE, cell["dataset"], seed=cell["seed"], **objective)
     recipe = {} if "preset" in cell else RECIPE
-    return train(study, cell, then=lambda folder: {"own": search(study, played | {"policy": folder})}, **recipe)
+    return train(study, cell, then=lambda folder: {"own": search(study, played | {"method": folder})}, **recipe)
 
 
 def search_or_train(study: Study, cell: Cell) -> dict[str, Any]:

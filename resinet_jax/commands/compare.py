@@ -22,6 +22,8 @@ from resinet_jax.graph import bucket
 from resinet_jax.io.datasets.sets import Graphs, named_graphs
 from resinet_jax.io.tables.writers import spreadsheet
 from resinet_jax.model.policy_file import SHIPPED, TrainedPolicy, check_moves, load_policy, untrained_like
+from resinet_jax.networks.edits import Edit, apply_edit
+from resinet_jax.networks.routes import plain_id
 from resinet_jax.options import CompareOptions, EnvOptions, Reading
 from resinet_jax.report import comparison
 from resinet_jax.report.comparison import Row
@@ -32,7 +34,10 @@ from resinet_jax.search.baselines import BASELINES
 
 FORMAT = 1
 _PROGRESS, _WRITTEN = "comparison.json", ("rows.csv", "table.csv", "table.md", "table.tex", "gains.png")
-_COLUMNS = ("method", "graph", "seed", "gain", "own_gain", "untrained_gain", "moves", "evaluations", "seconds", "note")
+_COLUMNS = (
+    *("method", "graph", "seed", "gain", "gain_random", "own_gain", "untrained_gain", "moves", "components"),
+    *("evaluations", "seconds", "note", "plan"),
+)
 _IDLE = Partial(lambda env, state, key: (0, 0, True))  # Its program is that of the task alone.
 
 
@@ -74,7 +79,7 @@ def compare(
     with hosted(asked.device) as as_host:
         places, rows = _arenas(networks, task), list[Row]()
         stored = _Stored(asked, players, places)
-        cells = list(itertools.product(networks, range(asked.seeds), players))
+        cells = list(itertools.product(networks, range(asked.seed, asked.seed + asked.seeds), players))
         with contextlib.suppress(KeyboardInterrupt):
             for done, (graph, seed, method) in enumerate(cells, 1):
                 if (row := stored.rows.get((method, graph, seed))) is None:
@@ -85,7 +90,7 @@ def compare(
                     if isinstance(player, str):
                         row |= _searched(networks[graph], player, seed, asked.evaluations, task)
                     else:
-                        row |= _played(*places[graph], player, seed, asked.evaluations)
+                        row |= _played(*places[graph], networks[graph], player, seed, asked)
                     stored.add(row)
                 rows.append(row)
                 if progress:
@@ -145,17 +150,28 @@ def _searched(network: nx.Graph, method: str, seed: int, evaluations: int | None
         raise KeyboardInterrupt  # Half a search is no result.
     note = next((note for note in plan.notes if note.startswith("The method stopped early")), None)
     work = {"evaluations": plan.evaluations, "seconds": plan.search_seconds}
-    return {"gain": plan.gain, "moves": len(plan.moves), "note": note} | work
+    edits = [Edit(*(tuple((u, v) for u, v in links) for links in (x["remove"], x["add"]))) for x in plan.moves]
+    return {"gain": plan.gain, "gain_random": plan.gain_random, "note": note} | work | _described(network, edits)
 
 
-def _played(arena: Arena, graph: int, player: Any, seed: int, evaluations: int | None) -> Row:
+def _described(network: nx.Graph, edits: list[Edit]) -> Row:
+    after = nx.Graph(network)
+    for edit in edits:
+        apply_edit(after, edit)
+    plan = [{key: [[*map(plain_id, link)] for link in getattr(x, key)] for key in ("remove", "add")} for x in edits]
+    return {"moves": len(edits), "components": nx.number_connected_components(after), "plan": plan}
+
+
+def _played(arena: Arena, graph: int, network: nx.Graph, player: Any, seed: int, asked: CompareOptions) -> Row:
     agent = _agent(untrained_like(player, seed)) if isinstance(player, TrainedPolicy) else _agent(player)
     warming, began = arena.play(agent, graph, seed), time.monotonic()  # That compiles too.
-    played, seconds = arena.play(_agent(player), graph, seed, evaluations), time.monotonic() - began
+    played, seconds = arena.play(_agent(player), graph, seed, asked.evaluations), time.monotonic() - began
     plans = {"gain": played.best, "own_gain": played.first}
     plans |= {"untrained_gain": warming.first} if isinstance(player, TrainedPolicy) else {}
-    gains = {name: arena.env.gain_of(graph, moves) for name, moves in plans.items()}
-    return gains | {"moves": len(played.best), "evaluations": played.evaluations, "seconds": seconds}
+    judged = {name: arena.env.judged(graph, moves) for name, moves in plans.items()}
+    row, (edits, best) = {name: getattr(gains, asked.ties) for name, (_, gains) in judged.items()}, judged["gain"]
+    row |= {"gain_random": best.random, "evaluations": played.evaluations, "seconds": seconds}
+    return row | _described(network, edits)
 
 
 class _Stored:
@@ -198,7 +214,8 @@ class _Stored:
 
 def _write(folder: Path, result: Comparison) -> None:
     rows, table, page, tex, picture = (folder / name for name in _WRITTEN)
-    for path, records in ((rows, result.rows), (table, result.table)):
+    flat = [row | {"plan": json.dumps(row["plan"])} for row in result.rows]
+    for path, records in ((rows, flat), (table, result.table)):
         write_atomically(path, spreadsheet({name: [record[name] for record in records] for name in records[0]}))
     write_atomically(page, str(result))
     write_atomically(tex, comparison.latex(comparison.table_rows(result.table)))

@@ -20,7 +20,7 @@ from resinet_jax.declaring import takes
 from resinet_jax.env import episodes
 from resinet_jax.env.episodes import State
 from resinet_jax.errors import InputError, expecting
-from resinet_jax.evaluation.replay import gains_of
+from resinet_jax.evaluation.replay import Gains, gains_of
 from resinet_jax.graph import Slots, arc_count, bucket
 from resinet_jax.loops import by_platform
 from resinet_jax.measures.listed_cases import with_cases
@@ -29,6 +29,7 @@ from resinet_jax.model.playing import take_turn
 from resinet_jax.model.policy_file import SHIPPED_FILES, TrainedPolicy, check_moves, load_policy
 from resinet_jax.networks.attributes import by_owner
 from resinet_jax.networks.constraints import constraints_for_each
+from resinet_jax.networks.edits import Edit
 from resinet_jax.networks.prepared import Prepared
 from resinet_jax.networks.simple import simple_graph
 from resinet_jax.options import EnvOptions, LinkLimits
@@ -187,11 +188,11 @@ class Env:
         network.add_edges_from(now.edges)
         return network
 
-    def gain_of(self, graph: int, moves: Int[np.ndarray, "length W"]) -> float:
-        """In percent, by the evaluator of `optimize`, of `moves` as in `state.plan` on the `graph` of that number."""
+    def judged(self, graph: int, moves: Int[np.ndarray, "length W"]) -> tuple[list[Edit], Gains]:
+        """`moves` as in `state.plan`, on the `graph` of that number: by the user's ids, and what they gain."""
         prepared, problem = self._prepared[graph], self.problems.row(graph)
         edits = problem.edits(prepared, moves)
-        return getattr(gains_of(prepared, edits, problem.scorer, self._constraints[graph], problem.slots), problem.ties)
+        return edits, gains_of(prepared, edits, problem.scorer, self._constraints[graph], problem.slots)
 
     def checked(self, state: State) -> State:
         """One `state` of this environment, without its mark, so that environments share compiled programs."""

@@ -40,6 +40,15 @@ def test_each_plan_has_a_row_and_the_files_hold_them(tmp_path):
         assert rows["=fixed & 50%", name, 1]["gain"] == pytest.approx(gain)
         assert rows["random", name, 0]["gain"] > rows["random", name, 0]["own_gain"]
         assert len({rows["policy", name, 0][key] for key in ("gain", "own_gain", "untrained_gain")}) > 1
+    for row in result.rows:
+        after = GRAPHS[row["graph"]].copy()
+        for move in row["plan"]:
+            after.remove_edges_from(move["remove"])
+            after.add_edges_from(move["add"])
+        gain = 100 * (reference.resilience(after) / reference.resilience(GRAPHS[row["graph"]]) - 1)
+        assert (row["gain"], row["moves"], row["components"]) == (pytest.approx(gain), len(row["plan"]), 1)
+    replayed = rj.evaluate(GRAPHS["ba1"], (last := result.rows[-1])["plan"], ties="first")
+    assert (replayed.gain, replayed.gain_random) == pytest.approx((last["gain"], last["gain_random"]))
     by_graph = [statistics.mean(rows["random", name, seed]["gain"] for seed in (0, 1)) for name in GRAPHS]
     mean, error = statistics.mean(by_graph), statistics.stdev(by_graph) / 2**0.5
     assert (result.table[2]["gain"], result.table[2]["gain_stderr"]) == pytest.approx((mean, error))

@@ -30,6 +30,11 @@ def records(folder, name):
     return [json.loads(line) for line in (folder / f"{name}-quick.jsonl").read_text().splitlines()]
 
 
+def page_of(folder):
+    (page,) = folder.glob("*.md")
+    return page.read_text()
+
+
 def counting(solved, fail_at=None):
     """The main table, with a solver that only notes its cells."""
 
@@ -56,11 +61,11 @@ def out(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_quick_run_writes_data_a_table_and_a_figure(name, out):
+def test_a_quick_run_writes_data_and_tables(name, out):
     folder = out(name)
-    data, page = records(folder, name), (folder / f"{name}-quick.md").read_text()
+    data, page = records(folder, name), page_of(folder)
     assert data and all({"budget", "seed"} <= r["cell"].keys() and r["hardware"] and r["wall_seconds"] for r in data)
-    assert (folder / f"{name}-quick.png").read_bytes().startswith(b"\x89PNG")
+    assert [path.read_bytes()[:4] for path in folder.glob("*.png")] == [b"\x89PNG"] * bool(experiment(name).figure)
     assert "--quick" in page and str(folder) not in page + json.dumps(data)
     assert name in ("pareto", "grid", "induction", "filtration_order") or all(
         f"| {record['gain']:.1f} " in page for record in data
@@ -81,11 +86,9 @@ def test_an_agent_stands_beside_an_untrained_one_and_its_best_plan(out):
     agent, page = records(folder, "main_table")[-1], (folder / "main_table-quick.md").read_text()
     for row, key in (("alone", "alone"), ("untrained, alone", "untrained"), ("best plan", "gain")):
         assert f"| ResiNet, {row} | {agent[key]:.1f} | {agent[f'{key}_random']:.1f} |" in page
-    before = load_network("ba15")
-    for plan in (agent, agent["own"]):
-        after = rewired(before, plan)
-        assert plan["gain"] == pytest.approx(100 * (reference.resilience(after) / reference.resilience(before) - 1))
-        assert plan["components"] == nx.number_connected_components(after)
+    after = rewired(before := load_network("ba15"), plan := agent["own"])
+    assert plan["gain"] == pytest.approx(100 * (reference.resilience(after) / reference.resilience(before) - 1))
+    assert plan["components"] == nx.number_connected_components(after)
 
 
 def test_an_objective_has_its_policy_beside_an_untrained_one_and_the_search(out):
@@ -93,34 +96,35 @@ def test_an_objective_has_its_policy_beside_an_untrained_one_and_the_search(out)
     (searched, agent), page = records(folder, "objectives"), (folder / "objectives-quick.md").read_text()
     shown = (agent, "alone"), (agent, "untrained"), (agent, "gain"), (searched, "gain")
     gains = " | ".join(f"{record[key]:.1f} ({record[f'{key}_random']:.1f})" for record, key in shown)
-    assert f"| R, degree | 35.3 | {gains} | {agent['own']['swaps']} |" in page
+    assert f"| R, degree | 35.3 | {gains} | {agent['own']['moves']} |" in page
 
 
 def test_an_encoder_is_judged_on_unseen_graphs_of_every_size(out):
-    (record,), page = records(folder := out("filtration_order"), "filtration_order"), "filtration_order-quick.md"
+    (record,), page = records(folder := out("filtration_order"), "filtration_order"), "induction-quick.md"
     first, random = np.mean(record["gains"]["Policy alone"], 0)
     assert record["sizes"] == list(range(10, 31))
     assert f"| FireGNN, K = 1 | {first:.1f} ({random:.1f}) |" in (folder / page).read_text()
 
 
-def test_a_section_joins_its_page_once_and_outlives_the_rest_being_written_again(tmp_path):
-    for name in ("objectives", "pareto", "objectives", "pareto"):
-        assert experiment(name).main(["--report-only", "--out", str(tmp_path)]) == 0
-    (page,) = tmp_path.glob("*.md")
-    titles = re.findall(r"(?m)^#+ .* on BA-15$", page.read_text())
-    assert titles == ["# 18 objectives on BA-15", "## Resilience against utility on BA-15"]
+def test_a_script_replaces_its_own_blocks_and_nothing_else(tmp_path):
+    others = "<!-- yardstick: Gains -->\nTheirs\n<!-- end -->\n"
+    (page := tmp_path / "practical_plans.md").write_text(f"A\n<!-- moves: Gains -->\nOld\n<!-- end -->\nB\n{others}")
+    assert experiment("moves").main(flags := ["--report-only", "--out", str(tmp_path)]) == 0
+    once = page.read_text()
+    assert experiment("moves").main(flags) == 0 and page.read_text() == once
+    assert once.startswith("A\n<!-- moves: Gains -->\n| `--moves`") and f"B\n{others}" in once and "Old" not in once
 
 
 def test_the_page_on_moves_has_a_row_for_each_kind(out):
-    data, page = records(folder := out("moves"), "moves"), (folder / "moves-quick.md").read_text()
+    data, page = records(folder := out("moves"), "moves"), page_of(folder)
     assert [record["cell"]["moves"] for record in data] == ["swap", "add", "shift"]
-    assert f"| `shift` | 1, 1 | {data[-1]['gain']:.1f} | no policy |" in page
+    assert f"| shift | {data[-1]['gain']:.1f} | not run |" in page
 
 
 def test_the_search_comparison_shows_each_method(out):
     folder = out("search_quality")
     data, page = records(folder, "search_quality"), (folder / "search_quality-quick.md").read_text()
-    assert [record["cell"]["method"] for record in data] == ["policy", "guided", "anneal"]
+    assert [record["cell"]["method"] for record in data] == ["guided", "anneal"]
     assert all(f"| {record['gain']:.1f} |" in page for record in data)
 
 
@@ -131,14 +135,13 @@ def test_a_stored_plan_gains_what_is_stored(name, out):
     for quad in record["plan"]:
         after = reference.swapped(after, *map(int, quad))
     assert record["gain"] == pytest.approx(100 * (reference.resilience(after) / reference.resilience(before) - 1))
-    assert record["efficiency"][1] == pytest.approx(nx.global_efficiency(after)) and record["gain"] > 0
+    assert record["gain"] > 0 and (name != "grid" or f"| {nx.global_efficiency(after):.3f} |" in page_of(out(name)))
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "grid"])
 def test_a_report_needs_no_data(name, tmp_path):
     assert experiment(name).main(["--report-only", "--out", str(tmp_path)]) == 0
-    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".md", ".png"]
-    assert "not run" in (tmp_path / f"{name}.md").read_text()
+    assert "not run" in page_of(tmp_path)
 
 
 def test_an_interrupted_run_goes_on_where_it_stopped(tmp_path, monkeypatch):

@@ -17,11 +17,11 @@ from tests import reference, zoo
 
 
 @pytest.mark.parametrize("script", [threats, supply])
-def test_absent_files_are_named_with_their_origin_and_the_rest_goes_on(script, tmp_path, capsys, monkeypatch):
+def test_absent_files_are_named_and_the_rest_goes_on(script, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(threats, "_networks", lambda _: ["case118.m", "Net3.inp"])
     assert script.EXPERIMENT.main(["--out", str(tmp_path), "--data-dir", str(tmp_path)]) == 0
-    assert "Going on without case118.m. Put case118.m in the --data-dir: it is from MATPOWER" in capsys.readouterr().err
-    assert "| Net3.inp | not run |" in (tmp_path / f"{script.EXPERIMENT.name}.md").read_text()
+    assert "Going on without case118.m. Put case118.m in the --data-dir" in capsys.readouterr().err
+    assert "| Net3.inp | not run |" in (tmp_path / "threats.md").read_text()
 
 
 def test_the_tables_show_what_the_stored_plans_are_worth(tmp_path, monkeypatch):
@@ -45,8 +45,10 @@ def test_the_tables_show_what_the_stored_plans_are_worth(tmp_path, monkeypatch):
     after = reference.swapped(network, *legal[-1])
     assert for_r["degree_after"] == pytest.approx(reference.mean_resilience(after, 400), rel=0.02)
     assert f"| {for_r['random_links_gain']:.1f} |" in (tmp_path / "threats-quick.md").read_text()
-    lead = 100 * (for_supply["supply_after"] / for_r["supply_after"] - 1)
-    assert f"| {for_supply['supply_after']:.4f} | {lead:+.1f}% |" in (tmp_path / "threats-quick.md").read_text()
+    assert (
+        f"| {for_r['supply_after']:.4f} | {for_supply['supply_after']:.4f} |"
+        in (tmp_path / "threats-quick.md").read_text()
+    )
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
@@ -55,4 +57,7 @@ def test_the_strongest_attack_is_shown_beside_the_search_in_c_and_the_simpler_at
     ours, simpler, in_c = map(json.loads, (tmp_path / "strongest_attack-quick.jsonl").read_text().splitlines())
     assert ours["resilience"] == pytest.approx(in_c["resilience"], abs=1e-6)  # Both find the optimum of 15 nodes.
     assert ours["resilience"] <= simpler["betweenness"]
-    assert f"| **{ours['resilience']:.5f}** | 1.00 |" in (tmp_path / "strongest_attack-quick.md").read_text()
+    assert (
+        f"| {in_c['resilience']:.5f} | {ours['resilience']:.5f} |"
+        in (tmp_path / "strongest_attack-quick.md").read_text()
+    )
