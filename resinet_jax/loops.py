@@ -30,6 +30,15 @@ def put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
     return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)  # type: ignore[arg-type]
 
 
+def put_each(array: Array, places: Array, values: Array) -> Array:
+    """`array.at[places].set(values)` for a few places. A CPU can keep it within a native loop."""
+
+    def in_turn(array: Array) -> Array:
+        return functools.reduce(lambda array, pair: put(array, *pair), zip(places, values, strict=True), array)
+
+    return either(in_turn, lambda array: array.at[places].set(values), jnp.asarray(array))
+
+
 def indices(count: int) -> Array:
     """`arange`, in 32 bits even under `jax_enable_x64`."""
     return lax.iota(jnp.int32, count)

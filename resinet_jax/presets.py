@@ -18,12 +18,12 @@ _SET = _NETWORK | {"revise_share": 0.8, "rehearse_share": 0, "rehearse_from": 1,
 PRESETS: dict[str, dict[str, Any]] = {
     "network": _NETWORK,
     # Where one evaluation is exact and cheap, a few long chains of bolder changes find a better plan sooner.
-    # With a third fewer steps, a seed may end 4 points lower.
+    # With more steps, the mean gain on ba100 rises by less than a point.
     "network-exact": {
         **_NETWORK,
-        **{"steps": 62_000, "environments": 4, "horizon": 40, "minibatch": 4, "samples": 48, "update_share": 0.1},
-        **{"learning_rate": 2e-3, "return_weight": 0.3, "elitism": 3.0, "entropy_floor": 9.0, "entropy_start": 0.05},
-        **{"revise_share": 0.997, "most_withdrawn": 4, "heat": 0.22, "learned_at": 0.45},
+        **{"steps": 36_000, "environments": 4, "horizon": 40, "minibatch": 4, "samples": 48, "update_share": 0.1},
+        **{"learning_rate": 5e-3, "return_weight": 0.3, "elitism": 3.0, "entropy_floor": 9.0, "entropy_start": 0.05},
+        **{"revise_share": 0.997, "most_withdrawn": 4, "heat": 0.22, "learned_at": 0.45, "muon": True},
     },
     # One network's plan is learned by heart, which is far easier from a view that stays the same.
     "network-random": _NETWORK | {"fixed_view": True},
@@ -31,7 +31,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     # What a move earns under another attack than the one seen is mostly noise. With one, twice as many are scored.
     "set-random": {
         **_SET,
-        **{"paid_as_seen": True, "samples": 32, "elitism": 1.5},
+        **{"paid_as_seen": True, "samples": 32, "elitism": 1.5, "muon": True},
         **{"learning_rate": 4e-3, "entropy_start": 0.12, "entropy_end": 0.05},
     },
     "paper": {},

@@ -105,6 +105,7 @@ class PPOSettings(_ByPreset):
     clip: float = option(0.2, "", -math.inf)
     dual_clip: float = option(10.0, "", -math.inf)
     gradient_clip: float = option(0.5, "", -math.inf)
+    muon: bool = option(False, "Even out the singular values of the steps that Adam takes for the policy.")
     reward_scale: float = option(10.0, "", -math.inf)
 
     def __post_init__(self) -> None:

@@ -7,7 +7,7 @@ from jax import Array, lax
 from jaxtyping import Bool, Int, UInt32
 
 from resinet_jax.graph import Graph
-from resinet_jax.loops import by_platform, get, put
+from resinet_jax.loops import by_platform, get, put, put_each
 from resinet_jax.metrics.components import count_components
 
 
@@ -57,7 +57,7 @@ def _have_a_path(graph: Graph, ends: Int[Array, "2"]) -> Bool[Array, ""]:
         return lax.fori_loop(get(start, node), get(start, node + 1), meet, at)
 
     blank, sides = jnp.zeros_like(start), jnp.arange(2, dtype=jnp.uint32)
-    reached_by, queue = blank.at[ends].set(1 << sides), blank.at[:2].set(2 * ends + sides)
+    reached_by, queue = put_each(blank, ends, 1 << sides), put_each(blank, sides, 2 * ends + sides)
     begun = _Floods(reached_by, queue, jnp.uint32(0), jnp.uint32(2), jnp.array(False))
     return lax.while_loop(lambda at: (at.head < at.tail) & ~at.met, visit, begun).met
 

@@ -41,8 +41,7 @@ def empty_plan(kind: MoveKind, graph: Graph, budget: int) -> PartialPlan:
 
 def extend(kind: MoveKind, partial: PartialPlan, move: Move, enabled: Bool[Array, ""]) -> PartialPlan:
     """Add a legal move, where `enabled`."""
-    place = jnp.where(enabled, partial.length, len(partial.moves))
-    moves = jnp.asarray(partial.moves).at[place].set(move, mode="drop")
+    moves = jnp.where(enabled & (indices(len(partial.moves)) == partial.length)[:, None], move, partial.moves)
     return PartialPlan(moves, partial.length + enabled, kind.apply(partial.graph, move, enabled))
 
 

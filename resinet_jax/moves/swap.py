@@ -11,7 +11,7 @@ from jax import Array, lax
 from jaxtyping import Bool, Int
 
 from resinet_jax.graph import Graph, arc_count, arc_mask, degrees, rows, sum_by_sender
-from resinet_jax.loops import get, settle
+from resinet_jax.loops import get, put_each, settle
 from resinet_jax.moves.kind import LINKS, MoveKind
 from resinet_jax.moves.nearness import touches
 
@@ -27,8 +27,8 @@ def apply_swap(graph: Graph, swap: Swap, enabled: Bool[Array, ""] | bool = True)
     """The graph after a legal swap, or the same graph where `enabled` is false."""
     reverses = jnp.where(enabled, swap[jnp.array([2, 3, 0, 1])], rows(graph.edges, swap))
     return graph._replace(
-        edges=jnp.asarray(graph.edges).at[swap].set(reverses),
-        receivers=jnp.asarray(graph.receivers).at[swap].set(rows(graph.senders, reverses)),
+        edges=put_each(graph.edges, swap, reverses),
+        receivers=put_each(graph.receivers, swap, rows(graph.senders, reverses)),
     )
 
 

@@ -28,6 +28,12 @@ _QUICK_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_parallel_codegen_split_count": 8,
 }
+# For a short run of training on a small graph: compiling takes a third less time, and a step a tenth more.
+_BRIEF_OPTIONS: dict[str, Any] = {
+    **_QUICK_OPTIONS,
+    "xla_backend_optimization_level": 2,
+    "xla_llvm_disable_expensive_passes": True,
+}
 
 
 def _known(options: dict[str, Any]) -> dict[str, Any]:
@@ -44,19 +50,18 @@ def _known(options: dict[str, Any]) -> dict[str, Any]:
     return options if known(*options) else {name: options[name] for name in filter(known, options)}
 
 
-@functools.cache
 def known_options() -> dict[str, Any]:
-    return _known(_OPTIONS)
+    return _known_of(*_OPTIONS.items())
 
 
 @functools.cache
-def _known_quick_options() -> dict[str, Any]:
-    return _known(_QUICK_OPTIONS)
+def _known_of(*options: tuple[str, Any]) -> dict[str, Any]:
+    return _known(dict(options))
 
 
-def quick_options() -> dict[str, Any]:
+def quick_options(wanted: dict[str, Any] = _QUICK_OPTIONS) -> dict[str, Any]:
     """For `compile`, on top of a `TunedJit`'s own. There are none for an accelerator."""
-    options = {} if on_accelerator() and not gpu_forms_forced() else dict(_known_quick_options())
+    options = {} if on_accelerator() and not gpu_forms_forced() else dict(_known_of(*wanted.items()))
     if jax.config.read("jax_disable_most_optimizations"):  # The user has asked for less still.
         options.pop("xla_backend_optimization_level", None)
     return options
@@ -65,17 +70,22 @@ def quick_options() -> dict[str, Any]:
 class TunedJit:
     """The first two arguments are static. Options are tried on first use, since that starts JAX's back end."""
 
-    def __init__(self, function: Callable[..., Any], left_out: str | None = None) -> None:
-        self._function, self._left_out = function, left_out
+    def __init__(self, function: Callable[..., Any], options: Callable[[], dict[str, Any]] = known_options) -> None:
+        self._function, self._options = function, options
 
     @functools.cached_property
     def jitted(self) -> Any:
-        options = {name: value for name, value in known_options().items() if name != self._left_out}
-        return jax.jit(self._function, static_argnums=(0, 1), compiler_options=options)
+        return jax.jit(self._function, static_argnums=(0, 1), compiler_options=self._options())
 
     @functools.cached_property
     def with_library_reductions(self) -> "TunedJit":
-        return TunedJit(self._function, _LIBRARY_USE)
+        return TunedJit(
+            self._function, lambda: {name: x for name, x in self._options().items() if name != _LIBRARY_USE}
+        )
+
+    @functools.cached_property
+    def for_a_brief_run(self) -> "TunedJit":
+        return TunedJit(self._function, lambda: self._options() | quick_options(_BRIEF_OPTIONS))
 
     def __call__(self, *arguments: Any) -> Any:
         return self.jitted(*arguments)

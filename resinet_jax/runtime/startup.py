@@ -23,11 +23,15 @@ Result = TypeVar("Result")
 # What our programs are written for. Each is a setting of JAX, and has a context manager of the same name.
 _PROMOTION = {"numpy_dtype_promotion": "standard", "numpy_rank_promotion": "allow"}
 _NUMERICS = {"enable_x64": False, **_PROMOTION}
+# A loop whose turn touches up to so many bytes becomes one native function. No single program can ask for that.
+NATIVE_LOOPS = f"--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold={2**18}"
 
 
 def configure(device: str = "auto") -> None:
     """For a process of our own: make each CPU core a device and keep compiled programs, unless the user has chosen."""
     os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")  # They make compiling a tenth slower.
+    if "xla_backend_extra_options" not in (flags := os.environ.get("XLA_FLAGS", "")) and flags[:1] in ("", "-"):
+        os.environ["XLA_FLAGS"] = f"{flags} {NATIVE_LOOPS}".strip()
     import jax
 
     _ask_for_cores()

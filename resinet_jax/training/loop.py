@@ -29,7 +29,7 @@ _CHUNK_SECONDS, _CHECKPOINT_SECONDS = 1.5, 15.0
 _ASSESSING_SHARE = 0.02  # Of the run's time, at most.
 _ASSESSED_EPISODES = 2
 _START = "policy-start.npz"  # What a run that fine-tunes began with.
-_TINY_GRAPH = 32  # Node slots.
+_TINY_GRAPH, _SMALL_GRAPH = 32, 128  # Node slots.
 
 # Called after each chunk with a row for each seed, and the share of the run that is done. True ends the run.
 Watcher = Callable[[list[Row], float], bool | None]
@@ -56,6 +56,8 @@ class Trainer:
         # The paper's deep, wide layers on a tiny graph are the one case that trains faster so.
         tiny = settings.preset == "paper" and all(each.slots.nodes <= _TINY_GRAPH for each in job.problems)
         self._train = train_chunk.with_library_reductions if tiny else train_chunk
+        if settings.preset == "network-exact" and job.problems[0].slots.nodes <= _SMALL_GRAPH:
+            self._train = train_chunk.for_a_brief_run
         self.state = self._initial_state()
         self.untrained = policies_of(setup, self.state)
         self.resumed = self.checkpoints.exist()

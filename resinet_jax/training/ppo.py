@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Float, Int, PRNGKeyArray, UInt32
@@ -20,19 +19,13 @@ from resinet_jax.runtime.keys import quick_key
 from resinet_jax.runtime.sharding import AXIS
 from resinet_jax.settings import PPOSettings
 from resinet_jax.training.losses import dual_clipped, entropy, entropy_bonus, generalised_advantage, group_advantage
+from resinet_jax.training.optimiser import Learner, descend, new_learner
 from resinet_jax.training.rollout import PROMPTS, Transition, collect, imitated_probability, log_probability
 from resinet_jax.training.ruin_and_recreate import Player, new_player
 from resinet_jax.training.setup import Setup
 
 Metrics = dict[str, Float[Array, ""]]
 LOSS_METRICS = ("policy_loss", "value_loss", "entropy", "kl")
-
-
-class Learner(NamedTuple):
-    """Each network has its own optimiser. It works on one flat vector, which spares hundreds of tiny kernels."""
-
-    weights: Weights
-    optimiser: optax.OptState
 
 
 class TrainState(NamedTuple):
@@ -47,11 +40,6 @@ class Lesson(NamedTuple):
     transition: Transition
     advantage: Float[Array, " C"]
     value_target: Float[Array, ""]
-
-
-def _optimiser(ppo: PPOSettings) -> optax.GradientTransformation:
-    # The learning rate is applied outside, as its decay may follow the clock.
-    return optax.chain(optax.clip_by_global_norm(ppo.gradient_clip), optax.scale_by_adam(eps=1e-5))
 
 
 def _critic(setup: Setup) -> Critic:
@@ -69,7 +57,7 @@ def initial_state(setup: Setup, classes: tuple[Problem, ...], seed: UInt32[Array
     model = setup.policy.settings
     inputs = blank_observation(model), jnp.zeros(model.width), jnp.zeros(2)
     networks = untrained_weights(model, policy_key, setup.policy.encoder), _critic(setup).init(critic_key, *inputs)
-    policy, critic = (Learner(weights, _optimiser(setup.ppo).init(ravel_pytree(weights)[0])) for weights in networks)
+    policy, critic = (new_learner(setup.ppo, weights) for weights in networks)
     keys = _environment_keys(seed, 2**31 - 1, setup.ppo.environments // lax.axis_size(AXIS))
     players = tuple(each(functools.partial(new_player, problems), setup.gpu)(keys) for problems in classes)
     return TrainState(policy, critic, seed, jnp.int32(0), players)
@@ -148,12 +136,6 @@ def gradients(
     return lax.pmean(local, AXIS)
 
 
-def _descend(ppo: PPOSettings, learner: Learner, gradient: Float[Array, " weights"], rate: Array) -> Learner:
-    direction, optimiser = _optimiser(ppo).update(gradient, learner.optimiser)
-    flat, unflatten = ravel_pytree(learner.weights)
-    return Learner(unflatten(flat - rate * direction), optimiser)
-
-
 def iterate(
     setup: Setup, classes: tuple[Problem, ...], state: TrainState, progress: Float[Array, ""]
 ) -> tuple[TrainState, Metrics]:
@@ -190,7 +172,8 @@ def _iterate_on(
         (policy_gradient, critic_gradient), metrics = gradients(
             setup, progress, (policy.weights, critic.weights), jax.tree.map(lambda x: x[minibatch], lessons)
         )
-        return (_descend(ppo, policy, policy_gradient, rate), _descend(ppo, critic, critic_gradient, rate)), metrics
+        policy = descend(ppo, policy, policy_gradient, rate, muon=ppo.muon)
+        return (policy, descend(ppo, critic, critic_gradient, rate)), metrics
 
     def one_pass(
         group: Array, carry: tuple[tuple[Learner, Learner], Metrics]

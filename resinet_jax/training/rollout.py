@@ -76,9 +76,11 @@ def _previews(
     if setup.gpu:
         return jax.vmap(preview)(moves, wanted), jnp.int32(count)
     starts, ends = problem.kind.links(state.graph, moves, problem.kind.removes + problem.kind.adds)
-    links = jnp.minimum(starts, ends) * node_slots(state.graph) + jnp.maximum(starts, ends)
+    links = (jnp.minimum(starts, ends) * node_slots(state.graph) + jnp.maximum(starts, ends)).T
     # Legal moves that change the same links are the same.
-    original = ((links[:, None, :, None] == links[:, None]).any(3).all(2) & wanted).argmax(1)
+    shared = (functools.reduce(jnp.logical_or, (own == other[:, None] for other in links)) for own in links)
+    original = jnp.where(functools.reduce(jnp.logical_and, shared) & wanted[:, None], indices(count)[:, None], count)
+    original = original.min(0) % count
     scored = wanted & (original == indices(count))
     places = (
         jnp.zeros(count, jnp.int32)
