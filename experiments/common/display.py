@@ -62,8 +62,8 @@ def percent(value: float) -> str:
     return NOT_RUN if math.isnan(value) else f"{value:.1%}"
 
 
-def pivot(study: Study, rows: Iterable[Cell], columns: Mapping[str, str | Column]) -> str:
-    """Each row names the cells that it is about. A column is one of those names, or is worked out from the cells."""
+def pivot(study: Study, rows: Iterable[Cell], columns: Mapping[str, Any]) -> str:
+    """Each row names the cells that it is about. A column is one of those names, or a `Column`."""
     lines = ([row[x] or "" if isinstance(x, str) else x(study, row) for x in columns.values()] for row in rows)
     return table(list(columns), lines)
 

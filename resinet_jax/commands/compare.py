@@ -150,7 +150,7 @@ def _searched(network: nx.Graph, method: str, seed: int, evaluations: int | None
         raise KeyboardInterrupt  # Half a search is no result.
     note = next((note for note in plan.notes if note.startswith("The method stopped early")), None)
     work = {"evaluations": plan.evaluations, "seconds": plan.search_seconds}
-    edits = [Edit(*(tuple((u, v) for u, v in links) for links in (x["remove"], x["add"]))) for x in plan.moves]
+    edits = [Edit(tuple((u, v) for u, v in x["remove"]), tuple((u, v) for u, v in x["add"])) for x in plan.moves]
     return {"gain": plan.gain, "gain_random": plan.gain_random, "note": note} | work | _described(network, edits)
 
 

@@ -191,13 +191,28 @@ def collapse_point(graph: Graph, tree: Filtration) -> Int[Array, ""]:
     return 1 + jnp.where(large, tree.lost_at, 0).max(initial=0)
 
 
+def _tops_cpu(parent: Int[Array, " T"], held: Int[Array, " T"], removals: Int[Array, " K"]) -> Int[Array, "T K"]:
+    def hand_down(i: Array, top: Array) -> Array:
+        node = len(parent) - 1 - i
+        return put(top, node, jnp.where(get(held, node) >= removals, get(top, get(parent, node)), node))
+
+    return lax.fori_loop(
+        np.int32(0), np.int32(len(parent)), hand_down, jnp.zeros((len(parent), len(removals)), jnp.int32)
+    )
+
+
+def _tops_gpu(parent: Int[Array, " T"], held: Int[Array, " T"], removals: Int[Array, " K"]) -> Int[Array, "T K"]:
+    top = jnp.where(held[:, None] >= removals, parent[:, None], indices(len(parent))[:, None])
+    return lax.fori_loop(0, len(parent).bit_length(), lambda _, top: jnp.take_along_axis(top, top, 0), top)
+
+
+# The highest tree node above each, where the way to a parent is `held` through so many removals.
+_tops = by_platform(cpu=_tops_cpu, gpu=_tops_gpu)
+
+
 def components_after(tree: Filtration, removals: Int[Array, " K"]) -> Int[Array, "N K"]:
     """The tree node of each node's component after each number of removals. Fallen nodes stand alone."""
-    count, links, levels = len(tree.size), len(tree.arc), len(removals)
-    merged = jnp.broadcast_to(count - links + indices(links), tree.sides.shape)
-    parent = indices(count).at[tree.sides].set(merged)
-    parent_lost_at = jnp.full(count, -1, jnp.int32).at[tree.sides].set(jnp.broadcast_to(tree.lost_at, tree.sides.shape))
-    offset = count * indices(levels)[:, None]
-    top = (jnp.where(parent_lost_at >= removals[:, None], parent, indices(count)) + offset).reshape(-1)
-    top = lax.fori_loop(0, links.bit_length(), lambda _, top: rows(top, top), top)
-    return (top.reshape(levels, count) - offset)[:, : count - links].T
+    count, nodes = len(tree.size), len(tree.size) - len(tree.arc)
+    parent = indices(count).at[tree.sides].set(nodes + indices(len(tree.arc)), mode="promise_in_bounds")
+    held = jnp.where(parent > indices(count), rows(jnp.pad(tree.lost_at, (nodes, 0)), parent), -1)
+    return _tops(parent, held, removals)[:nodes]

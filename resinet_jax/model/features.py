@@ -116,10 +116,8 @@ def _arc_features(graph: Graph, tree: Filtration, collapse: Array) -> Float[Arra
     """What a link holds together just before it is lost: nothing, if it closes a cycle."""
     count = node_count(graph).astype(jnp.float32)
     spare = tree.sides[0] == tree.sides[1]
-    near, far = jnp.log1p(rows(tree.size, tree.sides)) / jnp.log1p(count)
-    shared = spare, ~spare * jnp.minimum(near, far), jnp.minimum(tree.lost_at / collapse, 2.5) - 1
-    both_ways = jnp.concatenate([_stack(*shared, near, far, jnp.array(1)), _stack(*shared, far, near, jnp.array(0))])
+    sizes = jnp.log1p(rows(tree.size, tree.sides)) / jnp.log1p(count)
+    shared = spare, ~spare * jnp.minimum(*sizes), jnp.minimum(tree.lost_at / collapse, 2.5) - 1
+    both_ways = _stack(*shared, sizes, sizes[::-1], jnp.array([[1], [0]]))
     arcs = jnp.where(tree.lost_at >= 0, jnp.stack([tree.arc, rows(graph.edges, tree.arc)]), arc_slots(graph))
-    return (
-        jnp.zeros((arc_slots(graph), both_ways.shape[1]), jnp.float32).at[arcs.reshape(-1)].set(both_ways, mode="drop")
-    )
+    return jnp.zeros((arc_slots(graph), both_ways.shape[-1]), jnp.float32).at[arcs].set(both_ways, mode="drop")

@@ -11,11 +11,13 @@ from jax import Array, lax
 from jaxtyping import Bool, Int
 
 from resinet_jax.graph import Graph, arc_count, arc_mask, degrees, rows, sum_by_sender
-from resinet_jax.loops import get, put_each, settle
+from resinet_jax.loops import get, indices, put_each, settle
 from resinet_jax.moves.kind import LINKS, MoveKind
 from resinet_jax.moves.nearness import touches
 
 Swap = Int[Array, "4"]
+
+_WITNESSES, _CROWDED = 16, 2**31 - 1
 
 
 def swap_of(graph: Graph, first: Int[Array, "*C"], second: Int[Array, "*C"]) -> Int[Array, "*C 4"]:
@@ -54,19 +56,29 @@ class _Doubts(NamedTuple):
     doubtful: Bool[Array, " E"]
 
 
+def _vouched_for(graph: Graph, crowding: Int[Array, " E"]) -> Bool[Array, " E"]:
+    """The partners of some secluded arcs. Each has two bits of a word, which count its ends beside a node."""
+    columns = jnp.pad(crowding, (0, -len(crowding) % _WITNESSES), constant_values=_CROWDED).reshape(-1, _WITNESSES)
+    witnesses = lax.argmin(columns, 0, jnp.int32) * _WITNESSES + indices(_WITNESSES)
+    bits = jnp.where(witnesses < arc_count(graph), 1 << 2 * indices(_WITNESSES), 0)
+    ends = jnp.stack([jnp.take(x, witnesses, mode="clip") for x in (graph.senders, graph.receivers)])
+    beside = sum_by_sender(graph, rows(jnp.zeros_like(graph.nodes).at[ends].add(bits), graph.receivers))
+    near = rows(beside, graph.senders) | rows(beside, graph.receivers)
+    return arc_mask(graph) & (~(near | near >> 1) & bits.sum(dtype=jnp.int32) != 0)
+
+
 def first_mask(graph: Graph) -> Bool[Array, " E"]:
     """The arcs that have at least one partner. Exact, and linear unless nearly all links are near each other."""
-    reach = sum_by_sender(graph, rows(degrees(graph), graph.receivers))
-    # The neighbours of A and C touch at most this many links, so any link beyond is a partner.
-    blocked = rows(reach, graph.senders) + rows(reach, graph.receivers)
-    certain = arc_mask(graph) & (blocked < arc_count(graph) // 2)
+    own = rows(degrees(graph), graph.senders)
+    crowding = jnp.where(arc_mask(graph), own + rows(own, graph.edges), _CROWDED)
+    certain = _vouched_for(graph, crowding)
 
     def resolve(at: _Doubts) -> _Doubts:
         allowed, doubtful = at
         arc = lax.argmax(doubtful, 0, jnp.int32)
         partners = second_mask(graph, arc[None])[:, 0]
         # Partnership is mutual, so the most secluded partner vouches for many doubtful arcs at once.
-        witness = jnp.argmin(jnp.where(partners, blocked, jnp.iinfo(jnp.int32).max))
+        witness = jnp.argmin(jnp.where(partners, crowding, _CROWDED))
         allowed |= partners | (partners.any() & second_mask(graph, witness[None])[:, 0])
         return _Doubts(allowed, (doubtful & ~allowed).at[jnp.stack([arc, get(graph.edges, arc)])].set(False))
 

@@ -226,8 +226,9 @@ def size_search(problem: Problem, effort: Effort, policy: TrainedPolicy | None, 
     usual = _with_halvings(problem, _usual_tuning(problem, guided, anneals), guided)
     lighter = [_with_halvings(problem, _lighter(usual.tuning, halvings), guided) for halvings in _HALVINGS_PER_PASS]
     if problem.noisy and not problem.kind.degree_changes:
-        # Swaps share their attacks, so the last stage, where two face many, costs more than both others.
-        lighter.append(_with_halvings(problem, dataclasses.replace(lighter[-1].tuning, survivors=(16, 4)), guided))
+        # Swaps share their attacks, so a halving's cost goes by its tie orders. This one has three, and not thirteen.
+        lightest = dataclasses.replace(lighter[-1].tuning, survivors=(8, 4), firsts=8)
+        lighter.append(_with_halvings(problem, lightest, guided))
     stand_ins = lighter if trusted else []
     seconds = effort.seconds or effort.scale * _default_seconds(problem, usual.round_seconds, stand_ins)
     if effort.evaluations:
