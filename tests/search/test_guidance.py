@@ -1,6 +1,7 @@
 """What the search makes of a policy."""
 
 import dataclasses
+import itertools
 import shutil
 from pathlib import Path
 
@@ -46,6 +47,26 @@ def test_optimize_gains_under_the_betweenness_attack():
     plan = rj.optimize(graph, attack="betweenness", ties="first", budget=3, effort=0.2)
     after = reference.replay(graph, plan.swaps)[-1]
     assert plan.gain == pytest.approx(100 * (resilience(after) / resilience(graph) - 1), abs=1e-3) and plan.gain > 10
+
+
+def test_on_a_tiny_network_it_comes_near_the_best_of_all_plans_where_the_best_swap_leads_nowhere():
+    def value(links):
+        return np.linalg.eigvalsh(nx.laplacian_matrix(nx.Graph(map(tuple, links))).toarray())[1]
+
+    def after_one_swap(links):
+        graph = nx.Graph(map(tuple, links))
+        pairs = itertools.combinations(graph.to_directed().edges, 2)
+        legal = ((a, c, b, d) for (a, c), (b, d) in pairs if reference.is_legal(graph, a, c, b, d))
+        return {links ^ set(map(frozenset, [(a, c), (b, d), (a, b), (c, d)])) for a, c, b, d in legal}
+
+    graph = nx.barabasi_albert_graph(9, 2, seed=1)
+    reached = newest = {greedy := frozenset(map(frozenset, graph.edges))}
+    for _ in range(7):
+        newest = set().union(*map(after_one_swap, newest)) - reached
+        reached = reached | newest
+        greedy = max(greedy, *after_one_swap(greedy), key=value)
+    plan = rj.optimize(graph, resilience="algebraic_connectivity", budget=7, effort=3)
+    assert value(plan.graph.edges) > 0.99 * max(map(value, reached)) > 1.02 * value(greedy)
 
 
 def test_the_policy_is_shown_the_objectives_attack():

@@ -39,7 +39,7 @@ from resinet_jax.search.anneal.proposals import (
     propose_routes,
     rivals_of,
 )
-from resinet_jax.search.anneal.walks import Best, Walk, turns_back, walk_on
+from resinet_jax.search.anneal.walks import Best, Walk, goes_astray, turns_back, walk_on
 
 _CLEARING, _CLEARED = 0.3, 1.5  # The share of reviews that withdraw more routes, and how many more on average.
 _OFFERS_PER_PLACE = 3  # Under a flow's limits, which turn many candidates away before the halving.
@@ -203,7 +203,9 @@ def _ruin_and_recreate(
     )
     # Each candidate wins with a probability in proportion to exp(value / temperature).
     odds = standing.value + schedule.temperature * noise
-    rival = jnp.argmax(odds.at[KEEP].set(-jnp.inf) if chain.walk else odds)
+    if chain.walk:
+        odds = jnp.where(goes_astray(problem, slot_lot) & jnp.isfinite(odds), noise, odds).at[KEEP].set(-jnp.inf)
+    rival = jnp.argmax(odds)
     recreated = extend(kind, rest, moves[rival], rival >= RESERVED)
     # The halving vouches for the last state only, and withdrawing a move changes those after it.
     since = jnp.where((rival != KEEP) & shared.keep_whole, chain.slot, budget)

@@ -171,7 +171,7 @@ def _default_seconds(problem: Problem, cost: float, stand_ins: list[Sizing]) -> 
         # A single tie order makes a far more rugged landscape than the mean of many, and needs slower cooling.
         usual = min(_RUGGED_SECONDS, 0.8 * nodes)
     if _walks(problem):
-        usual = min(_RUGGED_SECONDS, cost * min(4 * problem.size[1] ** 2, _MOST_WALKING_ROUNDS))
+        usual = min(_RUGGED_SECONDS, cost * min(8 * problem.size[1] ** 2, _MOST_WALKING_ROUNDS))
     # Scores that are this costly are warned of, and no policy stands in for them.
     most = math.inf if problem.objective.is_dense else _MOST_DEFAULT_SECONDS
     growing = problem.budget * cost

@@ -17,6 +17,7 @@ from resinet_jax.problem import Problem
 
 _MOST_WITHDRAWN = 4
 _HEAT = 2  # Of the choice between two walks, over that of the choice of a move.
+_STEPS_ASTRAY = 2  # In a walk of the whole budget.
 
 
 class Best(NamedTuple):
@@ -37,6 +38,11 @@ def turns_back(problem: Problem, plan: PartialPlan, moves: Int[Array, "C W"]) ->
         jnp.stack(kind.links(problem.graph, *x), -1).sort() for x in ((last, kind.removes), (moves, kind.adds))
     )
     return (plan.length > 0) & (new[:, :, None] == gone).all(3).any((1, 2))
+
+
+def goes_astray(problem: Problem, lot: Float[Array, ""]) -> Bool[Array, ""]:
+    """Whether this step is any legal move. Where a round scores nearly all of them, walks would otherwise repeat."""
+    return lot < min(_STEPS_ASTRAY / problem.budget, 0.3)
 
 
 def walk_on(
