@@ -21,9 +21,10 @@ PRESETS: dict[str, dict[str, Any]] = {
     # With more steps, the mean gain on ba100 rises by less than a point.
     "network-exact": {
         **_NETWORK,
-        **{"steps": 36_000, "environments": 4, "horizon": 40, "minibatch": 4, "samples": 48, "update_share": 0.1},
-        **{"learning_rate": 5e-3, "return_weight": 0.3, "elitism": 3.0, "entropy_floor": 9.0, "entropy_start": 0.05},
-        **{"revise_share": 0.997, "most_withdrawn": 4, "heat": 0.22, "learned_at": 0.45, "muon": True},
+        **{"steps": 28_000, "environments": 4, "horizon": 40, "minibatch": 4, "samples": 48, "update_share": 0.1},
+        **{"learning_rate": 5e-3, "return_weight": 0.3, "elitism": 3.0, "entropy_floor": 7.5, "entropy_start": 0.05},
+        **{"revise_share": 0.997, "most_withdrawn": 4, "heat": 0.17, "learned_at": 0.45},
+        **{"rehearse_from": 0.86, "muon": True},
     },
     # One network's plan is learned by heart, which is far easier from a view that stays the same.
     "network-random": _NETWORK | {"fixed_view": True},

@@ -1,6 +1,9 @@
 """The search for the strongest attack, against networkx and the optimum of all orders."""
 
 import functools
+import os
+import subprocess
+import sys
 
 import jax
 import networkx as nx
@@ -99,12 +102,18 @@ def test_a_short_search_is_marked_and_without_a_cpu_there_is_none(monkeypatch):
     assert exposure.exposed({}, network, Prepared(network), cheap=True)["threats_left_out"] == ["strongest"]
 
 
-def test_choosing_and_restoring_are_native_loops_that_copy_no_array():
+def compiled_sweep():
     graph = from_network(nx.barabasi_albert_graph(1000, 2, seed=0))
     places = np.zeros(len(graph.nodes), np.uint32)
     rule = dismantling._Rule(places, places, np.uint32(1), np.True_)
     arguments = graph, rule, dismantling.Restoration(places, places.astype(np.int32)), np.uint32(0)
-    text = jax.jit(dismantling._redone).lower(*arguments).compile().as_text()
+    return jax.jit(dismantling._redone).lower(*arguments).compile().as_text()
+
+
+def test_choosing_and_restoring_are_native_loops_that_copy_no_array(pytestconfig):
+    # As in a user's program, which lacks the command line's flag for larger native loops.
+    command = [sys.executable, "-c", f"from {__name__} import compiled_sweep; print(compiled_sweep())"]
+    text = subprocess.check_output(command, cwd=pytestconfig.rootpath, env=os.environ | {"XLA_FLAGS": ""}, text=True)
     assert copies_in_loops(text) == []
     # XLA moves each native loop into a call of its own. At most the loop over places is left.
     assert text.count(" while(") - text.count('xla_cpu_small_call="true"') <= 1

@@ -1,5 +1,6 @@
 """Devices, number types, and the memory maps of a long-lived process."""
 
+import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
@@ -51,6 +52,15 @@ def test_a_gpu_that_is_not_there_names_the_install_command():
 def test_the_command_says_which_device_it_uses():
     code, _, err = tiny.command("score", "ba15", "--device", "cpu")
     assert (code, err.count("Running on 2 CPU cores.\n")) == (0, 1)
+
+
+@pytest.mark.parametrize("flags", ["--xla_backend_extra_options=mine=1", "a/file/of/flags"])
+def test_the_flag_for_native_loops_is_added_once_and_gives_way_to_the_users(monkeypatch, flags):
+    for given, expected in ((flags, flags), ("--other", f"--other {startup.NATIVE_LOOPS}")):
+        monkeypatch.setenv("XLA_FLAGS", given)
+        startup.configure()
+        startup.configure()
+        assert os.environ["XLA_FLAGS"] == expected
 
 
 def test_a_thread_is_handed_our_number_types_and_a_callback_the_hosts():

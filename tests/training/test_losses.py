@@ -11,6 +11,7 @@ from resinet_jax.model.agent import Logits
 from resinet_jax.model.layers import MASKED
 from resinet_jax.settings import run_settings
 from resinet_jax.training.losses import dual_clipped, entropy, generalised_advantage, group_advantage
+from resinet_jax.training.optimiser import orthogonalised
 from resinet_jax.training.rollout import Action, log_probability
 
 PPO = dataclasses.replace(run_settings(preset="paper").ppo, discount=0.5, gae_lambda=0.5, clip=0.2, dual_clip=3.0)
@@ -61,3 +62,16 @@ def test_entropy_leaves_out_masked_arcs():
 def test_the_odds_of_an_action_multiply_over_its_three_choices(stop, probability):
     action = Action(np.bool_(stop), np.array([0, 1]), np.array([0, 2]))
     np.testing.assert_allclose(np.exp(jax.jit(log_probability)(LOGITS, action)), probability, rtol=1e-5)
+
+
+def test_muon_evens_out_singular_values_and_keeps_their_directions_and_the_norm():
+    rng = np.random.default_rng(0)
+    step = {"tall": rng.normal(size=(9, 4)) * [1, 3, 10, 30], "wide": rng.normal(size=(3, 6)), "bias": np.ones(4)}
+    even = jax.jit(orthogonalised)(step | {"unused": np.zeros((2, 2))})
+    assert (even["bias"] == 1).all() and not even["unused"].any()
+    for name in ("tall", "wide"):
+        left, _, right = np.linalg.svd(step[name], full_matrices=False)
+        values = np.diag(in_its_basis := left.T @ np.asarray(even[name]) @ right.T)
+        np.testing.assert_allclose(in_its_basis, np.diag(values), atol=1e-3)
+        assert values.max() < 2 * values.min()
+        assert np.linalg.norm(values) == pytest.approx(np.linalg.norm(step[name]), rel=1e-4)

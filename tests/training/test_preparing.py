@@ -105,5 +105,5 @@ def test_one_exact_plan_gets_few_environments_with_many_draws_unless_sizes_are_c
 
 def test_a_named_preset_holds_whatever_the_task(tmp_path):
     chosen, named = (prepared(tmp_path, dataset="ba15", preset=name).settings for name in ("fast", "set"))
-    assert (chosen.preset, chosen.ppo.steps) == ("network-exact", 36_000)
+    assert (chosen.preset, chosen.ppo.steps) == ("network-exact", 28_000)
     assert (named.preset, named.ppo) == ("set", run_settings(preset="set").ppo) and not named.ppo.rehearse_share
