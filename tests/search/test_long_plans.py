@@ -190,7 +190,7 @@ def test_with_less_time_races_shrink_then_share_a_pass_and_then_end():
     efforts = (Effort(1.0, seconds, threading.Event(), print) for seconds in np.geomspace(1000, 10, 200))
     tunings = (size_search(ring(10_000, 1000), effort, load_policy()).tuning for effort in efforts)
     steps = [step for step, _ in itertools.groupby((tuning.survivors[:1], tuning.halvings) for tuning in tunings)]
-    assert steps == [((64,), 1), ((16,), 1), ((16,), 2), ((16,), 4), ((16,), 8), ((8,), 8), ((), 1)]
+    assert steps == [((64,), 1), ((16,), 1), ((16,), 2), ((16,), 4), ((16,), 8), ((8,), 12), ((), 1)]
 
 
 def test_by_default_a_longer_plan_shares_passes_and_one_too_long_to_score_takes_little_time():

@@ -131,6 +131,10 @@ class _Search:
             self.shown = self.shown[1], (1 + self.shown[1]) / 2
             self.cool(1, self.tuning.selections)
 
+    def _is_left_as_grown(self) -> bool:
+        full = self.passed and len(self.chains.best) == self.problem.budget
+        return self.tuning.hurried and full and not self.effort.limited and self.rounds < 1.25 * self.chains.rounds
+
     def run(self) -> Found:
         cycles = math.ceil(self.rounds / (_PATIENCE * self.problem.budget * max(self.problem.size[1], 1)))
         selections = self.tuning.selections
@@ -140,7 +144,7 @@ class _Search:
         for cycle in range(1, cycles + 1):
             self.grow()
             grown = self.chains.rounds, self.chains.gain
-            if not self.anneals:
+            if not self.anneals or self._is_left_as_grown():
                 break
             if cycles == 1 and (fair := min(_FAIR_TRIAL * self.chains.rounds, self.usual_rounds)) > self.rounds:
                 self.rounds, self.done = fair, self.chains.rounds / fair

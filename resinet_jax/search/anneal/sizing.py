@@ -34,6 +34,7 @@ class Tuning:
     judging_orders: int = 1024
     chains: int | None = None
     walks: bool = False  # Whether chains walk, and do not review single moves.
+    hurried: bool = False  # Whether a full plan is left as it grew, where only a few of its moves could be reviewed.
 
     @property
     def candidates(self) -> int:
@@ -227,7 +228,7 @@ def size_search(problem: Problem, effort: Effort, policy: TrainedPolicy | None, 
     lighter = [_with_halvings(problem, _lighter(usual.tuning, halvings), guided) for halvings in _HALVINGS_PER_PASS]
     if problem.noisy and not problem.kind.degree_changes:
         # Swaps share their attacks, so a halving's cost goes by its tie orders. This one has three, and not thirteen.
-        lightest = dataclasses.replace(lighter[-1].tuning, survivors=(8, 4), firsts=8)
+        lightest = dataclasses.replace(lighter[-1].tuning, survivors=(8, 4), firsts=8, halvings=12, hurried=True)
         lighter.append(_with_halvings(problem, lightest, guided))
     stand_ins = lighter if trusted else []
     seconds = effort.seconds or effort.scale * _default_seconds(problem, usual.round_seconds, stand_ins)
