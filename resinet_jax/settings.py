@@ -105,7 +105,9 @@ class PPOSettings(_ByPreset):
     clip: float = option(0.2, "", -math.inf)
     dual_clip: float = option(10.0, "", -math.inf)
     gradient_clip: float = option(0.5, "", -math.inf)
-    muon: bool = option(False, "Even out the singular values of the steps that Adam takes for the policy.")
+    muon: bool = option(
+        False, "Even out the singular values of Adam's steps for the policy.", type=yes_or_no, metavar="yes|no"
+    )
     reward_scale: float = option(10.0, "", -math.inf)
 
     def __post_init__(self) -> None:

@@ -91,12 +91,12 @@ def groups(release: Path | None, europe: Path | None) -> dict[str, Group]:
     def on_a_set(name: str) -> tuple[Any, ...]:
         return train, "set", ["--ties=random", "--keep-connected", f"--minutes={_MINUTES[name]}"]
 
-    adding, swapping = (optimize, _BACKBONES, ["--moves=add"]), (optimize, _BA_GRAPHS, ["--moves=swap"])
+    adding, swapping = (optimize, _BACKBONES, ["--moves=add", "--budget=20"]), (optimize, _BA_GRAPHS, ["--moves=swap"])
     long_plan = optimize, [str(europe and europe.resolve())], ["--moves=swap", "--budget=1000"]
     return {
         "additions": group("Additions", "backbones up to", 200, _SEEDS * len(_BACKBONES), lambda _: adding),
         "swaps": group("Swaps", "BA graphs up to", 500, _SEEDS * len(_BA_GRAPHS), lambda _: swapping),
         "train_command": group("The defaults", "ba100", 100, _SEEDS, lambda _: (train, "ba100", [])),
         "train_set": group("Training on a set", "graphs up to", 100, 1, on_a_set),
-        "env_calls": group("Calls under vmap", "ba100", 100, 3, lambda _: (environment,)),
+        "env_calls": group("Calls under vmap", "ba100", 100, 7, lambda _: (environment,)),
     } | ({"europe": group("1,000 swaps", "gridkit-europe", 13_844, 1, lambda _: long_plan)} if europe else {})
