@@ -1,7 +1,6 @@
-"""A script that prints the microseconds of `env.step`, `env.observe` and `policy.act`, for one of 256 states."""
+"""A script that prints the least microseconds of `env.step`, `env.observe` and `policy.act`, for one of 256 states."""
 
 import json
-import statistics
 import timeit
 from collections.abc import Callable
 from typing import Any
@@ -11,14 +10,17 @@ import networkx as nx
 
 import resinet_jax as rj
 
-_STATES = 256
+_STATES, _ROUNDS = 256, 25
 
 
-def _timed(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    program = jax.jit(jax.vmap(function))
-    result = jax.block_until_ready(program(*arguments))
-    seconds = timeit.repeat(lambda: jax.block_until_ready(program(*arguments)), number=1, repeat=15)
-    return result, 1e6 * statistics.median(seconds) / _STATES
+def _least_microseconds(calls: dict[str, Callable[[], Any]]) -> dict[str, float]:
+    """The calls take turns, because shared cores are slow for a second at a time, which is many calls."""
+
+    def seconds(call: Callable[[], Any]) -> float:
+        return min(timeit.repeat(lambda: jax.block_until_ready(call()), number=1, repeat=2))
+
+    rounds = [{name: seconds(call) for name, call in calls.items()} for _ in range(_ROUNDS)]
+    return {name: 1e6 * min(times[name] for times in rounds) / _STATES for name in calls}
 
 
 def main() -> None:
@@ -31,13 +33,15 @@ def main() -> None:
         first = jax.random.choice(key, len(mask := env.first_mask(state)), p=mask.astype(float))
         return first, jax.random.choice(key, len(mask), p=env.second_mask(state, first).astype(float))
 
+    step, observe = jax.jit(jax.vmap(env.step)), jax.jit(jax.vmap(env.observe))
+    act = jax.jit(jax.vmap(lambda state, key: policy.act(env, state, key)))
     states = jax.vmap(env.reset)(keys[0])
     for key in keys[1:]:  # So that the states differ.
-        (states, _), step = _timed(env.step, states, *at_random(states, key))
-    seen, observe = _timed(env.observe, states)
-    _, act = _timed(lambda state, key: policy.act(env, state, key), states, keys[0])
-    checksum = float(states.value.sum() * seen.nodes.mean())
-    print(json.dumps({"step": step, "observe": observe, "act": act, "checksum": checksum}))
+        states, _ = step(states, *at_random(states, key))
+    moves, key = at_random(states, keys[0]), keys[0]
+    calls = {"step": lambda: step(states, *moves), "observe": lambda: observe(states), "act": lambda: act(states, key)}
+    checksum = float(states.value.sum() * observe(states).nodes.mean())
+    print(json.dumps(_least_microseconds(calls) | {"checksum": checksum}))
 
 
 if __name__ == "__main__":

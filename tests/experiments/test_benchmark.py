@@ -52,11 +52,11 @@ def test_products_are_counted_through_loops_and_calls():
 
 
 def section(value):
-    case = {"measure": "The defaults", "graph": "ba100", "nodes": 100}
+    case, names = {"measure": "The defaults", "graph": "ba100", "nodes": 100}, ("time", "gain")
     return {
         **{"title": f"Run {value}", "command": "command", "date": "2026-01-01", "hardware": "a core"},
         "results": [case | {"sides": {"ours": {"median": value / 1000}}}],
-        "ratios": [case | {"ratio": "a ratio", "value": value, "target": "at most 1", "met": False}],
+        "ratios": [case | {"ratio": name, "value": value, "target": "at most 1", "met": False} for name in names],
     }
 
 
@@ -76,7 +76,7 @@ def test_stored_results_are_merged_by_group_and_show_no_targets(tmp_path):
         ("train_command", 2.5),
         ("start", 2),
     ]
-    assert "takes 2.5 ms from an empty cache." in page and page.count("\n- ") == 1
+    assert "takes 2.5 ms from an empty cache: 2.5 of the" in page and page.count("\n- ") == 1
     assert "at most" not in data + page and "Run 1" not in page
     (tmp_path / "benchmark.json").write_text("[1]")
     with pytest.raises(InputError, match="not the benchmark's data"):
