@@ -74,6 +74,8 @@ EXACT = Tuning(
 WALKING = dataclasses.replace(
     EXACT, walks=True, survivors=(64,), first_temperature=0.08, last_temperature=0.08, uniform_share=0.75, selections=1
 )
+# On a small network, the best new link is now and then one that the policy would hardly ever draw.
+ADDING = dataclasses.replace(NOISY, uniform_share=0.2)
 PRICED = dataclasses.replace(NOISY, sharpness=0.4, uniform_share=0.1, variant_share=0.25)
 # A halving sees much of a list, and so is greedier.
 LISTED = dataclasses.replace(NOISY, first_temperature=0.3, last_temperature=0.04)
@@ -85,7 +87,7 @@ UNSCORED = dataclasses.replace(NOISY, survivors=(), sharpness=2.0, variant_share
 _MOST_WALKED_ARCS, _MOST_WALKING_ROUNDS = 128, 12_000
 _RUGGED_SECONDS = 80
 _SMALL_NETWORK = 2000  # Nodes.
-_FIRST_ANNEALING, _FIRST_ANNEALING_OF_REMOVALS = 0.18, 0.65  # New links depend far less on each other.
+_FIRST_ANNEALING, _FIRST_ANNEALING_OF_REMOVALS = 0.21, 0.65  # New links depend far less on each other.
 _USUAL_SECONDS, _MOST_DEFAULT_SECONDS = 40.0, 160.0  # On a large network.
 _SECONDS_OF_ATTACKS = 80  # Of an adversary.
 _JUDGINGS = 400  # Under a budget of evaluations, judging one plan takes at most one in so many.
@@ -132,7 +134,8 @@ def round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
 
 
 def _usual_tuning(problem: Problem, guided: bool, anneals: bool) -> Tuning:
-    tuning = PRICED if problem.priced else NOISY
+    adding = anneals and not problem.kind.removes and problem.size[0] <= _SMALL_NETWORK
+    tuning = PRICED if problem.priced else ADDING if adding and problem.budget <= _SHORT_PLAN else NOISY
     if problem.builds_from_a_list and not guided:
         tuning = LISTED
     if problem.adversary:
