@@ -33,7 +33,7 @@ def cells(study: Study) -> Iterator[Cell]:
     yield from product(method=_YARDSTICK, dataset=sorted({run["dataset"] for run in _RUNS}), budget=20, seed=0)
     longer = {} if study.scale == 1 else {"steps": math.ceil(run_settings().ppo.steps * study.scale)}
     for run in _RUNS:
-        seeds = 3 if run["dataset"] == "ba100" and run["method"] != "learning rate 0" else 1
+        seeds = 1 if run["method"] == "learning rate 0" else 3
         yield from product(**run, budget=20, seed=range(seeds), **longer)
 
 
