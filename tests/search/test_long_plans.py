@@ -197,4 +197,4 @@ def test_by_default_a_longer_plan_shares_passes_and_one_too_long_to_score_takes_
     effort, policy = Effort(1.0, None, threading.Event(), print), load_policy()
     raced, unscored = (size_search(ring(15_000, budget), effort, policy) for budget in (1000, 10_000))
     assert (raced.tuning.halvings, raced.growing_rounds) == (12, 84)
-    assert not unscored.tuning.survivors and unscored.seconds < raced.seconds
+    assert not unscored.tuning.survivors and unscored.seconds <= raced.seconds < 60
