@@ -24,7 +24,7 @@ def solve(study: Study, cell: Cell) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as scratch:
         finished((run := rj.train(graphs, out=f"{scratch}/run", minutes=cell["minutes"], **task)).plan)
         alone, search = finished(rj.compare(run.test, [run, "guided"], seeds=1, **task)).table
-    return alone | {"steps": run.metrics[-1]["steps"], "optimize": search["gain"]}
+    return alone | {"method": "trained", "steps": run.metrics[-1]["steps"], "optimize": search["gain"]}
 
 
 def tables(study: Study) -> dict[str, str]:

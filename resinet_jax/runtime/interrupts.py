@@ -52,9 +52,9 @@ def deferred_interrupt() -> Iterator[threading.Event]:
         if requested.is_set() and number == signal.SIGINT:
             raise KeyboardInterrupt
         if not requested.is_set():
+            requested.set()  # First, or a second Ctrl-C during the message would count as a first.
             # Past Python's buffers, which the interrupted code may hold.
             os.write(2, b"\nStopping as soon as there is a result to keep. Ctrl-C again ends at once.\n")
-        requested.set()
 
     with _handling(signal.SIGINT, request), _on_terminate(request):
         yield requested

@@ -58,6 +58,19 @@ def test_sigterm_ends_a_command_as_ctrl_c_does(capsys):
     assert (capsys.readouterr().err, signal.getsignal(signal.SIGTERM)) == ("Interrupted.\n", signal.SIG_DFL)
 
 
+def test_a_second_ctrl_c_interrupts_even_while_the_first_is_answered(monkeypatch):
+    signals = [signal.SIGINT]
+    slow_terminal = SimpleNamespace(write=lambda *_: signals and signal.raise_signal(signals.pop()))
+    monkeypatch.setattr("resinet_jax.runtime.interrupts.os", slow_terminal)
+
+    def command():
+        with deferred_interrupt():
+            signal.raise_signal(signal.SIGINT)
+        return 0
+
+    assert terminal.guarded(command) == 130
+
+
 def test_sigterm_asks_however_often_it_comes():
     def command():
         with deferred_interrupt() as requested:
