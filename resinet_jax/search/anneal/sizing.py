@@ -134,8 +134,11 @@ def round_seconds(problem: Problem, tuning: Tuning, guided: bool) -> float:
 
 
 def _usual_tuning(problem: Problem, guided: bool, anneals: bool) -> Tuning:
-    adding = anneals and not problem.kind.removes and problem.size[0] <= _SMALL_NETWORK
-    tuning = PRICED if problem.priced else ADDING if adding and problem.budget <= _SHORT_PLAN else NOISY
+    tuning = NOISY
+    if problem.priced:
+        tuning = PRICED
+    elif anneals and not problem.kind.removes and problem.size[0] <= _SMALL_NETWORK and problem.budget <= _SHORT_PLAN:
+        tuning = ADDING
     if problem.builds_from_a_list and not guided:
         tuning = LISTED
     if problem.adversary:
